@@ -1,0 +1,125 @@
+//! What is measured on each level.
+
+use crate::base::plane::Point;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// A row of `convergence.csv`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// Counts from 0.
+    pub level: usize,
+    /// All nodal values, fixed ones too.
+    pub dofs: usize,
+    /// Triangles or quadrilaterals.
+    pub cells: usize,
+    /// The estimated error; for an eigenproblem, the largest of a driving eigenvalue.
+    pub estimate: f64,
+    /// The true error, where the exact solution is given.
+    pub error: Option<f64>,
+    /// The true error of the recovered gradient, or of the corrected eigenvalues.
+    pub recovered_error: Option<f64>,
+    /// The true error in the L² norm.
+    pub l2_error: Option<f64>,
+    /// Those of the linear solver or the eigensolver.
+    pub iterations: usize,
+    /// The least diameter of a cell.
+    pub h_min: f64,
+    /// Since the start of the run.
+    pub seconds: f64,
+    /// Empty for a source problem.
+    pub eigenvalues: Vec<Eigenvalue>,
+    pub(crate) extras: BTreeMap<String, f64>,
+    /// The estimate over the solution's norm or the eigenvalue.
+    pub(crate) relative_estimate: f64,
+    /// The solution's norm, as last computed.
+    pub(crate) norm: f64,
+    pub(crate) variants: Vec<Variant>,
+    pub(crate) probes: Vec<Probe>,
+    /// η² of each eigenfunction that was estimated.
+    pub(crate) energies: Vec<f64>,
+    /// For each computed eigenvalue, guards too, a value that the true one is unlikely to lie below.
+    pub(crate) floors: Vec<f64>,
+}
+
+/// A row of `eigenvalues.csv`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Eigenvalue {
+    /// Counts from 1.
+    pub index: usize,
+    /// The discrete eigenvalue.
+    pub value: f64,
+    /// What to add to `value`; `None` if the estimator corrects nothing.
+    pub estimate: Option<f64>,
+    /// As given in the problem file.
+    pub exact: Option<f64>,
+    /// A guaranteed lower bound, if bounds were asked for.
+    pub lower: Option<f64>,
+    /// A guaranteed upper bound, likewise.
+    pub upper: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Variant {
+    pub index: usize,
+    pub name: String,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Probe {
+    /// Of the probe and of the eigenfunction, from 1.
+    pub probe: usize,
+    pub index: usize,
+    pub point: Point,
+    pub value: f64,
+    pub gradient: Point,
+}
+
+impl Level {
+    /// `estimate` over `error`.
+    pub fn effectivity(&self) -> Option<f64> {
+        Some(self.estimate / self.error?).filter(|ratio| ratio.is_finite())
+    }
+
+    /// The value in any column of `convergence.csv`.
+    pub fn column(&self, name: &str) -> Option<f64> {
+        match name {
+            "level" => Some(self.level as f64),
+            "dofs" => Some(self.dofs as f64),
+            "cells" => Some(self.cells as f64),
+            "estimate" => Some(self.estimate),
+            "error" => self.error,
+            "effectivity" => self.effectivity(),
+            "recovered_error" => self.recovered_error,
+            "l2_error" => self.l2_error,
+            "iterations" => Some(self.iterations as f64),
+            "h_min" => Some(self.h_min),
+            "seconds" => Some(self.seconds),
+            _ => self.extras.get(name).copied(),
+        }
+    }
+}
+
+impl Eigenvalue {
+    /// `value` plus `estimate`.
+    pub fn corrected(&self) -> Option<f64> {
+        Some(self.value + self.estimate?)
+    }
+
+    pub(crate) fn column(&self, name: &str) -> Option<f64> {
+        match name {
+            "value" => Some(self.value),
+            "estimate" => self.estimate,
+            "corrected" => self.corrected(),
+            "exact" => self.exact,
+            "error" => Some(self.value - self.exact?),
+            "corrected_error" => Some(self.corrected()? - self.exact?),
+            "lower" => self.lower,
+            "upper" => self.upper,
+            _ => None,
+        }
+    }
+}

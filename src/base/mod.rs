@@ -1,0 +1,27 @@
+//! What every layer needs: errors, plane vectors, and deterministic threads.
+
+pub mod error;
+pub mod parallel;
+pub mod plane;
+pub mod small_set;
+pub mod wording;
+
+/// The index that stands for "no such entity".
+pub const NONE: u32 = u32::MAX;
+
+/// Runs `kernel` compiled for the widest vector instructions of this machine.
+///
+/// Only code inlined into the closure gains. Kernels never fuse multiplications and additions,
+/// so every instruction set gives the same bits.
+#[inline(always)]
+pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// A reproducible number in [−1, 1) for each seed (the SplitMix64 finaliser).
+pub fn noise(seed: u64) -> f64 {
+    let mut z = seed.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}

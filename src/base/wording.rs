@@ -1,0 +1,30 @@
+//! Pieces of messages.
+
+use super::plane::Point;
+
+/// "; did you mean `x`?" for the candidate nearest to `word`, or else a list of them all.
+pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> String {
+    let candidates: Vec<String> = candidates.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    let distance = |name: &String| strsim::damerau_levenshtein(&word, &name.to_lowercase());
+    match candidates.iter().min_by_key(|name| distance(name)) {
+        Some(name) if distance(name) <= word.len().div_ceil(3) => format!("; did you mean `{name}`?"),
+        Some(_) => format!("; known: {}", candidates[..candidates.len().min(40)].join(", ")),
+        None => String::new(),
+    }
+}
+
+/// A number with at most ten significant digits.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e10).contains(&rounded.abs()) { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") }
+}
+
+pub fn point([x, y]: Point) -> String {
+    format!("({}, {})", number(x), number(y))
+}
+
+/// The start of a user's text, short enough to quote.
+pub fn excerpt(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(&bytes[..bytes.len().min(40)]).chars().map(|c| if c.is_control() { '?' } else { c }).collect()
+}

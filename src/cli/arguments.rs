@@ -1,0 +1,223 @@
+//! The commands and their options.
+
+use crate::base::error::Result;
+use crate::problem::Problem;
+use clap::{Args, Parser, Subcommand};
+use std::path::{Path, PathBuf};
+
+/// An adaptive finite element solver that says how wrong its answer is.
+#[derive(Parser)]
+#[command(name = "aposteriori", version, after_help = "Examples:
+  aposteriori init crack && aposteriori run crack.toml
+  aposteriori compare crack.toml
+
+Exit codes: 0 done; 1 an [expect] check failed; 2 bad input; 3 the computation or a write failed; 130 interrupted.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the adaptive loop: a live table, then the result files
+    #[command(after_help = "Examples:
+  aposteriori run crack.toml
+  aposteriori run crack.toml --element P1 --estimator ppr --set stop.dofs=20000
+  aposteriori run crack.toml --resume --set stop.dofs=1e6")]
+    Run(Run),
+    /// Validate a problem without solving, and print it as understood
+    #[command(after_help = "Examples:\n  aposteriori check crack.toml")]
+    Check(Check),
+    /// Write a built-in example into the current folder; without a name, list them
+    #[command(after_help = "Examples:\n  aposteriori init\n  aposteriori init crack")]
+    Init {
+        /// The example
+        name: Option<String>,
+    },
+    /// Describe or convert a mesh
+    #[command(subcommand, after_help = "Examples:\n  aposteriori mesh info part.inp\n  aposteriori mesh convert part.inp part.msh")]
+    Mesh(MeshCommand),
+    /// Recover the gradient of a field that another solver computed, and estimate its error
+    #[command(after_help = "Examples:
+  aposteriori recover result.vtu --field temperature
+  aposteriori recover result.vtu --field displacement --regions material")]
+    Recover(Recover),
+    /// Solve one problem with each estimator, side by side
+    #[command(after_help = "Examples:\n  aposteriori compare crack.toml\n  aposteriori compare crack.toml --estimators ppr,residual --latex")]
+    Compare(Compare),
+    /// Run every combination of some values, on local cores or with Slurm
+    #[command(after_help = "Examples:
+  aposteriori sweep crack.toml --vary method.element=P1,P2 --vary method.fraction=0.3,0.5
+  aposteriori sweep crack.toml --vary method.element=P1,P2 --slurm --sbatch=--time=10 --dry-run")]
+    Sweep(Sweep),
+    /// Print the JSON Schema of the problem file, for editors
+    #[command(after_help = "Examples:\n  aposteriori schema > aposteriori.schema.json")]
+    Schema,
+    /// Print the script that completes commands in a shell
+    #[command(after_help = "Examples:\n  source <(aposteriori completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum MeshCommand {
+    /// Print counts, names and quality
+    #[command(after_help = "Examples:\n  aposteriori mesh info part.msh\n  aposteriori mesh info crack.toml --json")]
+    Info {
+        #[command(flatten)]
+        source: MeshSource,
+    },
+    /// Write a mesh in another format
+    #[command(after_help = "Examples:\n  aposteriori mesh convert part.inp part.msh\n  aposteriori mesh convert crack.toml crack.vtu")]
+    Convert {
+        #[command(flatten)]
+        source: MeshSource,
+        /// The file to write: .msh (Gmsh), .vtu (VTK) or .mesh (Medit)
+        #[arg(value_name = "OUT")]
+        target: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct MeshSource {
+    /// A mesh file, or a problem file
+    pub file: PathBuf,
+    /// Override a key of the problem file (repeatable)
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// A problem file and what overrides it.
+#[derive(Args)]
+pub struct Source {
+    /// The problem file
+    pub file: PathBuf,
+    /// ppr, mppr, smoothing, residual or zz
+    #[arg(long, value_name = "NAME")]
+    pub estimator: Option<String>,
+    /// P1, P2, P3, Q1, CR or ECR
+    #[arg(long, value_name = "NAME")]
+    pub element: Option<String>,
+    /// Override any dotted key; the value is TOML, else a string (repeatable)
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Source {
+    /// These options and `more`, as `--set` takes them.
+    pub fn overrides(&self, more: &[String]) -> Vec<String> {
+        let named = [("estimator", &self.estimator), ("element", &self.element)].map(|(key, name)| name.as_ref().map(|name| format!("method.{key}={name}")));
+        self.set.iter().cloned().chain(named.into_iter().flatten()).chain(more.iter().cloned()).collect()
+    }
+
+    pub fn load(&self, more: &[String]) -> Result<Problem> {
+        Problem::load(&self.file, &self.overrides(more).iter().map(String::as_str).collect::<Vec<_>>())
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Common {
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// Print the result as JSON, and nothing else, on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Out {
+    /// The folder for the results [default: results/<file stem>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Out {
+    pub fn or(&self, default: &Path) -> PathBuf {
+        self.out.as_deref().unwrap_or(default).into()
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub source: Source,
+    #[command(flatten)]
+    pub out: Out,
+    #[command(flatten)]
+    pub common: Common,
+    /// Go on from the checkpoint in the results folder
+    #[arg(long)]
+    pub resume: bool,
+    /// Print the table as LaTeX (booktabs), and write it to table.tex
+    #[arg(long)]
+    pub latex: bool,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub source: Source,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Recover {
+    /// A VTU, VTK or Gmsh file with nodal values
+    pub file: PathBuf,
+    /// The nodal field: a scalar or a vector
+    #[arg(long, value_name = "NAME")]
+    pub field: String,
+    /// The cell array that tells materials apart [default: the cells' tags]
+    #[arg(long, value_name = "NAME")]
+    pub regions: Option<String>,
+    /// The recovery
+    #[arg(long, value_name = "NAME", default_value = "ppr", value_parser = ["ppr", "mppr", "zz"], ignore_case = true)]
+    pub estimator: String,
+    #[command(flatten)]
+    pub out: Out,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub run: Run,
+    /// The estimators [default: all that suit the element]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "estimator")]
+    pub estimators: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub source: Source,
+    /// A dotted key and the values that it takes (repeatable)
+    #[arg(long, value_name = "KEY=A,B,C", required = true, num_args = 1..)]
+    pub vary: Vec<String>,
+    #[command(flatten)]
+    pub out: Out,
+    #[command(flatten)]
+    pub common: Common,
+    /// Let unfinished cases go on from their checkpoints
+    #[arg(long)]
+    pub resume: bool,
+    /// Submit the cases as a job array through sbatch, wait, and collect
+    #[arg(long)]
+    pub slurm: bool,
+    /// Pass an option to sbatch, such as --sbatch=--partition=short (repeatable)
+    #[arg(long, value_name = "OPTION", requires = "slurm", allow_hyphen_values = true)]
+    pub sbatch: Vec<String>,
+    /// Print the commands, or with --slurm the job script, and run nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}

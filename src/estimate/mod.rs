@@ -1,0 +1,53 @@
+//! Estimators: a solution in, an indicator for each cell out.
+
+pub mod foreign;
+pub mod nonconforming;
+mod recovery;
+mod residual;
+mod smoothing;
+
+pub use recovery::{from_recovery, recover};
+pub use residual::residual;
+
+use crate::base::error::Result;
+use crate::fem::Space;
+use crate::fem::norms::{Gradients, Weight};
+use crate::problem::{Estimator, Problem};
+
+/// Functions whose errors are to be estimated: one solution, or eigenfunctions of mass 1.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub problem: &'a Problem,
+    pub space: &'a Space,
+    pub fields: &'a [&'a [f64]],
+    /// One for each field; none for a source problem.
+    pub eigenvalues: &'a [f64],
+}
+
+#[derive(Default)]
+pub struct Estimate {
+    /// η² for each cell and field, in that order.
+    pub squares: Vec<f64>,
+    pub gradients: Option<Gradients>,
+    /// Cells whose indicators say little, and that must be refined whatever those are.
+    pub blind: Vec<u32>,
+    /// How far the smoothing estimator's sweeps stop from the fine solution, if diagnostics are on.
+    pub smoothing_defect: Option<f64>,
+}
+
+impl Estimate {
+    /// η² of each field.
+    pub fn totals(&self, fields: usize) -> Vec<f64> {
+        let total = |field: usize| crate::base::parallel::sum(self.squares.len() / fields, |cells| cells.map(|cell| self.squares[cell * fields + field]).sum());
+        (0..fields).map(total).collect()
+    }
+}
+
+pub fn estimate(subject: Subject) -> Result<Estimate> {
+    let Subject { problem, space, fields, .. } = subject;
+    match problem.method.estimator {
+        Estimator::Residual => residual(subject),
+        Estimator::Smoothing => smoothing::smoothing(subject),
+        Estimator::Ppr | Estimator::Mppr | Estimator::Zz => from_recovery(Weight::of(problem), space, fields, recover(&problem.method, space, fields)?),
+    }
+}

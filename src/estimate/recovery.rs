@@ -1,0 +1,24 @@
+//! Recovery estimators: η_K = ‖G u_h − ∇u_h‖ on K (Wu, equation 4.7).
+
+use super::Estimate;
+use crate::base::error::Result;
+use crate::fem::Space;
+use crate::fem::norms::{Weight, distances};
+use crate::problem::{Estimator, Method};
+use crate::recover::{Recovery, edge_means, is_uniform, mppr, ppr, zz};
+
+/// The recovery of the method's estimator; PPR if that has none.
+pub fn recover(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
+    match method.estimator {
+        Estimator::Mppr if space.element == method.element => mppr(space, fields),
+        Estimator::Zz if space.element.is_conforming() == method.element.is_conforming() => Ok(zz(space, fields)),
+        // With fewer cells, the boundary leaves nothing to extrapolate from.
+        _ if !space.element.is_conforming() && space.mesh.cell_count() >= 8 && is_uniform(&space.mesh) => Ok(edge_means(space, fields)),
+        _ => ppr(space, fields, method.ppr_boundary),
+    }
+}
+
+pub fn from_recovery(weight: Weight, space: &Space, fields: &[&[f64]], recovery: Recovery) -> Result<Estimate> {
+    let squares = distances(weight, space, fields, Some(&recovery.gradients))?;
+    Ok(Estimate { squares, gradients: Some(recovery.gradients), blind: recovery.blind, smoothing_defect: None })
+}

@@ -1,0 +1,143 @@
+//! Assembly. Each thread owns a block of rows, integrates the cells that touch it, and gathers the rows.
+
+use super::cell_system::{CellSystem, Integrator};
+use super::matrix::{BLOCK, Matrix, Rows, condense};
+use super::Space;
+use crate::base::error::Result;
+use crate::base::parallel::filled;
+use crate::base::{small_set::SmallSet, vectorized};
+use crate::element::{Element, for_element};
+use crate::mesh::touching;
+use crate::problem::Problem;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The terms to assemble.
+#[derive(Clone, Copy)]
+pub struct Form {
+    /// Diffusion, reaction and Robin conditions.
+    pub stiffness: bool,
+    pub convection: bool,
+    /// The factor of ∫ρuv.
+    pub mass: f64,
+    pub load: bool,
+}
+
+impl Form {
+    pub const EQUATION: Self = Self { stiffness: true, convection: true, mass: 0.0, load: true };
+    pub const MASS: Self = Self { stiffness: false, convection: false, mass: 1.0, load: false };
+
+    /// The symmetric part of the operator, plus `shift` times the mass.
+    pub const fn shifted(shift: f64) -> Self {
+        Self { stiffness: true, convection: false, mass: shift, load: false }
+    }
+}
+
+/// With a row for every node, fixed ones too.
+pub struct System {
+    pub matrix: Matrix,
+    pub load: Vec<f64>,
+}
+
+pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> {
+    let mut system = for_element!(space.element, assemble_with(problem, space, form))?;
+    if !space.mesh.hanging.is_empty() {
+        system.matrix = system.matrix.condensed(&space.mesh.hanging);
+        condense(&mut system.load, &space.mesh.hanging);
+    }
+    Ok(system)
+}
+
+fn assemble_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, form: Form) -> Result<System> {
+    let integrator = Integrator::new::<E>(problem, space, form);
+    let runs = touching(space.table(), N, space.len(), BLOCK);
+    let [mut diagonal, mut sums, mut load] = [(); 3].map(|()| filled(space.len(), 0.0));
+    let vectors = diagonal.par_chunks_mut(BLOCK).zip(sums.par_chunks_mut(BLOCK)).zip(load.par_chunks_mut(BLOCK));
+    let blocks = vectors.zip(&runs).enumerate().map_init(Scratch::<N>::default, |scratch, (block, (((diagonal, sums), load), runs))| {
+        vectorized(
+            #[inline(always)]
+            || {
+                scratch.find_cells(space, block * BLOCK..block * BLOCK + load.len(), runs);
+                integrator.integrate::<E>(&scratch.cells, &mut scratch.systems)?;
+                Ok(scratch.gather(diagonal, sums, load))
+            },
+        )
+    });
+    let blocks = blocks.collect::<Vec<Result<Rows>>>().into_iter().collect::<Result<_>>()?;
+    Ok(System { matrix: Matrix { blocks, diagonal, sums }, load })
+}
+
+#[derive(Default)]
+struct Scratch<const N: usize> {
+    cells: Vec<u32>,
+    nodes: Vec<[u32; N]>,
+    systems: Vec<CellSystem<N>>,
+    /// For each row, where its places start; a place is a cell's index and, in the low four bits, a local node.
+    starts: Vec<u32>,
+    places: Vec<u32>,
+    row: SmallSet,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl<const N: usize> Scratch<N> {
+    #[inline(always)]
+    fn find_cells(&mut self, space: &Space, rows: Range<usize>, runs: &[Range<usize>]) {
+        // Other blocks' nodes are counted in a spare last slot, which avoids a branch.
+        let slot = |node: u32| (node as usize).wrapping_sub(rows.start).min(rows.len());
+        self.cells.clear();
+        self.nodes.clear();
+        self.starts.clear();
+        self.starts.resize(rows.len() + 3, 0);
+        for run in runs {
+            for (cell, nodes) in run.clone().zip(&space.table().as_chunks::<N>().0[run.clone()]) {
+                if nodes.iter().fold(false, |inside, &node| inside | (slot(node) < rows.len())) {
+                    self.cells.push(cell as u32);
+                    self.nodes.push(*nodes);
+                    nodes.iter().for_each(|&node| self.starts[slot(node) + 2] += 1);
+                }
+            }
+        }
+        (1..self.starts.len()).for_each(|index| self.starts[index] += self.starts[index - 1]);
+        self.places.resize(N * self.cells.len(), 0);
+        for (index, nodes) in self.nodes.iter().enumerate() {
+            for (local, &node) in nodes.iter().enumerate() {
+                let next = &mut self.starts[slot(node) + 1];
+                self.places[*next as usize] = (index << 4 | local) as u32;
+                *next += 1;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, diagonal: &mut [f64], sums: &mut [f64], load: &mut [f64]) -> Rows {
+        let room = N * self.places.len() + 1;
+        self.columns.resize(self.columns.len().max(room), 0);
+        self.values.resize(self.values.len().max(room), 0.0);
+        let (mut starts, mut len, mut totals) = (Vec::with_capacity(load.len() + 1), 0, vec![0.0; 64]);
+        starts.push(0);
+        for row in 0..load.len() {
+            let places = &self.places[self.starts[row] as usize..self.starts[row + 1] as usize];
+            self.row.reset(N * places.len());
+            totals.resize(totals.len().max(N * places.len()), 0.0);
+            let mut own = [0.0; 3];
+            for &place in places {
+                let (index, local) = (place as usize >> 4, place as usize & 15);
+                let (system, nodes) = (&self.systems[index], &self.nodes[index]);
+                own = [own[0] + system.matrix[local][local], own[1] + system.sums[local], own[2] + system.load[local]];
+                for ahead in 1..N {
+                    let other = if local + ahead < N { local + ahead } else { local + ahead - N };
+                    totals[self.row.insert(nodes[other])] += system.matrix[local][other];
+                }
+            }
+            [diagonal[row], sums[row], load[row]] = own;
+            // Right angles give exact zeros, which need no storing.
+            for (&column, total) in self.row.items().iter().zip(&mut totals) {
+                (self.columns[len], self.values[len]) = (column, *total);
+                len += usize::from(std::mem::take(total) != 0.0);
+            }
+            starts.push(len as u32);
+        }
+        Rows::from_parts(starts, &self.columns[..len], &self.values[..len])
+    }
+}

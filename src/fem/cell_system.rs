@@ -1,0 +1,177 @@
+//! The matrix and load of each cell.
+
+use super::conditions::SideSampler;
+use super::sampling::sample;
+use super::{Form, Space};
+use crate::base::error::Result;
+use crate::base::plane::{Tensor, dot};
+use crate::element::quadrature::{self, Rule};
+use crate::element::{CellMap, Element, ElementKind};
+use crate::problem::{ConditionKind, Problem, Samples, Slot};
+
+#[derive(Clone, Copy)]
+pub struct CellSystem<const N: usize> {
+    pub matrix: [[f64; N]; N],
+    /// The sums of the matrix's rows; diffusion and convection add exactly nothing to them.
+    pub sums: [f64; N],
+    pub load: [f64; N],
+}
+
+/// Integrals over the reference cell, which serve every affine cell with constant coefficients.
+pub struct Reference<const N: usize> {
+    /// ∂ξφ ∂ξψ; ∂ξφ ∂ηψ + ∂ηφ ∂ξψ; ∂ηφ ∂ηψ.
+    stiffness: [[[f64; N]; N]; 3],
+    pub mass: [[f64; N]; N],
+    means: [f64; N],
+}
+
+impl<const N: usize> Reference<N> {
+    pub fn new<E: Element<N>>() -> Self {
+        let mut sums = Self { stiffness: [[[0.0; N]; N]; 3], mass: [[0.0; N]; N], means: [0.0; N] };
+        for (p, weight) in quadrature::rule(E::KIND, 6) {
+            let (values, gradients) = (E::values(p, Tensor::IDENTITY), E::gradients(p, Tensor::IDENTITY));
+            for (i, j) in (0..N).flat_map(|i| (0..N).map(move |j| (i, j))) {
+                let ([a, b], [c, d]) = (gradients[i], gradients[j]);
+                (0..3).for_each(|part| sums.stiffness[part][i][j] += weight * [a * c, a * d + b * c, b * d][part]);
+                sums.mass[i][j] += weight * values[i] * values[j];
+            }
+            (0..N).for_each(|i| sums.means[i] += weight * values[i]);
+        }
+        // The integrals are fractions with this denominator. Rounding to it makes the zeros exact.
+        const DENOMINATOR: f64 = 3_628_800.0;
+        let all = sums.stiffness.as_flattened_mut().as_flattened_mut().iter_mut().chain(sums.mass.as_flattened_mut()).chain(&mut sums.means);
+        all.for_each(|value| *value = (*value * DENOMINATOR).round() / DENOMINATOR);
+        sums
+    }
+}
+
+/// What a form needs of a material, where that is constant.
+#[derive(Clone, Copy)]
+struct Constants {
+    /// The diffusion, and the factor of the mass matrix.
+    operator: Option<(Tensor, f64)>,
+    source: Option<f64>,
+}
+
+pub struct Integrator<'a, const N: usize> {
+    problem: &'a Problem,
+    space: &'a Space,
+    form: Form,
+    reference: Reference<N>,
+    rule: Rule,
+    constants: Vec<Constants>,
+}
+
+impl<'a, const N: usize> Integrator<'a, N> {
+    pub fn new<E: Element<N>>(problem: &'a Problem, space: &'a Space, form: Form) -> Self {
+        let constants = problem.materials.iter().map(|material| {
+            let formulas = &material.operator;
+            let operator = || {
+                let mass = if form.mass == 0.0 { 0.0 } else { form.mass * formulas.constant(Slot::Density)? };
+                let is_still = !form.convection || (formulas.is_zero(Slot::ConvectionX) && formulas.is_zero(Slot::ConvectionY));
+                if !form.stiffness {
+                    return Some((Tensor([0.0; 3]), mass));
+                }
+                Some((formulas.constant_diffusion()?, mass + formulas.constant(Slot::Reaction)?)).filter(|_| is_still)
+            };
+            Constants { operator: operator(), source: if form.load { formulas.constant(Slot::Source) } else { Some(0.0) } }
+        });
+        let rule = quadrature::rule(E::KIND, 2 * E::KIND.degree() + 2);
+        Self { problem, space, form, reference: Reference::new::<E>(), rule, constants: constants.collect() }
+    }
+
+    /// Replaces `systems` by those of `cells`.
+    #[inline(always)]
+    pub fn integrate<E: Element<N>>(&self, cells: &[u32], systems: &mut Vec<CellSystem<N>>) -> Result<()> {
+        let mesh = &*self.space.mesh;
+        // The cells that need quadrature, with the parts that do; and those at labelled edges.
+        let (mut varying, mut labelled) = (Vec::new(), Vec::new());
+        systems.clear();
+        for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
+            let map = CellMap::<E, N>::new(mesh, cell);
+            let is_plain = map.is_affine() && E::KIND != ElementKind::Ecr;
+            let constants = if is_plain { self.constants[mesh.material(cell)] } else { Constants { operator: None, source: None } };
+            systems.push(self.constant_part(&map, constants));
+            if constants.operator.is_none() || constants.source.is_none() {
+                varying.push((index, constants));
+            }
+            if mesh.labels.kind(mesh.kinds[cell]).has_edges() && self.form.stiffness {
+                labelled.push(index);
+            }
+        }
+        let mut next = varying.iter();
+        let pieces = varying.iter().map(|&(index, _)| (cells[index] as usize, &self.rule[..]));
+        sample::<E, N>((self.problem, mesh), |material| &material.operator, pieces, |_, map, _, samples| {
+            if let Some(&(index, constants)) = next.next() {
+                self.add_varying_part(map, samples, constants, &mut systems[index]);
+            }
+        })?;
+        if !labelled.is_empty() {
+            let mut sampler = SideSampler::new(self.problem, self.space);
+            labelled.into_iter().try_for_each(|index| self.add_sides::<E>(&mut sampler, cells[index] as usize, &mut systems[index]))?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn constant_part<E: Element<N>>(&self, map: &CellMap<E, N>, constants: Constants) -> CellSystem<N> {
+        let (Reference { stiffness, mass, means }, volume) = (&self.reference, map.linear.determinant);
+        let (diffusion, reaction) = constants.operator.unwrap_or((Tensor([0.0; 3]), 0.0));
+        let [a, b] = map.linear.duals;
+        let factors = [volume * diffusion.form(a), volume * dot(a, diffusion.apply(b)), volume * diffusion.form(b)];
+        let mut system = CellSystem { matrix: [[0.0; N]; N], sums: [0.0; N], load: [0.0; N] };
+        for i in 0..N {
+            for j in 0..N {
+                system.matrix[i][j] = factors[0] * stiffness[0][i][j] + factors[1] * stiffness[1][i][j] + factors[2] * stiffness[2][i][j] + volume * reaction * mass[i][j];
+            }
+            (system.sums[i], system.load[i]) = (volume * reaction * means[i], volume * constants.source.unwrap_or(0.0) * means[i]);
+        }
+        system
+    }
+
+    fn add_varying_part<E: Element<N>>(&self, map: &CellMap<E, N>, samples: Samples, constants: Constants, system: &mut CellSystem<N>) {
+        let form = self.form;
+        for (index, &(p, weight)) in self.rule.iter().enumerate() {
+            let (values, weight) = (map.values(p), weight * map.jacobian(p).determinant);
+            if constants.source.is_none() && form.load {
+                let source = weight * samples.get(Slot::Source, index);
+                (0..N).for_each(|i| system.load[i] += source * values[i]);
+            }
+            if constants.operator.is_some() {
+                continue;
+            }
+            let reaction = form.mass * samples.get(Slot::Density, index) + if form.stiffness { samples.get(Slot::Reaction, index) } else { 0.0 };
+            let diffusion = if form.stiffness { samples.diffusion(index) } else { Tensor([0.0; 3]) };
+            let convection = if form.convection { samples.convection(index) } else { [0.0; 2] };
+            let gradients = map.gradients(p).0;
+            let (fluxes, lower): ([_; N], [_; N]) = (gradients.map(|g| diffusion.apply(g)), std::array::from_fn(|j| dot(convection, gradients[j]) + reaction * values[j]));
+            for i in 0..N {
+                let row: [f64; N] = std::array::from_fn(|j| weight * (dot(gradients[i], fluxes[j]) + values[i] * lower[j]));
+                (0..N).for_each(|j| system.matrix[i][j] += row[j]);
+                system.sums[i] += weight * reaction * values[i] + row[E::KIND.point_nodes()..].iter().sum::<f64>();
+            }
+        }
+    }
+
+    /// Neumann and Robin conditions.
+    fn add_sides<E: Element<N>>(&self, sampler: &mut SideSampler, cell: usize, system: &mut CellSystem<N>) -> Result<()> {
+        let map = CellMap::<E, N>::new(&self.space.mesh, cell);
+        for side in self.space.mesh.sides(cell) {
+            if sampler.kind(side).is_none_or(|kind| kind == ConditionKind::Dirichlet) {
+                continue;
+            }
+            for point in sampler.quadrature(&map, side)? {
+                let values = map.values(point.reference);
+                for i in 0..N {
+                    system.load[i] += if self.form.load { point.weight * point.value * values[i] } else { 0.0 };
+                    for j in 0..N {
+                        let entry = point.weight * point.alpha * (values[i] * values[j]);
+                        system.matrix[i][j] += entry;
+                        system.sums[i] += entry;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,18 @@
+//! Finite element spaces, assembly, boundary conditions and norms.
+
+mod assemble;
+mod cell_system;
+mod conditions;
+pub mod flux;
+mod matrix;
+pub mod norms;
+pub mod sampling;
+mod space;
+mod transfer;
+pub mod verify;
+
+pub use assemble::{Form, System, assemble};
+pub use conditions::{Constraints, Floating, SideSampler};
+pub use matrix::{BLOCK, Matrix, Rows};
+pub use space::Space;
+pub use transfer::Transfer;

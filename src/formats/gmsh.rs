@@ -1,0 +1,334 @@
+//! Reads Gmsh's formats 2.2 and 4.1, as text or binary.
+
+use super::cursor::Cursor;
+use super::numbers::{Numbering, Scalar};
+use super::{text::decode, three_dimensional};
+use crate::base::error::Result;
+use crate::base::wording::excerpt;
+use crate::mesh::{Field, RawCells, RawMesh};
+use std::collections::HashMap;
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    raw: RawMesh,
+    binary: bool,
+    /// The type of counts and of the numbers of nodes and elements.
+    size: Scalar,
+    nodes: Numbering,
+    /// The set of physical groups of each entity, by dimension and tag.
+    entities: HashMap<(i64, i64), u32>,
+    /// The entity of each line and of each cell.
+    owners: [Vec<i32>; 2],
+}
+
+/// `start` is `bytes` without leading space.
+pub fn read(start: &[u8], bytes: &[u8]) -> Result<RawMesh> {
+    let mut cursor = Cursor::new(bytes);
+    if start.starts_with(b"$NOD") {
+        return Err(cursor.error("Gmsh's format 1 is not read; save the mesh in format 4.1 or 2.2"));
+    }
+    cursor.skip_past(b"$MeshFormat")?;
+    let (version, binary, size) = (cursor.real()?, cursor.integer()? == 1, cursor.integer()?);
+    if !((2.0..3.0).contains(&version) || version == 4.1) || !(size == 8 || size == 4 && version == 4.1) {
+        return Err(cursor.error(format!("Gmsh's format {version} (data size {size}) is not read; save the mesh in format 4.1 or 2.2")));
+    }
+    cursor.line();
+    cursor.big_endian = binary && cursor.rest().starts_with(&[0, 0, 0, 1]);
+    cursor.skip_past(b"$EndMeshFormat")?;
+    let old = version < 3.0;
+    let size = if old { Scalar::Signed(4) } else { Scalar::Unsigned(size as usize) };
+    let mut reader = Reader { cursor, raw: RawMesh::default(), binary, size, nodes: Numbering::default(), entities: HashMap::new(), owners: Default::default() };
+    reader.sections(old)?;
+    reader.group_by_entity();
+    Ok(reader.raw)
+}
+
+impl Reader<'_> {
+    fn sections(&mut self, old: bool) -> Result<()> {
+        let mut has_elements = false;
+        while let Some(word) = self.cursor.word() {
+            let Some(name) = word.strip_prefix(b"$") else { continue };
+            self.cursor.line();
+            let end = [b"$End", name].concat();
+            match name {
+                b"PhysicalNames" => self.names()?,
+                b"Entities" | b"PartitionedEntities" if !old => self.entities(name != b"Entities")?,
+                b"Nodes" | b"ParametricNodes" if old => self.old_nodes(name != b"Nodes")?,
+                b"Nodes" => self.nodes()?,
+                b"Elements" if old => self.old_elements()?,
+                b"Elements" => self.elements()?,
+                b"NodeData" | b"ElementData" | b"ElementNodeData" => self.data(name)?,
+                _ => {
+                    self.cursor.skip_past(&end)?;
+                    continue;
+                }
+            }
+            has_elements |= name == b"Elements";
+            self.cursor.binary = false;
+            match self.cursor.word() {
+                Some(word) if word == end => {}
+                Some(word) if !end.starts_with(word) => {
+                    return Err(self.cursor.error(format!("`{}` stands where {} is needed; a count is wrong", excerpt(word), excerpt(&end))));
+                }
+                _ => return Err(self.cursor.truncated()),
+            }
+        }
+        if has_elements { Ok(()) } else { Err(self.cursor.error("the file ends without an $Elements section; it is truncated")) }
+    }
+
+    fn count(&mut self, numbers: usize) -> Result<usize> {
+        let count = self.cursor.whole(self.size)?;
+        self.cursor.room_for(count, numbers)
+    }
+
+    fn skip(&mut self, count: usize, scalar: Scalar) -> Result<()> {
+        (0..count).try_for_each(|_| self.cursor.number(scalar).map(drop))
+    }
+
+    /// After the count in text that opens a section of format 2.
+    fn start_numbers(&mut self) {
+        if self.binary {
+            self.cursor.line();
+            self.cursor.binary = true;
+        }
+    }
+
+    fn names(&mut self) -> Result<()> {
+        for _ in 0..self.cursor.count(3)? {
+            let (dimension, tag, name) = (self.cursor.integer()?, self.cursor.integer()?, decode(self.cursor.line()));
+            if (1..=2).contains(&dimension) {
+                let group = self.raw.group(dimension as u8, tag as i32);
+                self.raw.groups[group as usize].name = Some(name.trim_matches(['"', '“', '”']).to_owned()).filter(|name| !name.is_empty());
+            }
+        }
+        Ok(())
+    }
+
+    fn entities(&mut self, partitioned: bool) -> Result<()> {
+        const INT: Scalar = Scalar::Signed(4);
+        self.cursor.binary = self.binary;
+        if partitioned {
+            self.skip(1, self.size)?;
+            let ghosts = self.count(2)?;
+            self.skip(2 * ghosts, INT)?;
+        }
+        let counts = [self.count(5)?, self.count(9)?, self.count(9)?, self.count(9)?];
+        for dimension in (0..4).flat_map(|dimension| std::iter::repeat_n(dimension, counts[dimension as usize])) {
+            let (tag, mut is_own) = (self.cursor.integer()?, true);
+            if partitioned {
+                // A seam between partitions carries the groups of the surface that it cuts.
+                is_own = self.cursor.integer()? == dimension;
+                self.skip(1, INT)?;
+                let partitions = self.count(1)?;
+                self.skip(partitions, INT)?;
+            }
+            self.skip(if dimension == 0 { 3 } else { 6 }, Scalar::Float(8))?;
+            let mut set = 0;
+            for _ in 0..self.count(1)? {
+                let physical = self.cursor.integer()?.saturating_abs() as i32;
+                if is_own && (1..=2).contains(&dimension) {
+                    let own = self.raw.tagged(dimension as u8, physical);
+                    set = self.raw.union(set, own);
+                }
+            }
+            self.entities.insert((dimension, tag), set);
+            let bounds = if dimension == 0 { 0 } else { self.count(1)? };
+            self.skip(bounds, INT)?;
+        }
+        Ok(())
+    }
+
+    fn number_node(&mut self, place: usize) -> Result<()> {
+        let number = self.cursor.whole(self.size)?;
+        if self.nodes.insert(number as u64, place) { Ok(()) } else { Err(self.cursor.error(format!("node {number} is defined twice"))) }
+    }
+
+    fn point(&mut self) -> Result<()> {
+        self.raw.points.push([self.cursor.real()?, self.cursor.real()?, self.cursor.real()?]);
+        Ok(())
+    }
+
+    fn nodes(&mut self) -> Result<()> {
+        self.cursor.binary = self.binary;
+        let (blocks, _) = (self.count(4)?, self.count(4)?);
+        self.skip(2, self.size)?;
+        for _ in 0..blocks {
+            let (dimension, _, parametric, count) = (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?, self.count(4)?);
+            (0..count).try_for_each(|index| self.number_node(self.raw.points.len() + index))?;
+            for _ in 0..count {
+                self.point()?;
+                self.skip(if parametric == 0 { 0 } else { dimension.clamp(0, 3) as usize }, Scalar::Float(8))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn old_nodes(&mut self, parametric: bool) -> Result<()> {
+        let count = self.count(4)?;
+        self.start_numbers();
+        for _ in 0..count {
+            self.number_node(self.raw.points.len())?;
+            self.point()?;
+            if parametric {
+                let (dimension, _) = (self.cursor.integer()?, self.cursor.integer()?);
+                self.skip(if dimension == 3 { 0 } else { dimension.clamp(0, 2) as usize }, Scalar::Float(8))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The corners and nodes of an element type.
+    fn shape(&self, code: i64) -> Result<(usize, usize)> {
+        Ok(match code {
+            15 => (1, 1),
+            1 => (2, 2),
+            8 => (2, 3),
+            26..=28 => (2, code as usize - 22),
+            2 => (3, 3),
+            9 => (3, 6),
+            20 | 21 => (3, code as usize - 11),
+            22 => (3, 12),
+            23 => (3, 15),
+            25 => (3, 21),
+            3 => (4, 4),
+            16 => (4, 8),
+            10 => (4, 9),
+            39 => (4, 12),
+            36 => (4, 16),
+            37 => (4, 25),
+            4..=7 | 11..=14 | 17..=19 | 29..=31 | 92 | 93 => return Err(self.cursor.error(three_dimensional("it holds tetrahedra or other solid cells"))),
+            _ => return Err(self.cursor.error(format!("element type {code} is not read; save a mesh of order 4 or less"))),
+        })
+    }
+
+    #[inline]
+    fn element(&mut self, number: i64, (corners, count): (usize, usize), set: u32, entity: i64) -> Result<()> {
+        let mut nodes = [0; 25];
+        for node in &mut nodes[..count] {
+            let tag = self.cursor.whole(self.size)?;
+            *node = self.nodes.get(tag as u64).ok_or_else(|| self.cursor.error(format!("element {number} uses node {tag}, which does not exist")))?;
+        }
+        if corners > 1 {
+            (if corners == 2 { &mut self.raw.lines } else { &mut self.raw.cells }).push(&nodes[..count], corners, set, number as u64);
+            self.owners[usize::from(corners > 2)].push(entity as i32);
+        }
+        Ok(())
+    }
+
+    fn elements(&mut self) -> Result<()> {
+        self.cursor.binary = self.binary;
+        let (blocks, _) = (self.count(4)?, self.count(2)?);
+        self.skip(2, self.size)?;
+        for _ in 0..blocks {
+            let (dimension, entity, code) = (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?);
+            let (shape, set) = (self.shape(code)?, self.entities.get(&(dimension, entity)).copied().unwrap_or(0));
+            for _ in 0..self.count(1 + shape.1)? {
+                let number = self.cursor.whole(self.size)?;
+                self.element(number, shape, set, entity)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn old_elements(&mut self) -> Result<()> {
+        let count = self.count(4)?;
+        self.start_numbers();
+        let (mut left, mut code, mut tags) = (0, 0, 0);
+        let (mut last, mut repeats) = (((0, 0, 0), 0), false);
+        for _ in 0..count {
+            while self.binary && left == 0 {
+                (code, left, tags) = (self.cursor.integer()?, self.count(2)?, self.count(1)?);
+            }
+            let number = self.cursor.integer()?;
+            if self.binary {
+                left -= 1;
+            } else {
+                (code, tags) = (self.cursor.integer()?, self.count(1)?);
+            }
+            let (shape, mut owners) = (self.shape(code)?, [0; 2]);
+            for index in 0..tags {
+                let tag = self.cursor.integer()?;
+                owners.get_mut(index).into_iter().for_each(|owner| *owner = tag);
+            }
+            let key @ (dimension, physical, entity) = (shape.0.min(3) as i64 - 1, owners[0], owners[1]);
+            if key != last.0 && dimension > 0 {
+                last = (key, self.raw.tagged(dimension as u8, physical.saturating_abs() as i32));
+                repeats |= dimension == 2 && self.entities.insert((dimension, entity), last.1).is_some_and(|other| other != last.1);
+            }
+            self.element(number, shape, last.1, entity)?;
+        }
+        if repeats {
+            self.merge_repeated_cells();
+        }
+        Ok(())
+    }
+
+    /// Format 2 writes a cell once for each of its groups.
+    fn merge_repeated_cells(&mut self) {
+        let all = std::mem::take(&mut self.raw.cells);
+        let (mut cells, mut places) = (RawCells::default(), HashMap::new());
+        for cell in 0..all.len() {
+            let mut key = all.vertices(cell).to_vec();
+            key.sort_unstable();
+            let place = *places.entry(key).or_insert(cells.len());
+            if place == cells.len() {
+                cells.push(all.all(cell), all.corners[cell] as usize, 0, all.numbers[cell]);
+            }
+            cells.sets[place] = self.raw.union(cells.sets[place], all.sets[cell]);
+        }
+        self.raw.cells = cells;
+    }
+
+    /// Without physical groups, the numbers of curves and surfaces are all that a user can select by.
+    fn group_by_entity(&mut self) {
+        if self.raw.sets.len() > 1 {
+            return;
+        }
+        for (dimension, owners) in (1..).zip(&self.owners) {
+            let mut sets = Vec::with_capacity(owners.len());
+            for run in owners.chunk_by(|a, b| a == b) {
+                sets.resize(sets.len() + run.len(), self.raw.tagged(dimension, run[0]));
+            }
+            (if dimension == 1 { &mut self.raw.lines } else { &mut self.raw.cells }).sets = sets;
+        }
+    }
+
+    /// A field. Of several time steps, the last is kept.
+    fn data(&mut self, section: &[u8]) -> Result<()> {
+        let strings: Vec<String> = (0..self.cursor.count(1)?).map(|_| decode(self.cursor.full_line())).collect();
+        let reals = self.cursor.count(1)?;
+        self.skip(reals, Scalar::Float(8))?;
+        let integers = (0..self.cursor.count(1)?).map(|_| self.cursor.integer()).collect::<Result<Vec<_>>>()?;
+        let [_, components @ 1..=9, count, ..] = integers[..] else {
+            return Err(self.cursor.error("a data section needs a time step, from 1 to 9 components, and a count"));
+        };
+        let (components, on_cells) = (components as usize, section == b"ElementData");
+        let count = self.cursor.room_for(count, 1 + components)?;
+        let mut cells = Numbering::default();
+        if section != b"NodeData" {
+            self.raw.cells.numbers.iter().enumerate().for_each(|(place, &number)| _ = cells.insert(number, place));
+        }
+        let mut values = vec![f64::NAN; components * if on_cells { self.raw.cells.len() } else { self.raw.points.len() }];
+        self.start_numbers();
+        for _ in 0..count {
+            let number = self.cursor.integer()? as u64;
+            let nodes = if section == b"ElementNodeData" { self.cursor.count(components)? } else { 1 };
+            for node in 0..nodes {
+                let place = match section {
+                    b"NodeData" => self.nodes.get(number),
+                    b"ElementData" => cells.get(number),
+                    _ => cells.get(number).and_then(|cell| self.raw.cells.all(cell as usize).get(node).copied()),
+                };
+                for component in 0..components {
+                    let value = self.cursor.real()?;
+                    place.and_then(|place| values.get_mut(components * place as usize + component)).into_iter().for_each(|slot| *slot = value);
+                }
+            }
+        }
+        let name = strings.first().map_or("", |name| name.trim_matches('"')).to_owned();
+        let fields = if on_cells { &mut self.raw.cell_fields } else { &mut self.raw.point_fields };
+        fields.retain(|field| field.name != name);
+        fields.push(Field { name, components, values });
+        Ok(())
+    }
+}

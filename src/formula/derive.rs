@@ -1,0 +1,92 @@
+//! Exact derivatives, by the chain rule.
+
+use super::graph::{Axis, Expr, Graph, Node, Op};
+
+impl Graph {
+    pub fn gradient(&mut self, expr: Expr) -> [Expr; 2] {
+        [self.derivative(expr, Axis::X), self.derivative(expr, Axis::Y)]
+    }
+
+    pub fn divergence(&mut self, [x, y]: [Expr; 2]) -> Expr {
+        let (first, second) = (self.derivative(x, Axis::X), self.derivative(y, Axis::Y));
+        self.binary(Op::Add, first, second)
+    }
+
+    pub fn derivative(&mut self, root: Expr, axis: Axis) -> Expr {
+        let zero = self.constant(0.0);
+        let mut derivatives = vec![zero; root.0 as usize + 1];
+        for expr in self.reachable(&[root]) {
+            derivatives[expr.0 as usize] = match self.nodes[expr.0 as usize] {
+                Node::Coordinate(own) if own == axis => self.constant(1.0),
+                Node::Constant(_) | Node::Coordinate(_) => zero,
+                Node::Apply(op, operands) => self.chain(expr, op, operands, operands.map(|e| derivatives[e.0 as usize])),
+            };
+        }
+        derivatives[root.0 as usize]
+    }
+
+    /// The derivative of `own` = op(a, b, c), given those of its operands.
+    fn chain(&mut self, own: Expr, op: Op, [a, b, _]: [Expr; 3], [da, db, dc]: [Expr; 3]) -> Expr {
+        let one = self.constant(1.0);
+        let factor = match op {
+            Op::Add | Op::Sub => return self.binary(op, da, db),
+            Op::Mul => return self.dot([da, a], [b, db]),
+            Op::If => return self.select(a, db, dc),
+            Op::Less | Op::LessOrEqual | Op::Equal => return self.constant(0.0),
+            Op::Div => {
+                let part = self.binary(Op::Mul, own, db);
+                let numerator = self.binary(Op::Sub, da, part);
+                return self.binary(Op::Div, numerator, b);
+            }
+            Op::Atan2 | Op::Theta => {
+                let minus_a = self.with(Op::Mul, a, -1.0);
+                let (numerator, square) = (self.dot([b, minus_a], [da, db]), self.dot([a, b], [a, b]));
+                let inverse = self.binary(Op::Div, one, square);
+                return self.binary(Op::Mul, numerator, inverse);
+            }
+            Op::Pow => {
+                // Below exponent 1 the derivative is infinite at 0 anyway, so the power can be reused.
+                let lower = if self.value(b).is_some_and(|exponent| exponent < 1.0) {
+                    self.binary(Op::Div, own, a)
+                } else {
+                    let exponent = self.with(Op::Sub, b, 1.0);
+                    self.binary(Op::Pow, a, exponent)
+                };
+                let logarithm = self.unary(Op::Ln, a);
+                let factors = [self.binary(Op::Mul, b, lower), self.binary(Op::Mul, own, logarithm)];
+                return self.dot(factors, [da, db]);
+            }
+            Op::Sqrt => {
+                let half = self.constant(0.5);
+                self.binary(Op::Div, half, own)
+            }
+            Op::Exp => own,
+            Op::Ln => self.binary(Op::Div, one, a),
+            Op::Abs => self.sign(a),
+            Op::Sin => self.unary(Op::Cos, a),
+            Op::Cos => {
+                let sine = self.unary(Op::Sin, a);
+                self.with(Op::Mul, sine, -1.0)
+            }
+            Op::Asin | Op::Acos => {
+                let square = self.binary(Op::Mul, a, a);
+                let rest = self.binary(Op::Sub, one, square);
+                let (sign, root) = (self.constant(if op == Op::Asin { 1.0 } else { -1.0 }), self.unary(Op::Sqrt, rest));
+                self.binary(Op::Div, sign, root)
+            }
+            Op::Sinh => self.unary(Op::Cosh, a),
+            Op::Cosh => self.unary(Op::Sinh, a),
+            Op::Tanh => {
+                let square = self.binary(Op::Mul, own, own);
+                self.binary(Op::Sub, one, square)
+            }
+        };
+        self.binary(Op::Mul, factor, da)
+    }
+
+    pub(super) fn sign(&mut self, a: Expr) -> Expr {
+        let zero = self.constant(0.0);
+        let (positive, negative) = (self.binary(Op::Less, zero, a), self.binary(Op::Less, a, zero));
+        self.binary(Op::Sub, positive, negative)
+    }
+}

@@ -1,0 +1,194 @@
+//! The graph that holds all formulas of a problem. Equal terms are one node, and constants are folded.
+
+use std::collections::HashMap;
+
+/// A node of a [`Graph`]. Operands always come before the nodes that use them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Expr(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Axis {
+    X,
+    Y,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Atan2,
+    /// The angle of (second, first) in [0, 2π]; −0 as the first operand means "from below".
+    Theta,
+    Less,
+    LessOrEqual,
+    Equal,
+    If,
+    Sqrt,
+    Exp,
+    Ln,
+    Abs,
+    Sin,
+    Cos,
+    Asin,
+    Acos,
+    Sinh,
+    Cosh,
+    Tanh,
+}
+
+impl Op {
+    #[inline(always)]
+    pub(super) fn apply(self, a: f64, b: f64, c: f64) -> f64 {
+        match self {
+            Op::Add => a + b,
+            Op::Sub => a - b,
+            Op::Mul => a * b,
+            Op::Div => a / b,
+            Op::Pow => a.powf(b),
+            Op::Atan2 => a.atan2(b),
+            Op::Theta => full_turn(a.atan2(b)),
+            Op::Less => truth(a < b, a, b),
+            Op::LessOrEqual => truth(a <= b, a, b),
+            Op::Equal => truth(a == b, a, b),
+            Op::If if a.is_nan() => a,
+            Op::If if a != 0.0 => b,
+            Op::If => c,
+            Op::Sqrt => a.sqrt(),
+            Op::Exp => a.exp(),
+            Op::Ln => a.ln(),
+            Op::Abs => a.abs(),
+            Op::Sin => a.sin(),
+            Op::Cos => a.cos(),
+            Op::Asin => a.asin(),
+            Op::Acos => a.acos(),
+            Op::Sinh => a.sinh(),
+            Op::Cosh => a.cosh(),
+            Op::Tanh => a.tanh(),
+        }
+    }
+}
+
+/// A comparison must not hide a NaN.
+#[inline(always)]
+fn truth(holds: bool, a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::NAN } else { f64::from(u8::from(holds)) }
+}
+
+#[inline(always)]
+pub(super) fn full_turn(angle: f64) -> f64 {
+    if angle.is_sign_negative() { angle + std::f64::consts::TAU } else { angle }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Coordinate(Axis),
+    /// Operations with fewer than three operands repeat their last.
+    Apply(Op, [Expr; 3]),
+}
+
+#[derive(Default)]
+pub struct Graph {
+    pub(super) nodes: Vec<Node>,
+    known: HashMap<Node, Expr>,
+}
+
+impl Graph {
+    fn insert(&mut self, node: Node) -> Expr {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Expr(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Expr {
+        self.insert(Node::Constant(value.to_bits()))
+    }
+
+    pub fn coordinate(&mut self, axis: Axis) -> Expr {
+        self.insert(Node::Coordinate(axis))
+    }
+
+    /// The value of `expr`, if it depends on neither x nor y.
+    pub fn value(&self, expr: Expr) -> Option<f64> {
+        match self.nodes[expr.0 as usize] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn unary(&mut self, op: Op, a: Expr) -> Expr {
+        self.apply(op, [a; 3])
+    }
+
+    pub fn binary(&mut self, op: Op, a: Expr, b: Expr) -> Expr {
+        self.apply(op, [a, b, b])
+    }
+
+    pub fn select(&mut self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+        self.apply(Op::If, [condition, then, otherwise])
+    }
+
+    /// `a` combined with a number.
+    pub fn with(&mut self, op: Op, a: Expr, number: f64) -> Expr {
+        let b = self.constant(number);
+        self.binary(op, a, b)
+    }
+
+    /// a·b + c·d
+    pub fn dot(&mut self, [a, c]: [Expr; 2], [b, d]: [Expr; 2]) -> Expr {
+        let (first, second) = (self.binary(Op::Mul, a, b), self.binary(Op::Mul, c, d));
+        self.binary(Op::Add, first, second)
+    }
+
+    fn apply(&mut self, op: Op, operands: [Expr; 3]) -> Expr {
+        let [a, b, c] = operands;
+        match (op, operands.map(|operand| self.value(operand))) {
+            (_, [Some(a), Some(b), Some(c)]) => self.constant(op.apply(a, b, c)),
+            (Op::If, [Some(condition), ..]) if !condition.is_nan() => operands[if condition != 0.0 { 1 } else { 2 }],
+            (Op::If, _) if b == c => b,
+            (Op::Add, [Some(0.0), ..]) | (Op::Mul, [Some(1.0), ..]) | (Op::Mul, [_, Some(0.0), _]) => b,
+            (Op::Add | Op::Sub, [_, Some(0.0), _]) | (Op::Mul | Op::Div | Op::Pow, [_, Some(1.0), _]) => a,
+            (Op::Mul | Op::Div, [Some(0.0), ..]) => a,
+            (Op::Pow, [_, Some(0.0), _]) => self.constant(1.0),
+            (Op::Pow, [_, Some(0.5), _]) => self.unary(Op::Sqrt, a),
+            (Op::Pow, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= 32.0 => self.power(a, power as i32),
+            (Op::Add | Op::Mul, _) if b < a => self.insert(Node::Apply(op, [b, a, a])),
+            _ => self.insert(Node::Apply(op, operands)),
+        }
+    }
+
+    fn power(&mut self, base: Expr, exponent: i32) -> Expr {
+        if exponent < 0 {
+            let (one, positive) = (self.constant(1.0), self.power(base, -exponent));
+            self.binary(Op::Div, one, positive)
+        } else if exponent == 1 {
+            base
+        } else {
+            let (low, high) = (self.power(base, exponent / 2), self.power(base, exponent - exponent / 2));
+            self.binary(Op::Mul, low, high)
+        }
+    }
+
+    /// Every node that `roots` depend on, operands first.
+    pub(super) fn reachable(&self, roots: &[Expr]) -> Vec<Expr> {
+        let mut needed = vec![false; roots.iter().max().map_or(0, |last| last.0 as usize + 1)];
+        roots.iter().for_each(|root| needed[root.0 as usize] = true);
+        for index in (0..needed.len()).rev() {
+            if let (true, Node::Apply(_, operands)) = (needed[index], self.nodes[index]) {
+                operands.iter().for_each(|operand| needed[operand.0 as usize] = true);
+            }
+        }
+        (0..needed.len() as u32).filter(|&index| needed[index as usize]).map(Expr).collect()
+    }
+
+    /// The comparisons in `roots`: the formulas may jump where one of these changes.
+    pub fn comparisons(&self, roots: &[Expr]) -> Vec<Expr> {
+        let compares = |expr: &Expr| matches!(self.nodes[expr.0 as usize], Node::Apply(Op::Less | Op::LessOrEqual, _));
+        self.reachable(roots).into_iter().filter(compares).collect()
+    }
+}

@@ -1,0 +1,289 @@
+//! The grammar of formulas.
+
+use super::graph::{Axis, Expr, Graph, Op};
+use super::tokens::{Mistake, Token, tokenize};
+use crate::base::wording::suggest;
+use std::collections::BTreeMap;
+
+pub const MAX_DEPTH: usize = 100;
+pub const MAX_TERMS: usize = 10_000;
+/// Sums are written out, so this bounds the work on any formula.
+const MAX_OPERATIONS: usize = 2_000_000;
+
+const VARIABLES: [&str; 5] = ["x", "y", "r", "theta", "pi"];
+const FUNCTIONS: [&str; 22] = [
+    "sqrt", "exp", "ln", "log", "log10", "abs", "sign", "min", "max", "sin", "cos", "tan", "cot", "asin", "acos", "atan",
+    "atan2", "sinh", "cosh", "tanh", "if", "sum",
+];
+
+/// The user's parameters.
+pub type Names = BTreeMap<String, Expr>;
+
+pub fn is_reserved(name: &str) -> bool {
+    VARIABLES.contains(&name) || FUNCTIONS.contains(&name)
+}
+
+/// The names that a formula mentions.
+pub fn names_in(text: &str) -> Vec<&str> {
+    let name = |(token, _)| if let Token::Name(name) = token { Some(name) } else { None };
+    tokenize(text).unwrap_or_default().into_iter().filter_map(name).collect()
+}
+
+pub fn parse(text: &str, graph: &mut Graph, names: &Names) -> Result<Expr, Mistake> {
+    let tokens = tokenize(text)?;
+    let mut parser = Parser { tokens, next: 0, graph, names, counters: Vec::new(), depth: 0, terms: 0, operations: 0 };
+    let expr = parser.expression(0)?;
+    parser.expect(Token::End)?;
+    Ok(expr)
+}
+
+struct Parser<'a> {
+    tokens: Vec<(Token<'a>, usize)>,
+    next: usize,
+    graph: &'a mut Graph,
+    names: &'a Names,
+    /// The variables of the enclosing sums.
+    counters: Vec<(&'a str, f64)>,
+    depth: usize,
+    terms: usize,
+    operations: usize,
+}
+
+const SIGN: u8 = 6;
+
+fn precedence(symbol: &str) -> Option<u8> {
+    Some(match symbol {
+        "||" => 1,
+        "&&" => 2,
+        "<" | "<=" | ">" | ">=" | "==" | "!=" => 3,
+        "+" | "-" => 4,
+        "*" | "/" => 5,
+        "^" => 7,
+        _ => return None,
+    })
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> Token<'a> {
+        self.tokens[self.next].0
+    }
+
+    fn fail<T>(&self, token: usize, message: String) -> Result<T, Mistake> {
+        Err(Mistake { offset: self.tokens[token].1, message })
+    }
+
+    fn accept(&mut self, symbol: &'static str) -> bool {
+        let found = self.peek() == Token::Symbol(symbol);
+        self.next += usize::from(found);
+        found
+    }
+
+    fn expect(&mut self, wanted: Token) -> Result<(), Mistake> {
+        let message = match (self.peek(), wanted) {
+            (found, _) if found == wanted => {
+                self.next += 1;
+                return Ok(());
+            }
+            (Token::Symbol(","), _) => "unexpected comma; a decimal comma must be written as a point".into(),
+            (Token::Name(_) | Token::Number(_) | Token::Symbol("("), _) => "an operator is missing; write products with `*`".into(),
+            (_, Token::Symbol(symbol)) => format!("`{symbol}` is missing"),
+            (Token::Symbol(symbol), _) => format!("unexpected `{symbol}`"),
+            _ => "the formula ends too early".into(),
+        };
+        self.fail(self.next, message)
+    }
+
+    /// Operands joined by operators that bind tighter than `floor`.
+    fn expression(&mut self, floor: u8) -> Result<Expr, Mistake> {
+        self.depth += 1;
+        self.operations += 1;
+        if self.depth > MAX_DEPTH {
+            return self.fail(self.next, format!("the formula is nested deeper than the limit of {MAX_DEPTH}"));
+        }
+        if self.operations > MAX_OPERATIONS {
+            return self.fail(self.next, format!("the formula has more than the limit of {MAX_OPERATIONS} operations"));
+        }
+        let (mut left, mut compared) = (self.operand()?, false);
+        while let Token::Symbol(symbol) = self.peek() {
+            let Some(binding) = precedence(symbol).filter(|&binding| binding > floor) else { break };
+            if binding == 3 && std::mem::replace(&mut compared, true) {
+                return self.fail(self.next, "comparisons cannot be chained; write `a < x && x < b`".into());
+            }
+            self.next += 1;
+            let right = self.expression(if symbol == "^" { SIGN } else { binding })?;
+            left = self.combine(symbol, left, right);
+        }
+        self.depth -= 1;
+        Ok(left)
+    }
+
+    fn combine(&mut self, symbol: &str, a: Expr, b: Expr) -> Expr {
+        let graph = &mut *self.graph;
+        let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
+        match symbol {
+            "+" => graph.binary(Op::Add, a, b),
+            "-" => graph.binary(Op::Sub, a, b),
+            "*" => graph.binary(Op::Mul, a, b),
+            "/" => graph.binary(Op::Div, a, b),
+            "^" => graph.binary(Op::Pow, a, b),
+            "<" => graph.binary(Op::Less, a, b),
+            ">" => graph.binary(Op::Less, b, a),
+            "<=" => graph.binary(Op::LessOrEqual, a, b),
+            ">=" => graph.binary(Op::LessOrEqual, b, a),
+            "==" => graph.binary(Op::Equal, a, b),
+            "!=" => {
+                let equal = graph.binary(Op::Equal, a, b);
+                graph.binary(Op::Sub, one, equal)
+            }
+            _ => {
+                let second = graph.select(b, one, zero);
+                if symbol == "&&" { graph.select(a, second, zero) } else { graph.select(a, one, second) }
+            }
+        }
+    }
+
+    fn operand(&mut self) -> Result<Expr, Mistake> {
+        let start = self.next;
+        let token = self.peek();
+        self.next += 1;
+        match token {
+            Token::Number(value) => Ok(self.graph.constant(value)),
+            Token::Symbol(sign @ ("+" | "-" | "!")) => {
+                let (zero, operand) = (self.graph.constant(0.0), self.expression(SIGN)?);
+                Ok(match (sign, self.graph.value(operand)) {
+                    // A product keeps the sign of a zero, which tells the side of a crack.
+                    ("-", None) => self.graph.with(Op::Mul, operand, -1.0),
+                    ("!", _) => self.combine("==", zero, operand),
+                    _ => self.combine(sign, zero, operand),
+                })
+            }
+            Token::Symbol("(") => {
+                let inner = self.expression(0)?;
+                self.expect(Token::Symbol(")")).map(|()| inner)
+            }
+            Token::Name(name) if self.accept("(") => self.call(name, start),
+            Token::Name(name) => self.variable(name, start),
+            Token::Symbol(symbol) => self.fail(start, format!("a value is missing before `{symbol}`")),
+            Token::End => self.fail(start, "the formula ends where a value is needed".into()),
+        }
+    }
+
+    fn variable(&mut self, name: &str, token: usize) -> Result<Expr, Mistake> {
+        if let Some(&(_, value)) = self.counters.iter().rfind(|(counter, _)| *counter == name) {
+            return Ok(self.graph.constant(value));
+        }
+        let (x, y) = (self.graph.coordinate(Axis::X), self.graph.coordinate(Axis::Y));
+        Ok(match name {
+            _ if self.names.contains_key(name) => self.names[name],
+            "x" => x,
+            "y" => y,
+            "r" => {
+                let square = self.graph.dot([x, y], [x, y]);
+                self.graph.unary(Op::Sqrt, square)
+            }
+            "theta" | "θ" => self.graph.binary(Op::Theta, y, x),
+            "pi" | "π" => self.graph.constant(std::f64::consts::PI),
+            _ if FUNCTIONS.contains(&name) => return self.fail(token, format!("the function `{name}` needs brackets")),
+            _ => {
+                let known = VARIABLES.into_iter().chain(self.names.keys().map(String::as_str));
+                return self.fail(token, format!("unknown name `{name}`{}", suggest(name, known)));
+            }
+        })
+    }
+
+    fn call(&mut self, name: &str, token: usize) -> Result<Expr, Mistake> {
+        if !FUNCTIONS.contains(&name) {
+            let is_value = VARIABLES.contains(&name) || self.names.contains_key(name);
+            let advice = if is_value { "; write products with `*`".into() } else { suggest(name, FUNCTIONS) };
+            return self.fail(token, format!("unknown function `{name}`{advice}"));
+        }
+        if name == "sum" {
+            return self.sum(token);
+        }
+        let mut arguments = vec![self.expression(0)?];
+        while self.accept(",") {
+            arguments.push(self.expression(0)?);
+        }
+        self.expect(Token::Symbol(")"))?;
+        if let Some(expr) = function(self.graph, name, &arguments) {
+            return Ok(expr);
+        }
+        let wanted = match name {
+            "if" => "3 arguments",
+            "atan2" => "2 arguments",
+            "min" | "max" => "at least 2 arguments",
+            _ => "1 argument",
+        };
+        self.fail(token, format!("`{name}` takes {wanted}, not {} (a decimal comma counts as two)", arguments.len()))
+    }
+
+    /// `sum(m, first, last, term)`: the term is read once for each m.
+    fn sum(&mut self, token: usize) -> Result<Expr, Mistake> {
+        let counter = match self.peek() {
+            Token::Name(name) if !is_reserved(name) => name,
+            _ => return self.fail(self.next, "write `sum(m, first, last, term)`, with a new name for m".into()),
+        };
+        self.next += 1;
+        let (first, last) = (self.limit()?, self.limit()?);
+        self.expect(Token::Symbol(","))?;
+        let count = (last - first + 1.0).max(0.0) as usize;
+        self.terms = self.terms.saturating_add(count);
+        if self.terms > MAX_TERMS {
+            return self.fail(token, format!("the sums of this formula have more than the limit of {MAX_TERMS} terms"));
+        }
+        let (start, mut total) = (self.next, self.graph.constant(0.0));
+        for index in 0..count.max(1) {
+            self.next = start;
+            self.counters.push((counter, first + index as f64));
+            let term = self.expression(0)?;
+            self.counters.pop();
+            if count > 0 {
+                total = self.graph.binary(Op::Add, total, term);
+            }
+        }
+        self.expect(Token::Symbol(")")).map(|()| total)
+    }
+
+    fn limit(&mut self) -> Result<f64, Mistake> {
+        self.expect(Token::Symbol(","))?;
+        let (start, limit) = (self.next, self.expression(0)?);
+        match self.graph.value(limit) {
+            Some(value) if value.fract() == 0.0 => Ok(value),
+            _ => self.fail(start, "the limits of a sum must be constant whole numbers".into()),
+        }
+    }
+}
+
+/// `None` if the number of arguments is wrong.
+fn function(graph: &mut Graph, name: &str, arguments: &[Expr]) -> Option<Expr> {
+    Some(match (name, arguments) {
+        ("sqrt", &[a]) => graph.unary(Op::Sqrt, a),
+        ("exp", &[a]) => graph.unary(Op::Exp, a),
+        ("ln" | "log", &[a]) => graph.unary(Op::Ln, a),
+        ("abs", &[a]) => graph.unary(Op::Abs, a),
+        ("sin", &[a]) => graph.unary(Op::Sin, a),
+        ("cos", &[a]) => graph.unary(Op::Cos, a),
+        ("asin", &[a]) => graph.unary(Op::Asin, a),
+        ("acos", &[a]) => graph.unary(Op::Acos, a),
+        ("sinh", &[a]) => graph.unary(Op::Sinh, a),
+        ("cosh", &[a]) => graph.unary(Op::Cosh, a),
+        ("tanh", &[a]) => graph.unary(Op::Tanh, a),
+        ("sign", &[a]) => graph.sign(a),
+        ("atan", &[a]) => graph.with(Op::Atan2, a, 1.0),
+        ("atan2", &[a, b]) => graph.binary(Op::Atan2, a, b),
+        ("if", &[condition, a, b]) => graph.select(condition, a, b),
+        ("log10", &[a]) => {
+            let logarithm = graph.unary(Op::Ln, a);
+            graph.with(Op::Div, logarithm, std::f64::consts::LN_10)
+        }
+        ("tan" | "cot", &[a]) => {
+            let (sine, cosine) = (graph.unary(Op::Sin, a), graph.unary(Op::Cos, a));
+            if name == "tan" { graph.binary(Op::Div, sine, cosine) } else { graph.binary(Op::Div, cosine, sine) }
+        }
+        ("min" | "max", [first, rest @ ..]) if !rest.is_empty() => rest.iter().fold(*first, |a, &b| {
+            let less = graph.binary(Op::Less, a, b);
+            if name == "min" { graph.select(less, a, b) } else { graph.select(less, b, a) }
+        }),
+        _ => return None,
+    })
+}

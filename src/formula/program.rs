@@ -1,0 +1,198 @@
+//! Formulas compiled to a list of operations on batches of points.
+
+use super::graph::{Axis, Expr, Graph, Node, Op, full_turn};
+use super::lanes;
+use crate::base::{plane::Point, vectorized};
+
+/// The most points that one evaluation takes.
+pub const BATCH: usize = 384;
+
+#[derive(Clone, Copy, Debug)]
+enum Instruction {
+    Fill(f64),
+    Apply(Op, [usize; 3]),
+}
+
+/// Several formulas, evaluated together. Registers 0 and 1 hold x and y.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// Each with the register that it writes.
+    instructions: Vec<(usize, Instruction)>,
+    registers: usize,
+    /// The register of each output, and its value if that is constant.
+    outputs: Vec<(usize, Option<f64>)>,
+}
+
+/// Points to evaluate at, and room for the results.
+pub struct Batch {
+    registers: Vec<[f64; BATCH]>,
+    len: usize,
+}
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self { registers: vec![[0.0; BATCH]; 2], len: 0 }
+    }
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, [x, y]: Point) {
+        self.registers[0][self.len] = x;
+        self.registers[1][self.len] = y;
+        self.len += 1;
+    }
+
+    /// Room for the x and y of `count` more points.
+    #[inline(always)]
+    pub fn append(&mut self, count: usize) -> (&mut [f64], &mut [f64]) {
+        let range = self.len..self.len + count;
+        self.len += count;
+        let (x, y) = self.registers.split_at_mut(1);
+        (&mut x[0][range.clone()], &mut y[0][range])
+    }
+
+    pub fn point(&self, index: usize) -> Point {
+        [self.registers[0][index], self.registers[1][index]]
+    }
+}
+
+impl Program {
+    pub fn compile(graph: &Graph, outputs: &[Expr]) -> Self {
+        let needed = graph.reachable(outputs);
+        let mut last_use = vec![0; graph.nodes.len()];
+        for expr in &needed {
+            if let Node::Apply(_, operands) = graph.nodes[expr.0 as usize] {
+                operands.iter().for_each(|operand| last_use[operand.0 as usize] = expr.0);
+            }
+        }
+        outputs.iter().for_each(|output| last_use[output.0 as usize] = u32::MAX);
+        let mut program = Self { instructions: Vec::new(), registers: 2, outputs: Vec::new() };
+        let (mut home, mut free) = (vec![0; graph.nodes.len()], Vec::new());
+        for expr in needed {
+            let index = expr.0 as usize;
+            home[index] = match graph.nodes[index] {
+                Node::Coordinate(axis) => usize::from(axis == Axis::Y),
+                Node::Constant(bits) => program.emit(Instruction::Fill(f64::from_bits(bits)), &mut free),
+                Node::Apply(op, operands) => {
+                    let target = program.emit(Instruction::Apply(op, operands.map(|e| home[e.0 as usize])), &mut free);
+                    for operand in operands.map(|operand| operand.0 as usize) {
+                        if last_use[operand] == expr.0 && home[operand] >= 2 {
+                            last_use[operand] = 0;
+                            free.push(home[operand]);
+                        }
+                    }
+                    target
+                }
+            };
+        }
+        program.outputs = outputs.iter().map(|&output| (home[output.0 as usize], graph.value(output))).collect();
+        program
+    }
+
+    fn emit(&mut self, instruction: Instruction, free: &mut Vec<usize>) -> usize {
+        let target = free.pop().unwrap_or(self.registers);
+        self.registers = self.registers.max(target + 1);
+        self.instructions.push((target, instruction));
+        target
+    }
+
+    /// The value of an output that is the same everywhere.
+    #[inline(always)]
+    pub fn constant(&self, output: usize) -> Option<f64> {
+        self.outputs[output].1
+    }
+
+    /// The values of an output, after [`Program::run`].
+    #[inline(always)]
+    pub fn output<'a>(&self, batch: &'a Batch, output: usize) -> &'a [f64] {
+        &batch.registers[self.outputs[output].0][..batch.len]
+    }
+
+    /// The first output at any number of points.
+    pub fn values(&self, points: &[Point]) -> Vec<f64> {
+        let (mut batch, mut values) = (Batch::default(), Vec::with_capacity(points.len()));
+        for chunk in points.chunks(BATCH) {
+            batch.clear();
+            chunk.iter().for_each(|&point| batch.push(point));
+            self.run(&mut batch);
+            values.extend_from_slice(self.output(&batch, 0));
+        }
+        values
+    }
+
+    pub fn run(&self, batch: &mut Batch) {
+        if batch.registers.len() < self.registers {
+            batch.registers.resize(self.registers, [0.0; BATCH]);
+        }
+        let len = batch.len;
+        vectorized(
+            #[inline(always)]
+            || {
+                for &(target, instruction) in &self.instructions {
+                    let (before, rest) = batch.registers.split_at_mut(target);
+                    let (result, after) = rest.split_at_mut(1);
+                    let read = |register: usize| if register < target { &before[register][..len] } else { &after[register - target - 1][..len] };
+                    match instruction {
+                        Instruction::Fill(value) => result[0][..len].fill(value),
+                        Instruction::Apply(op, [a, b, c]) => apply(op, &mut result[0][..len], read(a), read(b), read(c)),
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn apply(op: Op, result: &mut [f64], a: &[f64], b: &[f64], c: &[f64]) {
+    // Plain loops, not closures: only code inlined here is compiled for the wide instructions.
+    macro_rules! each {
+        ($op:expr) => {
+            for (((result, &a), &b), &c) in result.iter_mut().zip(a).zip(b).zip(c) {
+                *result = $op.apply(a, b, c);
+            }
+        };
+        (|$a:ident, $b:pat_param| $fast:expr, if $in_range:expr) => {{
+            let mut all_in_range = true;
+            for ((result, &$a), &$b) in result.iter_mut().zip(a).zip(b) {
+                *result = $fast;
+                all_in_range &= $in_range;
+            }
+            if !all_in_range {
+                for (index, (&$a, &$b)) in a.iter().zip(b).enumerate() {
+                    let in_range = $in_range;
+                    if !in_range {
+                        result[index] = op.apply(a[index], b[index], 0.0);
+                    }
+                }
+            }
+        }};
+    }
+    let moderate = |value: f64| (value > 1e-150) & (value < 1e150);
+    match op {
+        Op::Add => each!(Op::Add),
+        Op::Sub => each!(Op::Sub),
+        Op::Mul => each!(Op::Mul),
+        Op::Div => each!(Op::Div),
+        Op::Sqrt => each!(Op::Sqrt),
+        Op::Less => each!(Op::Less),
+        Op::If => each!(Op::If),
+        Op::Exp => each!(|x, _| lanes::exp(x), if x < lanes::EXP_LIMIT),
+        Op::Ln => each!(|x, _| lanes::ln(x), if moderate(x)),
+        Op::Pow => each!(|x, p| lanes::exp(p * lanes::ln(x)), if moderate(x) & (p.abs() <= 2.0)),
+        Op::Sin => each!(|x, _| lanes::sine(x, 0), if x.abs() < lanes::SINE_LIMIT),
+        Op::Cos => each!(|x, _| lanes::sine(x, 1), if x.abs() < lanes::SINE_LIMIT),
+        Op::Atan2 => each!(|y, x| lanes::atan2(y, x), if moderate(x.abs() + y.abs())),
+        Op::Theta => each!(|y, x| full_turn(lanes::atan2(y, x)), if moderate(x.abs() + y.abs())),
+        _ => each!(op),
+    }
+}

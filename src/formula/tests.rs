@@ -1,0 +1,89 @@
+use super::graph::Axis;
+use super::*;
+use crate::base::noise;
+use std::f64::consts::{PI, TAU};
+
+fn compile(text: &str, derivative: Option<Axis>) -> Program {
+    let mut graph = Graph::default();
+    let expr = parse(text, &mut graph, &Names::new()).unwrap();
+    let expr = derivative.map_or(expr, |axis| graph.derivative(expr, axis));
+    Program::compile(&graph, &[expr])
+}
+
+fn at(text: &str, x: f64, y: f64) -> f64 {
+    compile(text, None).values(&[[x, y]])[0]
+}
+
+#[test]
+fn operators_bind_as_in_mathematics() {
+    for (text, value) in [
+        ("-x^2", -9.0),
+        ("2^3^2", 512.0),
+        ("2**-1 * 4", 2.0),
+        ("2/3", 2.0 / 3.0),
+        ("8/4/2 - 1 - 1", -1.0),
+        ("1.5D+1 − x", 12.0),
+        ("x > 2 && y < 4 || x == 3", 1.0),
+        ("if(x != 3, sqrt(-x), r)", 5.0),
+        ("min(x, y, 1) + max(x, y) + sign(-x)", 4.0),
+        ("sum(m, 1, 4, sum(n, 1, m, n*x))", 60.0),
+        ("sum(m, 1, 0, x)", 0.0),
+    ] {
+        assert_eq!(at(text, 3.0, 4.0), value, "{text}");
+    }
+}
+
+#[test]
+fn theta_knows_the_side_of_the_axis() {
+    assert_eq!([at("theta", 1.0, 0.0), at("theta", 1.0, -0.0), at("theta", -1.0, -0.0)], [0.0, TAU, PI]);
+}
+
+#[test]
+fn functions_on_lanes_agree_with_the_standard_library() {
+    type Reference = fn(f64, f64) -> f64;
+    let cases: [(&str, Reference); 6] = [
+        ("exp(x)", |x, _| x.exp()),
+        ("ln(x)", |x, _| x.ln()),
+        ("sin(x)", |x, _| x.sin()),
+        ("cos(x)", |x, _| x.cos()),
+        ("atan2(y, x)", |x, y| y.atan2(x)),
+        ("x^0.3", |x, _| x.powf(0.3)),
+    ];
+    let mut points: Vec<[f64; 2]> = (0..20_000).map(|i| [0, 1].map(|j| noise(4 * i + j) * 1e7f64.powf(noise(4 * i + 2)))).collect();
+    points.extend([[0.0, 0.0], [PI, 0.0], [f64::INFINITY, 1.0], [f64::NAN, 1.0], [1e-310, 1.0]]);
+    for (text, reference) in cases {
+        for (point, ours) in points.iter().zip(compile(text, None).values(&points)) {
+            let theirs = reference(point[0], point[1]);
+            let close = (ours - theirs).abs() <= 2e-15 * theirs.abs() + 1e-300;
+            assert!(close || ours == theirs || (ours.is_nan() && theirs.is_nan()), "{text} at {point:?}: {ours} for {theirs}");
+        }
+    }
+}
+
+#[test]
+fn derivatives_agree_with_differences() {
+    let text = "r^0.3*sin(theta) + x^y/tanh(x) + asin(x*y)*acos(y) + atan(x)*cot(y) + log10(x)*abs(x - y) \
+                + sinh(x)*cosh(y)*exp(-x) + max(x, y)^2.5 + tan(x)^-3";
+    for (axis, [dx, dy]) in [(Axis::X, [1e-6, 0.0]), (Axis::Y, [0.0, 1e-6])] {
+        let difference = (at(text, 0.7 + dx, 0.4 + dy) - at(text, 0.7 - dx, 0.4 - dy)) / 2e-6;
+        assert!((compile(text, Some(axis)).values(&[[0.7, 0.4]])[0] - difference).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn mistakes_name_their_cause() {
+    let deep = format!("{}x{}", "(".repeat(5000), ")".repeat(5000));
+    for (text, cause) in [
+        ("sni(x)", "did you mean `sin`"),
+        ("2x", "write products with `*`"),
+        ("0,5", "decimal comma"),
+        ("0 < x < 1", "chained"),
+        ("(x", "`)` is missing"),
+        ("x +", "value is needed"),
+        ("sum(m, 1, 1e15, m)", "limit of 10000 terms"),
+        (&deep, "limit of 100"),
+    ] {
+        let mistake = parse(text, &mut Graph::default(), &Names::new()).unwrap_err();
+        assert!(mistake.message.contains(cause), "{text}: {}", mistake.message);
+    }
+}

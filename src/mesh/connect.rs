@@ -1,0 +1,122 @@
+//! Finds the neighbours of cells, and the faults that keep cells from forming a mesh.
+
+use super::{Hanging, Incidence, Mesh};
+use crate::base::plane::{distance, distance_to_segment, dot, lerp, sub, ulp};
+use crate::base::{NONE, parallel};
+use std::collections::HashMap;
+
+pub(super) enum Fault {
+    /// These sides all lie on one edge.
+    Crowded(Vec<usize>),
+    /// These two sides run the same way along one edge.
+    Overlap(Vec<usize>),
+    /// A vertex lies within this side.
+    Hanging(u32, usize),
+}
+
+impl Mesh {
+    /// The sides that run from `from` to `to`.
+    #[inline]
+    pub(super) fn sides_between<'a>(&'a self, star: &'a Incidence, from: u32, to: u32) -> impl Iterator<Item = usize> + 'a {
+        // Searching the smaller star keeps a vertex of huge degree from costing its square.
+        let (out, back) = (star.of(from as usize), star.of(to as usize));
+        let forward = out.len() <= back.len() + 16;
+        let sides = (if forward { out } else { back }).iter();
+        sides.map(move |&side| if forward { side as usize } else { self.previous(side as usize) }).filter(move |&side| self.ends(side) == [from, to])
+    }
+
+    /// Sets the twins, those at the known hanging vertices too.
+    pub(super) fn connect(&mut self, star: &Incidence) {
+        let find = |from, to| self.sides_between(star, from, to).next().map_or(NONE, |side| side as u32);
+        let mut twins = parallel::tabulate(self.cells.len(), |side| find(self.cells[self.next(side)], self.cells[side]));
+        for &Hanging { vertex, ends: [a, b] } in &self.hanging {
+            let (whole, head, tail) = (find(a, b), find(b, vertex), find(vertex, a));
+            (twins[whole as usize], twins[head as usize], twins[tail as usize]) = (head, whole, whole);
+        }
+        self.twins = twins;
+    }
+
+    pub(super) fn check_edges(&self, star: &Incidence) -> Result<(), Fault> {
+        let twice = |side: usize| self.sides_between(star, self.cells[side], self.cells[self.next(side)]).count() > 1;
+        let Some(&side) = parallel::filter(self.cells.len(), twice).first() else { return Ok(()) };
+        let [a, b] = self.ends(side as usize);
+        let sides: Vec<usize> = self.sides_between(star, a, b).chain(self.sides_between(star, b, a)).collect();
+        Err(if sides.len() > 2 { Fault::Crowded(sides) } else { Fault::Overlap(sides) })
+    }
+
+    /// The vertices that hang in the middle of sides for which `allowed` holds. Any other is a fault.
+    ///
+    /// A vertex hangs if open sides lead through it, straight back along another open side. The faces of a
+    /// crack have their own vertices, so they never close such a loop.
+    pub(super) fn find_hanging(&self, allowed: impl Fn(usize) -> bool) -> Result<Vec<Hanging>, Fault> {
+        let open: Vec<usize> = (0..self.cells.len()).filter(|&side| self.twins[side] == NONE).collect();
+        let mut leaving: HashMap<u32, Vec<u32>> = HashMap::new();
+        open.iter().map(|&side| self.ends(side)).for_each(|[a, b]| leaving.entry(a).or_default().push(b));
+        let mut hanging = Vec::new();
+        for &side in &open {
+            let ([a, b], [start, end]) = (self.ends(side), self.end_points(side));
+            let reach = 1e-6 * distance(start, end) + 8.0 * ulp(start).max(ulp(end));
+            let (mut here, mut passed) = (b, Vec::new());
+            while here != a {
+                let onward = |&&next: &&u32| {
+                    let p = self.point(next);
+                    self.cell_allows(side, next, here)
+                        && distance_to_segment(p, start, end) <= reach
+                        && dot(sub(p, self.point(here)), sub(start, end)) > 0.0
+                };
+                let Some(&next) = leaving.get(&here).and_then(|heads| heads.iter().find(onward)) else { break };
+                passed.push(next);
+                here = next;
+            }
+            match passed[..] {
+                _ if here != a => {}
+                [vertex, _] if allowed(side) && distance(self.point(vertex), lerp(start, end, 0.5)) <= reach => {
+                    hanging.push(Hanging { vertex, ends: [a, b] });
+                }
+                _ => return Err(Fault::Hanging(passed[0], side)),
+            }
+        }
+        Ok(hanging)
+    }
+
+    /// A flat cell's own other sides are no evidence of a hanging vertex.
+    fn cell_allows(&self, side: usize, next: u32, here: u32) -> bool {
+        self.ends(self.next(side)) != [here, next]
+    }
+
+    /// Whether the halves at each hanging vertex belong to two neighbours, and no end of its side hangs too.
+    pub(super) fn check_hanging(&self, star: &Incidence) -> Result<(), Fault> {
+        let mut hangs = vec![false; self.points.len()];
+        self.hanging.iter().for_each(|hanging| hangs[hanging.vertex as usize] = true);
+        for &Hanging { vertex, ends: [a, b] } in &self.hanging {
+            let side = self.sides_between(star, a, b).next().unwrap_or(0);
+            if hangs[a as usize] || hangs[b as usize] || self.across(side).count() != 2 {
+                return Err(Fault::Hanging(vertex, side));
+            }
+        }
+        Ok(())
+    }
+
+    /// Numbers the *wedges*: the fans into which the boundary, and the sides for which `cut` holds, divide
+    /// the cells around each vertex. Returns the wedge at the start of each side, and the vertex of each
+    /// wedge that comes after the vertices' first ones.
+    pub fn wedges(&self, candidates: &[usize], cut: impl Fn(usize) -> bool) -> (Vec<u32>, Vec<u32>) {
+        let mut starts: Vec<(u32, usize)> = candidates.iter().map(|&side| (self.cells[side], side)).collect();
+        // Beside a hanging vertex, a fan starts at the half that leaves the vertex.
+        starts.sort_unstable();
+        let (mut wedges, mut extra) = (self.cells.clone(), Vec::new());
+        for pair in starts.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            let (vertex, mut side) = pair[1];
+            loop {
+                wedges[side] = (self.points.len() + extra.len()) as u32;
+                let arriving = self.previous(side);
+                match self.across(arriving).find(|&twin| self.cells[twin] == vertex) {
+                    Some(twin) if !cut(arriving) && twin != pair[1].1 => side = twin,
+                    _ => break,
+                }
+            }
+            extra.push(vertex);
+        }
+        (wedges, extra)
+    }
+}

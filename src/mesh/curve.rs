@@ -1,0 +1,198 @@
+//! Curved edges: arcs of circles, and the polynomial edges of higher-order cells.
+
+use super::Mesh;
+use crate::base::error::{Result, refuse};
+use crate::base::plane::{Point, angle, cross, distance, dot, length, lerp, scale, step, sub, turn, ulp};
+use crate::base::wording::{number, point};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Circle {
+    pub center: Point,
+    pub radius: f64,
+}
+
+impl Circle {
+    pub fn project(&self, p: Point) -> Point {
+        let ray = sub(p, self.center);
+        step(self.center, self.radius / length(ray), ray)
+    }
+
+    /// Files often hold six digits only.
+    fn holds(&self, p: Point) -> bool {
+        (distance(p, self.center) - self.radius).abs() <= 1e-5 * self.radius + 8.0 * ulp(p)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Curve {
+    Circle(Circle),
+    /// start + t·chord + t(1 − t)(bulge + t·twist), for t from 0 to 1.
+    Cubic { start: Point, chord: Point, bulge: Point, twist: Point },
+}
+
+impl Curve {
+    /// The curve through evenly numbered `inner` nodes of an edge; `None` if it is straight, and where the `spacing`
+    /// of the nodes matters, if they are evenly spaced too.
+    pub(super) fn through(start: Point, end: Point, inner: &[Point], spacing: bool) -> Option<Self> {
+        let chord = sub(end, start);
+        let rounding = 1e-6 * length(chord) + 8.0 * ulp(start).max(ulp(end));
+        let is_in_place = |(&p, number): (&Point, u32)| match spacing {
+            true => distance(p, lerp(start, end, f64::from(number) / (inner.len() + 1) as f64)) <= 100.0 * rounding,
+            false => cross(chord, sub(p, start)).abs() <= rounding * length(chord),
+        };
+        if inner.iter().zip(1..).all(is_in_place) {
+            return None;
+        }
+        let lift = |index: usize| {
+            let t = (index + 1) as f64 / (inner.len() + 1) as f64;
+            (t, scale(1.0 / (t * (1.0 - t)), step(sub(inner[index], start), -t, chord)))
+        };
+        let ((s, first), (t, last)) = (lift(0), lift(inner.len() - 1));
+        let twist = if inner.len() == 1 { [0.0; 2] } else { scale(1.0 / (t - s), sub(last, first)) };
+        Some(Self::Cubic { start, chord, bulge: step(first, -s, twist), twist })
+    }
+
+    /// The point a fraction `t` of the way between two points of the curve.
+    pub fn between(&self, a: Point, b: Point, t: f64) -> Point {
+        match *self {
+            Self::Circle(Circle { center, .. }) => {
+                // The offset from `a` is formed without cancellation, however short the arc.
+                let ray = sub(a, center);
+                let turned = t * cross(ray, sub(b, a)).atan2(dot(ray, sub(b, center)));
+                step(a, 1.0, step(scale(-2.0 * (0.5 * turned).sin().powi(2), ray), turned.sin(), [-ray[1], ray[0]]))
+            }
+            Self::Cubic { start, chord, bulge, twist } => {
+                let lift = |s: f64| scale(s * (1.0 - s), step(bulge, s, twist));
+                let parameter = |p: Point| {
+                    (0..12).fold(dot(sub(p, start), chord) / dot(chord, chord), |s, _| {
+                        let tangent = step(step(chord, 1.0 - 2.0 * s, step(bulge, s, twist)), s * (1.0 - s), twist);
+                        s + dot(sub(step(sub(p, start), -s, chord), lift(s)), tangent) / dot(tangent, tangent)
+                    })
+                };
+                let (from, to) = (parameter(a), parameter(b));
+                let middle = from + t * (to - from);
+                let sag = step(bulge, from + to + middle - 1.0, twist);
+                step(lerp(a, b, t), t * (1.0 - t) * (to - from).powi(2), sag)
+            }
+        }
+    }
+}
+
+impl Mesh {
+    /// Makes arcs of the labelled edges with both ends on `circle`.
+    pub fn add_circle(&mut self, circle: Circle) -> Result<()> {
+        let mut sides = self.labelled_sides();
+        sides.retain(|&side| {
+            let [a, b] = self.end_points(side);
+            // A diameter has both ends on the circle, but is no arc of it.
+            circle.holds(a) && circle.holds(b) && distance(a, b) < 1.999 * circle.radius
+        });
+        if sides.is_empty() {
+            refuse!(
+                "no boundary or interface edge has both ends on the circle of radius {} about {}",
+                number(circle.radius),
+                point(circle.center)
+            );
+        }
+        for vertex in sides.iter().flat_map(|&side| self.ends(side)).collect::<Vec<_>>() {
+            let (old, new) = (self.point(vertex), circle.project(self.point(vertex)));
+            if distance(old, new) > 4.0 * ulp(old) {
+                self.points[vertex as usize] = new;
+            }
+        }
+        self.relabel_edges(&sides, |label| label.curve = Some(Curve::Circle(circle)));
+        Ok(())
+    }
+
+    /// The direction in which a side leaves its start, or arrives at its end.
+    pub fn tangent(&self, side: usize, at_end: bool) -> Point {
+        let [a, b] = self.end_points(side);
+        if self.edge_label(side).curve.is_none() {
+            return sub(b, a);
+        }
+        let (from, near, far) = if at_end { (b, 0.999, 0.998) } else { (a, 0.001, 0.002) };
+        let leaving = step(scale(4.0, sub(self.along(side, near), from)), -1.0, sub(self.along(side, far), from));
+        scale(if at_end { -500.0 } else { 500.0 }, leaving)
+    }
+
+    /// The vertices at which these edges end, branch or bend, or are not `alike` on both sides.
+    pub fn kinks(&self, sides: &[usize], alike: impl Fn(usize, usize) -> bool) -> Vec<u32> {
+        let leaving = |&side: &usize| [(self.ends(side)[0], side, self.tangent(side, false)), (self.ends(side)[1], side, scale(-1.0, self.tangent(side, true)))];
+        let mut ends: Vec<(u32, usize, Point)> = sides.iter().flat_map(leaving).collect();
+        ends.sort_by_key(|end| end.0);
+        let is_smooth = |run: &[(u32, usize, Point)]| {
+            let &[(vertex, a, out), (_, b, back)] = run else { return false };
+            // Polynomial edges that follow a smooth curve meet at small angles.
+            let is_polynomial = [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic { .. })));
+            let rounding = 1e-6 + 1e4 * ulp(self.point(vertex)) / length(out).min(length(back));
+            alike(a, b) && angle(out, scale(-1.0, back)).abs() <= if is_polynomial { 0.05 } else { rounding.min(0.01) }
+        };
+        ends.chunk_by(|a, b| a.0 == b.0).filter(|run| !is_smooth(run)).map(|run| run[0].0).collect()
+    }
+
+    /// The angle between the tangents at the start of `side`, within its cell.
+    pub fn opening(&self, side: usize) -> f64 {
+        let before = self.previous(side);
+        let ([a, b], [c, _]) = (self.end_points(side), self.end_points(before));
+        self.corner_angle(side) - angle(sub(b, a), self.tangent(side, false)) + angle(sub(a, c), self.tangent(before, true))
+    }
+
+    /// The least share of a chord's angle that the curves leave open in a cell; negative if the cell folds.
+    fn clearance(&self, cell: usize) -> f64 {
+        let share = |side: usize| {
+            let [a, b] = self.end_points(side);
+            let convex = turn(a, b, self.point(self.cells[self.previous(side)])) > 0.0;
+            if convex { self.opening(side) / self.corner_angle(side) } else { f64::NEG_INFINITY }
+        };
+        self.sides(cell).map(share).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Moves free vertices away from curves that would cut through their cells.
+    pub fn make_room_for_curves(&mut self) -> Result<()> {
+        const ENOUGH: f64 = 0.2;
+        let tight = |mesh: &Self, least: f64| -> Vec<usize> {
+            (0..mesh.cell_count()).filter(|&cell| mesh.is_curved(cell) && mesh.clearance(cell) < least).collect()
+        };
+        let cells = tight(self, ENOUGH);
+        if cells.is_empty() {
+            return Ok(());
+        }
+        let star = super::Incidence::new(&self.cells, self.points.len());
+        let mut pinned = vec![false; self.points.len()];
+        self.labelled_sides().iter().flat_map(|&side| self.ends(side)).for_each(|v| pinned[v as usize] = true);
+        self.hanging.iter().flat_map(|h| [h.vertex, h.ends[0], h.ends[1]]).for_each(|v| pinned[v as usize] = true);
+        for side in cells.iter().flat_map(|&cell| self.sides(cell)).collect::<Vec<_>>() {
+            let vertex = self.cells[side] as usize;
+            if pinned[vertex] {
+                continue;
+            }
+            let (start, around) = (self.points[vertex], star.of(vertex));
+            let mut best = (f64::NEG_INFINITY, start);
+            'search: for tenth in 0..9 {
+                for &towards in around {
+                    self.points[vertex] = lerp(start, self.centroid_without(towards as usize), 0.1 * f64::from(tenth));
+                    let worst = around.iter().map(|&s| self.clearance(self.cell_of(s as usize))).fold(f64::INFINITY, f64::min);
+                    if worst > best.0 {
+                        best = (worst, self.points[vertex]);
+                    }
+                    if worst >= ENOUGH {
+                        break 'search;
+                    }
+                }
+            }
+            self.points[vertex] = best.1;
+        }
+        if let Some(&cell) = tight(self, 0.02).first() {
+            refuse!(
+                "a curved edge cuts through the cell at {}, which would be inverted; use shorter edges along the curve there",
+                point(self.centroid(cell))
+            );
+        }
+        Ok(())
+    }
+
+    /// The midpoint of the two neighbours of the corner at which `side` starts.
+    fn centroid_without(&self, side: usize) -> Point {
+        lerp(self.end_points(side)[1], self.end_points(self.previous(side))[0], 0.5)
+    }
+}

@@ -1,0 +1,59 @@
+//! Structured meshes of a rectangle.
+
+use crate::base::noise;
+use crate::mesh::RawMesh;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pattern {
+    Regular,
+    Chevron,
+    UnionJack,
+    CrissCross,
+    Quad,
+}
+
+pub struct Rectangle {
+    pub x: [f64; 2],
+    pub y: [f64; 2],
+    pub divisions: [u32; 2],
+    pub pattern: Pattern,
+    /// Inner vertices move at random, by up to this share of a cell in each direction.
+    pub jitter: f64,
+}
+
+impl Rectangle {
+    pub fn mesh(&self) -> RawMesh {
+        let (mut raw, [nx, ny]) = (RawMesh::default(), self.divisions);
+        let along = |[low, high]: [f64; 2], i: f64, n: u32| if i == f64::from(n) { high } else { low + (high - low) * i / f64::from(n) };
+        let point = |i: f64, j: f64| [along(self.x, i, nx), along(self.y, j, ny)];
+        let vertex = |i: u32, j: u32| j * (nx + 1) + i;
+        for (j, i) in (0..=ny).flat_map(|j| (0..=nx).map(move |i| (j, i))) {
+            let jitter = if i % nx == 0 || j % ny == 0 { 0.0 } else { self.jitter };
+            let [dx, dy] = [0, 1].map(|axis| jitter * noise(2 * u64::from(vertex(i, j)) + axis));
+            raw.push_point(point(f64::from(i) + dx, f64::from(j) + dy));
+        }
+        for (j, i) in (0..ny).flat_map(|j| (0..nx).map(move |i| (j, i))) {
+            let [a, b, c, d] = [vertex(i, j), vertex(i + 1, j), vertex(i + 1, j + 1), vertex(i, j + 1)];
+            let cells: &[&[u32]] = match self.pattern {
+                Pattern::Quad => &[&[a, b, c, d]],
+                Pattern::CrissCross => {
+                    let m = raw.push_point(point(f64::from(i) + 0.5, f64::from(j) + 0.5));
+                    &[&[a, b, m], &[b, c, m], &[c, d, m], &[d, a, m]]
+                }
+                Pattern::Chevron if i % 2 == 1 => &[&[a, b, d], &[b, c, d]],
+                Pattern::UnionJack if (i + j) % 2 == 1 => &[&[a, b, d], &[b, c, d]],
+                _ => &[&[a, b, c], &[a, c, d]],
+            };
+            cells.iter().for_each(|cell| raw.push(cell, 0));
+        }
+        for (name, i) in [("left", 0), ("right", nx)] {
+            let set = raw.named(1, name);
+            (0..ny).for_each(|j| raw.push(&[vertex(i, j), vertex(i, j + 1)], set));
+        }
+        for (name, j) in [("bottom", 0), ("top", ny)] {
+            let set = raw.named(1, name);
+            (0..nx).for_each(|i| raw.push(&[vertex(i, j), vertex(i + 1, j)], set));
+        }
+        raw
+    }
+}

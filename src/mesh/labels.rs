@@ -1,0 +1,168 @@
+//! What cells and edges belong to. A cell stores one number, its *kind*, which stands for all its labels.
+
+use super::{Curve, Mesh};
+use crate::base::plane::{Point, lerp};
+use std::collections::HashMap;
+
+/// A set of cells (dimension 2) or of edges (dimension 1) that a user can select.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Group {
+    pub dimension: u8,
+    pub tag: i32,
+    pub name: Option<String>,
+}
+
+impl Group {
+    /// The index of the group with this name, which gets the next free tag if it is new.
+pub(super) fn find_or_add(groups: &mut Vec<Self>, dimension: u8, name: &str) -> u32 {
+    let same = |group: &Self| group.dimension == dimension && group.name.as_deref() == Some(name);
+    groups.iter().position(same).unwrap_or_else(|| {
+        groups.push(Self { dimension, tag: Self::free_tag(groups, dimension), name: Some(name.into()) });
+        groups.len() - 1
+    }) as u32
+}
+
+pub fn free_tag(groups: &[Self], dimension: u8) -> i32 {
+    groups.iter().filter(|group| group.dimension == dimension).map(|group| group.tag).max().unwrap_or(0).saturating_add(1)
+}
+
+/// The name, or else the tag.
+    pub fn title(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.tag.to_string())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct CellLabel {
+    /// Indices into `Labels::groups`.
+    pub groups: Vec<u32>,
+    /// The set of coefficients that holds here.
+    pub material: u32,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct EdgeLabel {
+    /// Indices into `Labels::groups`.
+    pub groups: Vec<u32>,
+    pub curve: Option<Curve>,
+    /// The boundary condition that holds here.
+    pub condition: Option<u32>,
+    /// The solution's gradient may jump here, so no patch reaches across.
+    pub interface: bool,
+}
+
+impl EdgeLabel {
+pub(super) fn join(&mut self, groups: &[u32]) {
+    self.groups.extend(groups);
+    self.groups.sort_unstable();
+    self.groups.dedup();
+}
+    /// The point a fraction `t` of the way between two points of an edge with this label.
+    #[inline]
+    pub fn between(&self, a: Point, b: Point, t: f64) -> Point {
+        self.curve.as_ref().map_or_else(|| lerp(a, b, t), |curve| curve.between(a, b, t))
+    }
+}
+
+/// The labels of a cell and of its sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Kind {
+    pub cell: u32,
+    pub edges: [u32; 4],
+}
+
+impl Kind {
+    #[inline(always)]
+    pub fn has_edges(&self) -> bool {
+        self.edges != [0; 4]
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Labels {
+    pub groups: Vec<Group>,
+    pub cells: Vec<CellLabel>,
+    /// Entry 0 is the ordinary inner edge; every edge of the boundary has another.
+    pub edges: Vec<EdgeLabel>,
+    kinds: Vec<Kind>,
+    known: HashMap<Kind, u32>,
+}
+
+impl Labels {
+    #[inline(always)]
+    pub fn kind(&self, index: u32) -> &Kind {
+        &self.kinds[index as usize]
+    }
+
+    pub(super) fn intern(&mut self, kind: Kind) -> u32 {
+        *self.known.entry(kind).or_insert_with(|| {
+            self.kinds.push(kind);
+            self.kinds.len() as u32 - 1
+        })
+    }
+
+    /// The tag that stands for a cell label in files with one tag per cell; 0 for none.
+    pub fn first_tag(&self, groups: &[u32]) -> i32 {
+        groups.first().map_or(0, |&group| self.groups[group as usize].tag)
+    }
+}
+
+impl Mesh {
+    /// Gives an edge a label, on both its sides.
+    pub(super) fn set_edge_index(&mut self, side: usize, label: u32) {
+        for side in std::iter::once(side).chain(self.across(side)) {
+            let cell = self.cell_of(side);
+            let mut kind = *self.labels.kind(self.kinds[cell]);
+            kind.edges[self.local(side)] = label;
+            self.kinds[cell] = self.labels.intern(kind);
+        }
+    }
+
+    /// Applies one change to the labels of these edges. Edges that had one label still share one.
+    pub fn relabel_edges(&mut self, sides: &[usize], change: impl Fn(&mut EdgeLabel)) {
+        let mut changed = HashMap::new();
+        let old: Vec<u32> = sides.iter().map(|&side| self.edge_index(side)).collect();
+        for (&side, old) in sides.iter().zip(old) {
+            let label = *changed.entry(old).or_insert_with(|| {
+                let mut label = self.labels.edges[old as usize].clone();
+                change(&mut label);
+                self.labels.edges.push(label);
+                self.labels.edges.len() as u32 - 1
+            });
+            self.set_edge_index(side, label);
+        }
+    }
+
+    /// Puts edges into the group of this name, which is made if it is new.
+pub fn name_edges(&mut self, sides: &[usize], name: &str) {
+    let group = Group::find_or_add(&mut self.labels.groups, 1, name);
+    self.relabel_edges(sides, |label| label.join(&[group]));
+}
+
+/// Sets each cell's material, and marks the edges between different ones as interfaces.
+    pub fn set_materials(&mut self, materials: &[u32]) {
+        let (mut labels, mut kinds) = (HashMap::new(), HashMap::new());
+        for (index, &material) in self.kinds.iter_mut().zip(materials).filter(|(_, material)| **material != 0) {
+            *index = *kinds.entry((*index, material)).or_insert_with(|| {
+                let mut kind = *self.labels.kind(*index);
+                let cells = &mut self.labels.cells;
+                kind.cell = *labels.entry((kind.cell, material)).or_insert_with(|| {
+                    cells.push(CellLabel { groups: cells[kind.cell as usize].groups.clone(), material });
+                    cells.len() as u32 - 1
+                });
+                self.labels.intern(kind)
+            });
+        }
+        let differs = |side: usize| self.twin(side).is_some_and(|twin| materials[self.cell_of(twin)] != materials[self.cell_of(side)]);
+        let interfaces: Vec<usize> = (0..self.cells.len()).filter(|&side| differs(side)).collect();
+        self.relabel_edges(&interfaces, |label| label.interface = true);
+    }
+
+    /// Each labelled edge once; where a vertex hangs, the two halves.
+    pub fn labelled_edges(&self) -> Vec<usize> {
+        let mut sides = self.labelled_sides();
+        let is_whole = |side| self.across(side).count() == 2;
+        sides.retain(|&side| !is_whole(side) && (self.leads(side) || self.twin(side).is_some_and(is_whole)));
+        sides
+    }
+}

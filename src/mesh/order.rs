@@ -1,0 +1,102 @@
+//! The order of cells and vertices: neighbours in the mesh should be neighbours in memory.
+
+use super::labels::Kind;
+use super::{Hanging, Mesh};
+use crate::base::plane::{Point, bounding_box, sub};
+use crate::base::{NONE, parallel::filled, parallel::tabulate};
+use rayon::prelude::*;
+
+impl Mesh {
+    /// Readies a first mesh for refinement: cells follow a Hilbert curve, and a triangle's longest side comes first.
+    pub fn prepared(mut self) -> Self {
+        if self.corners == 3 {
+            self.put_longest_sides_first();
+        }
+        let order = self.hilbert_order();
+        self.reordered(&order)
+    }
+
+    fn hilbert_order(&self) -> Vec<u32> {
+        let [low, high] = bounding_box(self.points.iter().copied());
+        let size = (high[0] - low[0]).max(high[1] - low[1]);
+        let mut keys = tabulate(self.cell_count(), |cell| (hilbert(sub(self.centroid(cell), low).map(|x| x / size)), cell as u32));
+        keys.par_sort_unstable();
+        keys.into_iter().map(|key| key.1).collect()
+    }
+
+    fn put_longest_sides_first(&mut self) {
+        let shifts = tabulate(self.cell_count(), |cell| {
+            // Sides that differ by rounding only count as equal, so that moving a mesh changes nothing.
+            let longest = self.diameter(cell);
+            self.sides(cell).position(|side| self.side_length(side) >= (1.0 - 1e-6) * longest).unwrap_or(0)
+        });
+        for twin in self.twins.iter_mut().filter(|twin| **twin != NONE) {
+            *twin = *twin / 3 * 3 + (*twin % 3 + 3 - shifts[*twin as usize / 3] as u32) % 3;
+        }
+        for (cell, &shift) in shifts.iter().enumerate() {
+            self.cells[3 * cell..][..3].rotate_left(shift);
+            self.twins[3 * cell..][..3].rotate_left(shift);
+            let mut kind: Kind = *self.labels.kind(self.kinds[cell]);
+            if kind.has_edges() {
+                kind.edges[..3].rotate_left(shift);
+                self.kinds[cell] = self.labels.intern(kind);
+            }
+        }
+    }
+
+    /// The mesh with its cells in `order`, and its vertices in the order in which the cells first use them.
+    pub(super) fn reordered(self, order: &[u32]) -> Self {
+        if self.corners == 3 { self.reordered_with::<3>(order) } else { self.reordered_with::<4>(order) }
+    }
+
+    fn reordered_with<const CORNERS: usize>(self, order: &[u32]) -> Self {
+        let (cells, twins) = (self.cells.as_chunks::<CORNERS>().0, self.twins.as_chunks::<CORNERS>().0);
+        let number_vertices = || {
+            let (mut new, mut old, mut count) = (filled(self.points.len(), NONE), filled(self.points.len() + 1, 0), 0);
+            let mut renumbered = Vec::with_capacity(order.len());
+            renumbered.extend(order.iter().map(|&cell| {
+                cells[cell as usize].map(|vertex| {
+                    let number = new[vertex as usize].min(count);
+                    (new[vertex as usize], old[count as usize]) = (number, vertex);
+                    count += u32::from(number == count);
+                    number
+                })
+            }));
+            old.truncate(count as usize);
+            (renumbered.into_flattened(), new, old)
+        };
+        let renumber_twins = || {
+            let mut place = filled(order.len(), 0);
+            order.iter().enumerate().for_each(|(new, &old)| place[old as usize] = (CORNERS * new) as u32);
+            let moved = |twin: u32| if twin == NONE { NONE } else { place[twin as usize / CORNERS] + twin % CORNERS as u32 };
+            let kinds = tabulate(order.len(), |cell| self.kinds[order[cell] as usize]);
+            (tabulate(order.len(), |cell| twins[order[cell] as usize].map(moved)).into_flattened(), kinds)
+        };
+        let ((cells, new, old), (twins, kinds)) = rayon::join(number_vertices, renumber_twins);
+        let renumber = |vertex: u32| new[vertex as usize];
+        Self {
+            points: tabulate(old.len(), |vertex| self.points[old[vertex] as usize]),
+            ids: tabulate(old.len(), |vertex| self.ids[old[vertex] as usize]),
+            hanging: self.hanging.iter().map(|h| Hanging { vertex: renumber(h.vertex), ends: h.ends.map(renumber) }).collect(),
+            singular: self.singular.iter().copied().map(renumber).collect(),
+            corners: CORNERS,
+            labels: self.labels,
+            cells,
+            twins,
+            kinds,
+        }
+    }
+}
+
+/// The place of a point of the unit square along a Hilbert curve.
+fn hilbert(p: Point) -> u64 {
+    let ([mut x, mut y], mut place) = (p.map(|value| (value * 4_294_967_296.0) as u32), 0);
+    for bit in (0..32).rev() {
+        let (right, up) = ((x >> bit) & 1, (y >> bit) & 1);
+        place = (place << 2) | u64::from((3 * right) ^ up);
+        if up == 0 {
+            (x, y) = if right == 1 { (!y, !x) } else { (y, x) };
+        }
+    }
+    place
+}

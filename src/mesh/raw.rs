@@ -1,0 +1,212 @@
+//! A mesh as a file or a generator gives it: not yet checked, and without topology.
+
+use super::{Curve, Group};
+use crate::base::error::{Result, refuse};
+use crate::base::plane::Point;
+use std::collections::HashMap;
+
+/// Cells or lines of any order. Nodes come as in Gmsh and VTK: corners, then each edge's, then inner ones.
+#[derive(Clone, Default)]
+pub struct RawCells {
+    pub nodes: Vec<u32>,
+    /// Where each cell's nodes end.
+    ends: Vec<u32>,
+    pub corners: Vec<u8>,
+    /// Indices into `RawMesh::sets`.
+    pub sets: Vec<u32>,
+    /// What the file calls each cell, for messages.
+    pub numbers: Vec<u64>,
+}
+
+impl RawCells {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn push(&mut self, nodes: &[u32], corners: usize, set: u32, number: u64) {
+        self.nodes.extend_from_slice(nodes);
+        self.ends.push(self.nodes.len() as u32);
+        self.corners.push(corners as u8);
+        self.sets.push(set);
+        self.numbers.push(number);
+    }
+
+    #[inline]
+    pub fn range(&self, cell: usize) -> std::ops::Range<usize> {
+        cell.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[cell] as usize
+    }
+
+    #[inline]
+    pub fn all(&self, cell: usize) -> &[u32] {
+        &self.nodes[self.range(cell)]
+    }
+
+    #[inline]
+    pub fn vertices(&self, cell: usize) -> &[u32] {
+        &self.all(cell)[..self.corners[cell] as usize]
+    }
+
+    /// The nodes within edge `index` of a cell.
+    pub fn edge_nodes(&self, cell: usize, index: usize) -> &[u32] {
+        let (nodes, corners) = (self.all(cell), self.corners[cell] as usize);
+        let count = match (corners, nodes.len()) {
+            (3, 6 | 7) | (4, 8 | 9) => 1,
+            (3, 9 | 10) | (4, 12 | 16) => 2,
+            (3, 12 | 15) | (4, 25) => 3,
+            (3, 21) => 4,
+            _ => 0,
+        };
+        &nodes[corners + index * count..][..count]
+    }
+}
+
+/// Named values, `components` for each point or cell.
+#[derive(Clone)]
+pub struct Field {
+    pub name: String,
+    pub components: usize,
+    pub values: Vec<f64>,
+}
+
+#[derive(Clone)]
+pub struct RawMesh {
+    pub points: Vec<[f64; 3]>,
+    pub cells: RawCells,
+    pub lines: RawCells,
+    pub groups: Vec<Group>,
+    /// Sets of groups; set 0 is empty.
+    pub sets: Vec<Vec<u32>>,
+    /// The curves of the lines in a set.
+    pub curves: HashMap<u32, Curve>,
+    /// Groups of lines given by their nodes: they hold each boundary edge with all its ends among these.
+    pub node_sets: Vec<(u32, Vec<u32>)>,
+    pub point_fields: Vec<Field>,
+    pub cell_fields: Vec<Field>,
+    known_groups: HashMap<(u8, i32), u32>,
+    known_sets: HashMap<Vec<u32>, u32>,
+}
+
+impl Default for RawMesh {
+    fn default() -> Self {
+        Self {
+            points: Vec::new(),
+            cells: RawCells::default(),
+            lines: RawCells::default(),
+            groups: Vec::new(),
+            sets: vec![Vec::new()],
+            curves: HashMap::new(),
+            node_sets: Vec::new(),
+            point_fields: Vec::new(),
+            cell_fields: Vec::new(),
+            known_groups: HashMap::new(),
+            known_sets: HashMap::from([(Vec::new(), 0)]),
+        }
+    }
+}
+
+impl RawMesh {
+    pub fn push_point(&mut self, [x, y]: Point) -> u32 {
+        self.points.push([x, y, 0.0]);
+        self.points.len() as u32 - 1
+    }
+
+    /// Adds a cell of the first order, or a line, and numbers it by its place.
+    pub fn push(&mut self, vertices: &[u32], set: u32) {
+        let list = if vertices.len() == 2 { &mut self.lines } else { &mut self.cells };
+        list.push(vertices, vertices.len(), set, list.len() as u64);
+    }
+
+    /// The group with this tag, made if it is new.
+    pub fn group(&mut self, dimension: u8, tag: i32) -> u32 {
+        *self.known_groups.entry((dimension, tag)).or_insert_with(|| {
+            self.groups.push(Group { dimension, tag, name: None });
+            self.groups.len() as u32 - 1
+        })
+    }
+
+    /// The group with this name, made with the next free tag if it is new.
+    pub fn named_group(&mut self, dimension: u8, name: &str) -> u32 {
+        let group = Group::find_or_add(&mut self.groups, dimension, name);
+self.known_groups.insert((dimension, self.groups[group as usize].tag), group);
+group
+    }
+
+    /// `set` with one more group.
+    pub fn with_group(&mut self, set: u32, group: u32) -> u32 {
+        let mut groups = self.sets[set as usize].clone();
+        if let Err(place) = groups.binary_search(&group) {
+            groups.insert(place, group);
+        }
+        *self.known_sets.entry(groups).or_insert_with_key(|groups| {
+            self.sets.push(groups.clone());
+            self.sets.len() as u32 - 1
+        })
+    }
+
+    pub fn union(&mut self, set: u32, other: u32) -> u32 {
+        self.sets[other as usize].clone().into_iter().fold(set, |set, group| self.with_group(set, group))
+    }
+
+    /// The set of the one group with this tag; tag 0 means none.
+    pub fn tagged(&mut self, dimension: u8, tag: i32) -> u32 {
+        if tag == 0 {
+            return 0;
+        }
+        let group = self.group(dimension, tag);
+        self.with_group(0, group)
+    }
+
+    pub fn named(&mut self, dimension: u8, name: &str) -> u32 {
+        let group = self.named_group(dimension, name);
+        self.with_group(0, group)
+    }
+
+    /// Puts each cell into the group that a cell field gives it.
+    pub fn tag_cells(&mut self, field: &Field) -> Result<()> {
+        if field.components != 1 || field.values.iter().any(|value| value.fract() != 0.0 || value.abs() > 2e9) {
+            refuse!("the cell array `{}` does not hold one whole number for each cell", field.name);
+        }
+        let mut last = (0.0, 0);
+        for (cell, &tag) in field.values.iter().enumerate() {
+            if tag != last.0 {
+                last = (tag, self.tagged(2, tag as i32));
+            }
+            self.cells.sets[cell] = last.1;
+        }
+        Ok(())
+    }
+
+    /// Checks the indices, and returns the points in the plane that the cells lie in.
+    pub(super) fn plane_points(&self) -> Result<Vec<Point>> {
+        if self.cells.len() == 0 {
+            let advice = if self.lines.len() > 0 {
+                ", only lines. Gmsh saves only what is in a physical group: add a Physical Surface, or set Mesh.SaveAll = 1"
+            } else {
+                ""
+            };
+            refuse!("the mesh holds no 2D cell (triangle or quadrilateral){advice}");
+        }
+        for (list, what) in [(&self.cells, "cell"), (&self.lines, "line")] {
+            if let Some(&node) = list.nodes.iter().find(|&&node| node as usize >= self.points.len()) {
+                let owner = (0..list.len()).find(|&cell| list.all(cell).contains(&node)).map_or(0, |cell| list.numbers[cell]);
+                refuse!("{what} {owner} uses a vertex that does not exist; there are {}", self.points.len());
+            }
+        }
+        let mut used = vec![false; self.points.len()];
+        self.cells.nodes.iter().for_each(|&node| used[node as usize] = true);
+        let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+        for (index, p) in self.points.iter().enumerate().filter(|(index, _)| used[*index]) {
+            if !p.iter().all(|value| value.abs() < 1e100) {
+                refuse!("vertex {index} (counted from 0) has a coordinate that is not a finite number below 1e100");
+            }
+            (low, high) = ([0, 1, 2].map(|i| low[i].min(p[i])), [0, 1, 2].map(|i| high[i].max(p[i])));
+        }
+        let size = (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max);
+        let is_flat = |i: usize| high[i] - low[i] <= 1e-9 * size + 8.0 * f64::EPSILON * high[i].abs();
+        let Some([first, second]) = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])].into_iter().find(|plane| is_flat(plane.0)).map(|plane| plane.1) else {
+            refuse!("this is a 3D mesh: its cells do not lie in a plane of constant x, y or z, and only 2D problems are solved");
+        };
+        Ok(self.points.iter().map(|p| [p[first] + 0.0, p[second] + 0.0]).collect())
+    }
+}

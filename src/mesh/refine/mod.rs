@@ -1,0 +1,192 @@
+//! Refinement: splits marked cells, keeps the mesh conforming, and records how the new vertices were born.
+
+mod cvdt;
+mod quadrilaterals;
+mod triangles;
+
+pub use triangles::RED_CHILDREN;
+
+use super::Mesh;
+use crate::base::plane::{distance, ulp};
+use crate::base::NONE;
+
+/// How marked triangles are split. Quadrilaterals always split in four.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    Bisection,
+    RedGreenBlue,
+    /// Bisection, then a centroidal Voronoi–Delaunay triangulation of the vertices.
+    Cvdt,
+}
+
+/// One refinement of a mesh.
+#[derive(Clone, Default)]
+pub struct Plan {
+    /// In rising order.
+    pub cells: Vec<u32>,
+    /// For each singular vertex, how many more times to halve the area of its cells.
+    pub grading: Vec<u32>,
+    /// For `Rule::Cvdt`: the logarithm of the wanted cell size at each vertex, up to a constant.
+    pub sizes: Vec<f64>,
+}
+
+/// A new vertex midway between two older ones, all by their lasting ids.
+#[derive(Clone, Copy)]
+pub struct Birth {
+    pub vertex: u32,
+    pub parents: [u32; 2],
+}
+
+pub struct Refined {
+    pub mesh: Mesh,
+    /// For each cell, the cell of the old mesh that it lies in, or nearest to.
+    pub origin: Vec<u32>,
+    /// The births of each pass over the mesh; `None` if vertices moved, so that the meshes are not nested.
+    pub passes: Option<Vec<Vec<Birth>>>,
+}
+
+impl Mesh {
+    pub fn refine(&self, rule: Rule, plan: &Plan) -> Refined {
+        let mut work = Work::new(self, plan.cells.len());
+        let red = rule == Rule::RedGreenBlue;
+        work.split(&plan.cells, red);
+        // A split in four counts as two bisections.
+        let stride = if red || self.corners == 4 { 2 } else { 1 };
+        let tips = self.cells_at_singular_vertices(&plan.grading);
+        for round in (0..plan.grading.iter().copied().max().unwrap_or(0)).step_by(stride) {
+            let mut cells = Vec::new();
+            for &(index, root) in tips.iter().filter(|tip| plan.grading[tip.0] > round) {
+                cells.extend(work.family(root).filter(|&cell| work.mesh.cell(cell as usize).contains(&self.singular[index])));
+            }
+            cells.retain(|&cell| !work.mesh.is_at_floor(cell as usize));
+cells.sort_unstable();
+            cells.dedup();
+            work.split(&cells, red);
+        }
+        let refined = work.finish(self.cell_count());
+        if rule == Rule::Cvdt { cvdt::relax(self, &plan.sizes, refined) } else { refined }
+    }
+
+    /// Splits every cell into four similar ones.
+    pub fn refine_uniformly(&self) -> Refined {
+        let mut work = Work::new(self, self.cell_count());
+        work.split(&(0..self.cell_count() as u32).collect::<Vec<_>>(), true);
+        work.finish(self.cell_count())
+    }
+
+    /// The sides that start at these vertices, each with the index of its vertex in the list.
+    pub fn sides_at(&self, vertices: &[u32]) -> Vec<(usize, usize)> {
+        if vertices.is_empty() {
+            return Vec::new();
+        }
+        let mut is_listed = vec![false; self.points.len()];
+        vertices.iter().for_each(|&vertex| is_listed[vertex as usize] = true);
+        let index: std::collections::HashMap<u32, usize> = vertices.iter().copied().zip(0..).collect();
+        let sides = crate::base::parallel::filter(self.cells.len(), |side| is_listed[self.cells[side] as usize]);
+        sides.into_iter().map(|side| (index[&self.cells[side as usize]], side as usize)).collect()
+    }
+
+fn cells_at_singular_vertices(&self, grading: &[u32]) -> Vec<(usize, u32)> {
+        if grading.iter().all(|&count| count == 0) {
+            return Vec::new();
+        }
+        self.sides_at(&self.singular).into_iter().map(|(index, side)| (index, self.cell_of(side) as u32)).collect()
+    }
+
+    /// Whether a cell is so small that its coordinates could not tell its children apart well.
+    pub fn is_at_floor(&self, cell: usize) -> bool {
+        let [a, b] = self.end_points(self.corners * cell);
+        distance(a, b) < (1000.0 * ulp(a).max(ulp(b))).max(1e-60)
+    }
+}
+
+/// A mesh in the course of refinement. A cell's first child takes its place; the others come last.
+struct Work {
+    mesh: Mesh,
+    /// Chains the descendants of each old cell, in the order that keeps neighbours together.
+    next: Vec<u32>,
+    passes: Vec<Vec<Birth>>,
+    /// For each cell, the sides that the current pass splits, as bits.
+    marks: Vec<u8>,
+}
+
+impl Work {
+    fn new(old: &Mesh, marked: usize) -> Self {
+        fn roomy<T: Copy + Send + Sync>(old: &[T], room: usize) -> Vec<T> {
+            use rayon::prelude::*;
+            let mut copy = Vec::with_capacity(old.len() + room);
+            copy.par_extend(old.par_iter().with_min_len(1 << 15).copied());
+            copy
+        }
+        let room = (4 * marked).min(3 * old.cell_count()) + 4096;
+        let mesh = Mesh {
+            points: roomy(&old.points, room),
+            ids: roomy(&old.ids, room),
+            cells: roomy(&old.cells, old.corners * room),
+            twins: roomy(&old.twins, old.corners * room),
+            kinds: roomy(&old.kinds, room),
+            corners: old.corners,
+            labels: old.labels.clone(),
+            hanging: old.hanging.clone(),
+            singular: old.singular.clone(),
+        };
+        let mut next = Vec::with_capacity(old.cell_count() + room);
+        next.resize(old.cell_count(), NONE);
+        Self { mesh, next, passes: Vec::new(), marks: Vec::new() }
+    }
+
+    fn split(&mut self, cells: &[u32], red: bool) {
+        self.marks.resize(self.mesh.cell_count(), 0);
+        let births = if self.mesh.corners == 3 { triangles::split(self, cells, red) } else { quadrilaterals::split(self, cells) };
+        if !births.is_empty() {
+            self.passes.push(births);
+        }
+    }
+
+    fn family(&self, root: u32) -> impl Iterator<Item = u32> + '_ {
+        std::iter::successors(Some(root), |&cell| Some(self.next[cell as usize]).filter(|&next| next != NONE))
+    }
+
+    /// Makes room for a new cell, which follows `sibling` in its family.
+    #[inline(always)]
+    fn add_cell(&mut self, sibling: usize) -> usize {
+        let cell = self.next.len();
+        self.next.push(self.next[sibling]);
+        self.next[sibling] = cell as u32;
+        self.mesh.kinds.push(0);
+        cell
+    }
+
+    #[inline(always)]
+    fn add_vertex(&mut self, point: [f64; 2]) -> u32 {
+        let vertex = self.mesh.points.len() as u32;
+        self.mesh.points.push(point);
+        self.mesh.ids.push(vertex);
+        vertex
+    }
+
+    #[inline(always)]
+    fn birth(&self, vertex: u32, [a, b]: [u32; 2]) -> Birth {
+        let id = |vertex: u32| self.mesh.ids[vertex as usize];
+        Birth { vertex: id(vertex), parents: [id(a), id(b)] }
+    }
+
+    fn finish(self, old_cells: usize) -> Refined {
+        use rayon::prelude::*;
+        let families = |roots: std::ops::Range<usize>| {
+            let (mut order, mut origin) = (Vec::with_capacity(2 * roots.len()), Vec::with_capacity(2 * roots.len()));
+            for root in roots.map(|root| root as u32) {
+                for cell in self.family(root) {
+                    order.push(cell);
+                    origin.push(root);
+                }
+            }
+            (order, origin)
+        };
+        let (order, origin): (Vec<_>, Vec<_>) = crate::base::parallel::ranges(old_cells, 1 << 14).map(families).unzip();
+        let (order, origin) = rayon::join(|| order.concat(), || origin.concat());
+        Refined { mesh: self.mesh.reordered(&order), origin, passes: Some(self.passes) }
+    }
+}
+
+

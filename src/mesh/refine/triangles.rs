@@ -1,0 +1,160 @@
+//! Newest-vertex bisection and red-green-blue refinement.
+//!
+//! Both mark edges, close the marks (a cell with a marked side has its side 0 marked), and split each cell by
+//! a pattern. They differ only where all three sides are marked: three bisections, or four similar cells.
+
+use super::{Birth, Work};
+use crate::base::NONE;
+use crate::base::plane::{lerp, turn};
+use crate::mesh::labels::Kind;
+use std::sync::LazyLock;
+
+/// Children by the corners 0, 1, 2 of their parent and the midpoints 3, 4, 5 of its sides.
+const CHILDREN: [&[[usize; 3]]; 5] = [
+    &[[2, 0, 3], [1, 2, 3]],
+    &[[2, 0, 3], [2, 3, 4], [3, 1, 4]],
+    &[[0, 3, 5], [3, 2, 5], [1, 2, 3]],
+    &[[0, 3, 5], [3, 2, 5], [2, 3, 4], [3, 1, 4]],
+    &RED_CHILDREN,
+];
+pub const RED_CHILDREN: [[usize; 3]; 4] = [[0, 3, 5], [4, 5, 3], [5, 4, 2], [3, 1, 4]];
+
+/// A side of a child: the child's number, and the side's number in it.
+type Slot = (usize, usize);
+
+struct Pattern {
+    children: &'static [[usize; 3]],
+    /// For each side of the parent, its first and second half; twice the same if it stays whole.
+    outer: [[Slot; 2]; 3],
+    inner: Vec<[Slot; 2]>,
+}
+
+static PATTERNS: LazyLock<[Pattern; 5]> = LazyLock::new(|| {
+    CHILDREN.map(|children| {
+        let slots = || (0..children.len()).flat_map(|child| (0..3).map(move |side| (child, side)));
+        let ends = |(child, side): Slot| (children[child][side], children[child][(side + 1) % 3]);
+        let find = |from, to| slots().find(|&slot| ends(slot) == (from, to));
+        let halves = |side: usize| {
+            let whole = find(side, (side + 1) % 3);
+            [find(side, side + 3), find(side + 3, (side + 1) % 3)].map(|half| whole.or(half).expect("children cover their parent"))
+        };
+        let pair = |slot: Slot| find(ends(slot).1, ends(slot).0).filter(|&twin| slot < twin).map(|twin| [slot, twin]);
+        Pattern { children, outer: [0, 1, 2].map(halves), inner: slots().filter_map(pair).collect() }
+    })
+});
+
+/// Splits the marked cells and those that conformity needs.
+pub(super) fn split(work: &mut Work, marked: &[u32], red: bool) -> Vec<Birth> {
+    let touched = close(work, marked, red);
+    let patterns = &*PATTERNS;
+    let mut births = Vec::with_capacity(touched.len());
+    // An edge that one cell has split waits here for the other: its midpoint and its two halves.
+    let mut waiting: Vec<[u32; 3]> = Vec::with_capacity(touched.len());
+    const WAITS: u32 = 1 << 31;
+    for cell in touched.into_iter().map(|cell| cell as usize) {
+        let marks = std::mem::take(&mut work.marks[cell]) as usize;
+        let pattern = &patterns[if marks == 7 && red { 4 } else { marks / 2 }];
+        let (kind_index, first) = (work.mesh.kinds[cell], 3 * cell);
+        let kind = *work.mesh.labels.kind(kind_index);
+        let twins: [u32; 3] = std::array::from_fn(|side| work.mesh.twins[first + side]);
+        let mut vertices: [u32; 6] = std::array::from_fn(|corner| work.mesh.cells[first + corner % 3]);
+        let mut children = [cell; 4];
+        for child in 1..pattern.children.len() {
+            children[child] = work.add_cell(children[child - 1]);
+            work.mesh.cells.extend([0; 3]);
+            work.mesh.twins.extend([NONE; 3]);
+        }
+        let place = |(child, side): Slot| (3 * children[child] + side) as u32;
+        let link = |work: &mut Work, side: u32, twin: u32| {
+            work.mesh.twins[side as usize] = twin;
+            if twin != NONE {
+                work.mesh.twins[twin as usize] = side;
+            }
+        };
+        for (side, &twin) in twins.iter().enumerate() {
+            let [tail, head] = pattern.outer[side].map(place);
+            if marks & (1 << side) == 0 {
+                link(work, tail, twin);
+            } else if twin != NONE && twin & WAITS != 0 {
+                let [middle, their_tail, their_head] = waiting[(twin & !WAITS) as usize];
+                vertices[3 + side] = middle;
+                link(work, tail, their_head);
+                link(work, head, their_tail);
+            } else {
+                let ends = [vertices[side], vertices[(side + 1) % 3]];
+                let label = &work.mesh.labels.edges[kind.edges[side] as usize];
+                let middle = work.add_vertex(label.between(work.mesh.point(ends[0]), work.mesh.point(ends[1]), 0.5));
+                births.push(work.birth(middle, ends));
+                vertices[3 + side] = middle;
+                link(work, tail, NONE);
+                link(work, head, NONE);
+                if twin != NONE {
+                    work.mesh.twins[twin as usize] = WAITS | waiting.len() as u32;
+                    waiting.push([middle, tail, head]);
+                }
+            }
+        }
+        pattern.inner.iter().for_each(|&[side, twin]| link(work, place(side), place(twin)));
+        for (&child, corners) in children.iter().zip(pattern.children) {
+            work.mesh.cells[3 * child..][..3].copy_from_slice(&corners.map(|corner| vertices[corner]));
+            work.mesh.kinds[child] = kind_index;
+        }
+        if kind.has_edges() {
+            inherit_labels(work, pattern, kind, &children);
+            keep_upright(work, pattern, kind, &vertices);
+        }
+    }
+    births
+}
+
+/// Marks sides until the marks conform, and returns the cells that have any.
+fn close(work: &mut Work, marked: &[u32], red: bool) -> Vec<u32> {
+    let (mesh, marks) = (&work.mesh, &mut work.marks);
+    let mut touched = Vec::with_capacity(2 * marked.len());
+    for cell in marked.iter().map(|&cell| cell as usize) {
+        for mut side in 3 * cell..3 * cell + if red { 3 } else { 1 } {
+            // Each newly marked edge may force the refinement edge of the cell across it.
+            while marks[side / 3] & (1 << (side % 3)) == 0 {
+                let twin = mesh.twin(side).unwrap_or(side);
+                for side in [side, twin] {
+                    if marks[side / 3] == 0 {
+                        touched.push((side / 3) as u32);
+                    }
+                    marks[side / 3] |= 1 << (side % 3);
+                }
+                side = twin / 3 * 3;
+            }
+        }
+    }
+    touched
+}
+
+fn inherit_labels(work: &mut Work, pattern: &Pattern, parent: Kind, children: &[usize; 4]) {
+    let mut kinds = [Kind { cell: parent.cell, edges: [0; 4] }; 4];
+    for (halves, &label) in pattern.outer.iter().zip(&parent.edges) {
+        halves.iter().for_each(|&(child, side)| kinds[child].edges[side] = label);
+    }
+    for child in 0..pattern.children.len() {
+        work.mesh.kinds[children[child]] = work.mesh.labels.intern(kinds[child]);
+    }
+}
+
+/// A curve that bulges into a cell can reach past the midpoints of its other sides. Those then slide
+/// towards the far corner, until every child is upright.
+fn keep_upright(work: &mut Work, pattern: &Pattern, parent: Kind, vertices: &[u32; 6]) {
+    let mesh = &mut work.mesh;
+    let is_curved = |side: usize| mesh.labels.edges[parent.edges[side] as usize].curve.is_some();
+    let Some(curved) = (0..3).find(|&side| is_curved(side) && vertices[3 + side] != vertices[side]) else { return };
+    let movable: Vec<u32> = (0..3).filter(|&side| !is_curved(side) && vertices[3 + side] != vertices[side]).map(|side| vertices[3 + side]).collect();
+    let far = mesh.point(vertices[(curved + 2) % 3]);
+    for _ in 0..8 {
+        let area = |corners: &[usize; 3]| {
+            let [a, b, c] = corners.map(|corner| mesh.point(vertices[corner]));
+            turn(a, b, c)
+        };
+        if pattern.children.iter().all(|child| area(child) > 0.05 * area(&[0, 1, 2])) {
+            return;
+        }
+        movable.iter().for_each(|&vertex| mesh.points[vertex as usize] = lerp(mesh.point(vertex), far, 0.1));
+    }
+}

@@ -1,0 +1,128 @@
+//! From a TOML file to a validated problem.
+
+mod boundary;
+mod document;
+mod domain;
+mod keys;
+mod material;
+mod schema;
+mod scope;
+mod settings;
+mod singular;
+mod syntax;
+
+pub use boundary::{Condition, ConditionKind};
+pub use material::{Formulas, Material, Samples, Slot};
+pub use schema::json_schema;
+pub use settings::*;
+
+use crate::base::error::{Place, Result};
+use crate::mesh::Mesh;
+use document::Node;
+use std::path::Path;
+
+/// Something a user should know that does not stop the run.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Remark {
+    Note(String),
+    Warning(String),
+}
+
+/// A problem, read and checked.
+pub struct Problem {
+    pub(crate) title: String,
+    /// The mesh as read, with materials, conditions and singular vertices.
+    pub(crate) mesh: Mesh,
+    pub(crate) mesh_file: Option<std::path::PathBuf>,
+/// Uniform refinements before level 0.
+    pub(crate) refine: usize,
+    pub(crate) materials: Vec<Material>,
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) eigen: Option<Eigen>,
+    pub(crate) method: Method,
+    pub(crate) stop: Stop,
+    pub(crate) output: Output,
+    pub(crate) expectations: Vec<Expectation>,
+    pub(crate) remarks: Vec<Remark>,
+    /// The file with overrides and defaults filled in.
+    pub(crate) resolved: serde_json::Value,
+    /// Where the boundary conditions stand, for messages about them as a whole.
+    pub(crate) boundary_place: Place,
+}
+
+impl Problem {
+    /// Reads a problem file. Each override is a `KEY=VALUE`, as `--set` takes it.
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        Self::from_document(&Node::load(path.as_ref(), overrides)?, path.as_ref())
+    }
+
+    /// The title, or else the name of the file.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    #[cfg(any(test, feature = "kernels"))]
+    pub(crate) fn from_text(text: &str, overrides: &[&str]) -> Result<Self> {
+        Self::from_document(&Node::parse("test.toml".into(), text, overrides)?, Path::new("test.toml"))
+    }
+
+    /// The mesh of a problem file alone, with its uniform refinements.
+    pub(crate) fn load_mesh(path: &Path, overrides: &[&str]) -> Result<(Mesh, Vec<Remark>)> {
+        let (root, mut remarks) = (Node::load(path, overrides)?, Vec::new());
+        let domain = domain::read(&root, &mut scope::Scope::new(&root)?, path, None, &mut remarks)?;
+        let first = if domain.refine > 0 { domain.mesh.prepared() } else { domain.mesh };
+        Ok(((0..domain.refine).fold(first, |mesh, _| mesh.refine_uniformly().mesh), remarks))
+    }
+
+    fn from_document(root: &Node, path: &Path) -> Result<Self> {
+        let (mut scope, mut remarks) = (scope::Scope::new(root)?, Vec::new());
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let eigen = Eigen::read(root, &mut scope)?;
+        let domain::Domain { mut mesh, refine, file: mesh_file } = domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
+        let method = Method::read(root, &mesh, &mut remarks)?;
+        let materials = material::read(root, &mut scope, &mut mesh)?;
+        let conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
+        mesh.singular = singular::find(&mesh);
+        let mut problem = Self {
+            title: root.get("title").map_or(&*stem, Node::text).to_owned(),
+            output: Output::read(root, &mut scope, path, &mesh, &materials)?,
+            stop: Stop::read(root)?,
+            mesh: mesh.prepared(),
+            expectations: Vec::new(),
+            resolved: serde_json::Value::Null,
+            boundary_place: root.get("boundary").or(root.get("mesh")).unwrap_or(root).place.clone(),
+            mesh_file, refine, materials,
+            conditions,
+            eigen,
+            method,
+            remarks,
+        };
+        problem.check_bounds(root)?;
+        problem.expectations = Expectation::read(root, &problem)?;
+        problem.resolved = schema::resolved(root, &problem);
+        Ok(problem)
+    }
+
+    pub(crate) fn has_exact(&self) -> bool {
+        self.materials.iter().all(|material| material.exact.is_some())
+    }
+
+    pub(crate) fn has_convection(&self) -> bool {
+        self.materials.iter().any(|material| !material.operator.is_zero(Slot::ConvectionX) || !material.operator.is_zero(Slot::ConvectionY))
+    }
+
+    /// The conditions of the theorem behind the guaranteed bounds.
+    fn check_bounds(&self, root: &Node) -> Result<()> {
+        let Some(key) = root.find(&["eigen", "bounds"]).filter(|node| node.flag()) else { return Ok(()) };
+        let varies = |slots: &[Slot]| self.materials.iter().any(|material| slots.iter().any(|&slot| material.operator.constant(slot).is_none()));
+        let failed = [
+            (self.mesh.has_curves(), "a polygon, but the mesh has curved edges (circles)"),
+            (self.mesh.corners == 4, "triangles; choose a triangle element"),
+            (self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction)), "reaction = 0"),
+            (varies(&[Slot::A11, Slot::A12, Slot::A22]), "a diffusion that is constant on each cell; give it by [[region]]"),
+            (varies(&[Slot::Density]), "a density that is constant on each cell; give it by [[region]]"),
+            (self.conditions.iter().any(|condition| condition.kind == ConditionKind::Robin), "Dirichlet or Neumann sides, not Robin ones"),
+        ];
+        failed.iter().find(|condition| condition.0).map_or(Ok(()), |(_, need)| Err(key.error(format!("guaranteed bounds need {need}"))))
+    }
+}

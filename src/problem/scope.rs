@@ -1,0 +1,142 @@
+//! The parameters of a problem, and the reading of formulas and selections that use them.
+
+use super::document::{Node, Value};
+use crate::base::error::{Place, Result};
+use crate::base::plane::Point;
+use crate::base::wording::{point, suggest};
+use crate::formula::{self, Expr, Graph, Names, Program};
+use crate::mesh::{Circle, Mesh};
+use std::collections::HashMap;
+
+pub struct Scope {
+    pub graph: Graph,
+    names: Names,
+}
+
+impl Scope {
+    pub fn new(root: &Node) -> Result<Self> {
+        let mut scope = Self { graph: Graph::default(), names: Names::new() };
+        let entries = root.get("parameters").map_or(&[][..], Node::entries);
+        let index: HashMap<&str, usize> = entries.iter().map(|entry| entry.key.as_str()).zip(0..).collect();
+        let (mut waits_for, mut users) = (vec![0; entries.len()], vec![Vec::new(); entries.len()]);
+        for (user, entry) in entries.iter().enumerate() {
+            if formula::is_reserved(&entry.key) || formula::names_in(&entry.key) != [&entry.key] {
+                return Err(entry.place.error(format!("`{}` cannot name a parameter: it is built in, or not a plain name", entry.key)));
+            }
+            for used in formula::names_in(entry.node.text()).into_iter().filter_map(|name| index.get(name)) {
+                waits_for[user] += 1;
+                users[*used].push(user);
+            }
+        }
+        // Names stand in before their values do, so that a misspelt one can be matched with any.
+        let pending = scope.graph.constant(f64::NAN);
+        scope.names = entries.iter().map(|entry| (entry.key.clone(), pending)).collect();
+        let mut ready: Vec<usize> = (0..entries.len()).rev().filter(|&entry| waits_for[entry] == 0).collect();
+        while let Some(entry) = ready.pop() {
+            let expr = scope.formula(&entries[entry].node)?;
+            scope.names.insert(entries[entry].key.clone(), expr);
+            for &user in &users[entry] {
+                waits_for[user] -= 1;
+                ready.extend((waits_for[user] == 0).then_some(user));
+            }
+        }
+        let stuck: Vec<_> = entries.iter().zip(waits_for).filter(|(_, waits)| *waits > 0).map(|(entry, _)| entry).take(8).collect();
+        match stuck.first() {
+            Some(first) => {
+                let names: Vec<&str> = stuck.iter().map(|entry| entry.key.as_str()).collect();
+                Err(first.place.error(format!("these parameters depend on a cycle of definitions: {}", names.join(", "))))
+            }
+            None => Ok(scope),
+        }
+    }
+
+    pub fn formula(&mut self, node: &Node) -> Result<Expr> {
+        let expr = match &node.value {
+            Value::Text(text) => formula::parse(text, &mut self.graph, &self.names).map_err(|mistake| {
+                // The column is known only if the string holds no escapes.
+                let start = node.place.text().rfind(text.as_str()).map(|quotes| node.place.span.start + quotes + mistake.offset);
+                Place { span: start.map_or(node.place.span.clone(), |start| start..start), ..node.place.clone() }.error(mistake.message)
+            })?,
+            _ => self.graph.constant(node.number()),
+        };
+        match self.graph.value(expr) {
+            Some(value) if !value.is_finite() => Err(node.error(format!("this is {value} everywhere, not a finite number"))),
+            _ => Ok(expr),
+        }
+    }
+
+    pub fn constant(&mut self, node: &Node) -> Result<f64> {
+        let expr = self.formula(node)?;
+        self.graph.value(expr).ok_or_else(|| node.error("this must be a constant: it cannot depend on x, y, r or theta"))
+    }
+
+    pub fn positive(&mut self, node: &Node) -> Result<f64> {
+        Some(self.constant(node)?).filter(|&value| value > 0.0).ok_or_else(|| node.error("this must be positive"))
+    }
+
+    pub fn point(&mut self, node: &Node) -> Result<Point> {
+        Ok([self.constant(&node.items()[0])? + 0.0, self.constant(&node.items()[1])? + 0.0])
+    }
+
+    pub fn points(&mut self, nodes: &[Node]) -> Result<Vec<Point>> {
+        nodes.iter().map(|node| self.point(node)).collect()
+    }
+
+    pub fn circle(&mut self, node: &Node) -> Result<Circle> {
+        Ok(Circle { center: self.point(node.require("center")?)?, radius: self.positive(node.require("radius")?)? })
+    }
+
+    /// Which of `count` cells (dimension 2) or edges (dimension 1) the `on` and `where` of an entry select.
+    pub fn select<'a>(
+        &mut self,
+        entry: &Node,
+        (mesh, dimension, count): (&Mesh, u8, usize),
+        groups_of: impl Fn(usize) -> &'a [u32],
+        centre_of: impl Fn(usize) -> Point,
+    ) -> Result<Vec<bool>> {
+        let mut selected = vec![true; count];
+        if let Some(on) = entry.get("on") {
+            let mut wanted = Vec::new();
+            for name in on.items() {
+                wanted.extend(groups_named(mesh, dimension, name)?);
+            }
+            selected = (0..count).map(|index| groups_of(index).iter().any(|group| wanted.contains(group))).collect();
+        }
+        if let Some(test) = entry.get("where") {
+            let candidates: Vec<usize> = (0..count).filter(|&index| selected[index]).collect();
+let holds = self.test(test, &candidates.iter().map(|&index| centre_of(index)).collect::<Vec<_>>())?;
+candidates.into_iter().zip(holds).for_each(|(index, holds)| selected[index] = holds);
+}
+Ok(selected)
+}
+
+/// Whether a condition holds at each of the points.
+pub fn test(&mut self, condition: &Node, points: &[Point]) -> Result<Vec<bool>> {
+    let expr = self.formula(condition)?;
+    let values = Program::compile(&self.graph, &[expr]).values(points);
+    match values.iter().position(|value| value.is_nan()) {
+        Some(index) => Err(condition.error(format!("this condition gives NaN at {}", point(points[index])))),
+        None => Ok(values.into_iter().map(|value| value != 0.0).collect()),
+    }
+}
+}
+
+fn groups_named(mesh: &Mesh, dimension: u8, name: &Node) -> Result<Vec<u32>> {
+    let groups = || mesh.labels.groups.iter().zip(0..).filter(|(group, _)| group.dimension == dimension);
+    let mut found: Vec<u32> = groups().filter(|(group, _)| group.name.as_deref() == Some(name.text())).map(|(_, index)| index).collect();
+    if found.is_empty() {
+        let tag = name.text().parse().unwrap_or(name.number());
+        found.extend(groups().filter(|(group, _)| f64::from(group.tag) == tag).map(|(_, index)| index));
+    }
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    let title = if let Value::Number(tag) = name.value { tag.to_string() } else { name.text().into() };
+    let (wanted, other) = if dimension == 2 { ("region", "line") } else { ("boundary", "region") };
+    let advice = match suggest(&title, groups().map(|(group, _)| group.title())) {
+        _ if mesh.labels.groups.iter().any(|group| group.title() == title) => format!("; that is a {other}"),
+        none if none.is_empty() => "; it has no names or tags for any, so select with `where`".into(),
+        nearest => nearest,
+    };
+    Err(name.error(format!("the mesh has no {wanted} `{title}`{advice}")))
+}

@@ -1,0 +1,290 @@
+//! Reads `[method]`, `[eigen]`, `[stop]`, `[output]` and `[expect]`.
+
+use super::document::{Node, Value};
+use super::{Material, Problem, Remark, scope::Scope};
+use crate::base::error::Result;
+use crate::base::plane::{Point, Tensor};
+use crate::base::wording::{point, suggest};
+use crate::element::ElementKind;
+use crate::mesh::{Mesh, generate::Pattern, refine::Rule};
+use std::path::{Path, PathBuf};
+
+/// A setting that is chosen by name. The first is the default.
+pub trait Choice: Copy + PartialEq + 'static {
+    const NAMES: &'static [&'static str];
+    const VALUES: &'static [Self];
+
+    fn name(self) -> &'static str {
+        Self::NAMES[Self::VALUES.iter().position(|&value| value == self).unwrap_or(0)]
+    }
+
+    /// The default for a name that is none of these.
+fn named(name: &str) -> Self {
+    Self::VALUES[position(Self::NAMES, name).unwrap_or(0)]
+}
+
+fn of(node: Option<&Node>) -> Self {
+    Self::named(node.map_or("", Node::text))
+}
+}
+
+pub(super) fn position(names: &[&str], given: &str) -> Option<usize> {
+    let given = given.trim().replace(['_', ' '], "-").replace('ö', "o");
+    names.iter().position(|name| name.eq_ignore_ascii_case(&given))
+}
+
+macro_rules! choice {
+    (enum $type:ident { $($name:literal $(| $alias:literal)? => $value:ident),* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum $type { $($value),* }
+        choice!($type { $($name => $value $(, $alias => $value)?),* });
+    };
+    ($type:ident { $($name:literal => $value:ident),* }) => {
+        impl Choice for $type {
+            const NAMES: &'static [&'static str] = &[$($name),*];
+            const VALUES: &'static [Self] = &[$(Self::$value),*];
+        }
+    };
+}
+
+choice!(ElementKind { "P2" => P2, "P1" => P1, "P3" => P3, "Q1" => Q1, "CR" => Cr, "ECR" => Ecr });
+choice!(Rule { "bisection" => Bisection, "red-green-blue" => RedGreenBlue, "cvdt" => Cvdt });
+choice!(Pattern { "regular" => Regular, "chevron" => Chevron, "union-jack" => UnionJack, "criss-cross" => CrissCross, "quad" => Quad });
+choice!(enum Estimator { "ppr" => Ppr, "mppr" => Mppr, "smoothing" | "hierarchical" => Smoothing, "residual" => Residual, "zz" => Zz });
+choice!(enum PprBoundary { "average" => Average, "merge" => Merge });
+choice!(enum SmoothingForm { "interpolated" => Interpolated, "plain" => Plain });
+choice!(enum Norm { "energy" => Energy, "flux" => Flux, "gradient" => Gradient });
+choice!(enum Marking { "dorfler" => Dorfler, "maximum" => Maximum, "uniform" => Uniform });
+choice!(enum Solver { "auto" => Auto, "multigrid" => Multigrid, "direct" => Direct });
+choice!(enum Meshes { "last" => Last, "all" => All, "none" => None });
+
+impl Norm {
+    /// W in ‖e‖² = ∫ ∇eᵀW∇e.
+    #[inline(always)]
+    pub fn weight(self, diffusion: Tensor) -> Tensor {
+        match self {
+            Self::Energy => diffusion,
+            Self::Flux => diffusion.squared(),
+            Self::Gradient => Tensor::IDENTITY,
+        }
+    }
+}
+
+impl Estimator {
+    /// Those that have a meaning with this element.
+    pub fn all_for(element: ElementKind) -> &'static [Self] {
+        match element {
+            ElementKind::P1 | ElementKind::P2 => &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz],
+            ElementKind::P3 => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz],
+            ElementKind::Q1 | ElementKind::Cr | ElementKind::Ecr => &[Self::Ppr, Self::Residual, Self::Zz],
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Method {
+    pub element: ElementKind,
+    pub estimator: Estimator,
+    pub ppr_boundary: PprBoundary,
+    pub sweeps: usize,
+    pub smoothing_form: SmoothingForm,
+    pub norm: Norm,
+    pub marking: Marking,
+    pub fraction: f64,
+    pub refinement: Rule,
+    pub corner_grading: bool,
+    pub solver: Solver,
+}
+
+const MAX_SWEEPS: usize = 10_000;
+
+impl Method {
+    pub(super) fn element(root: &Node) -> Option<ElementKind> {
+        root.find(&["method", "element"]).map(|node| ElementKind::of(Some(node)))
+    }
+
+    pub(super) fn read(root: &Node, mesh: &Mesh, remarks: &mut Vec<Remark>) -> Result<Self> {
+        let get = |key| root.find(&["method", key]);
+        let (estimator, on_quadrilaterals) = (Estimator::of(get("estimator")), mesh.corners == 4);
+        let method = Self {
+            element: Self::element(root).unwrap_or(if on_quadrilaterals { ElementKind::Q1 } else { ElementKind::P2 }),
+            estimator,
+            ppr_boundary: PprBoundary::of(get("ppr_boundary")),
+            sweeps: get("sweeps").map_or(3, Node::count),
+            smoothing_form: SmoothingForm::of(get("smoothing_form")),
+            norm: Norm::of(get("norm")),
+            marking: Marking::of(get("marking")),
+            fraction: get("fraction").map_or(0.5, Node::number),
+            refinement: if get("refinement").is_none() && estimator == Estimator::Mppr { Rule::RedGreenBlue } else { Rule::of(get("refinement")) },
+            corner_grading: get("corner_grading").is_none_or(Node::flag),
+            solver: Solver::of(get("solver")),
+        };
+        let refuse = |key, applies: bool, message: String| if applies { Err(get(key).unwrap_or(root).error(message)) } else { Ok(()) };
+        let (element, working) = (method.element, Estimator::all_for(method.element));
+        let names = working.iter().map(|estimator| estimator.name()).collect::<Vec<_>>().join(", ");
+        refuse("element", element.corners() != mesh.corners, "Q1 needs a mesh of quadrilaterals only; on this one P1, P2, P3, CR and ECR work".into())?;
+        refuse("estimator", !working.contains(&estimator), format!("{} has no meaning with {}; these work: {names}", estimator.name(), element.name()))?;
+        let triangle_rule = on_quadrilaterals && method.refinement != Rule::Bisection;
+        refuse("refinement", triangle_rule, "quadrilaterals always split in four; this refinement works with P1, P2, P3, CR and ECR".into())?;
+        let range = if method.marking == Marking::Maximum { 0.0..1.0 } else { f64::MIN_POSITIVE..1.0 + f64::EPSILON };
+        refuse("fraction", !range.contains(&method.fraction), "`fraction` must lie between 0 and 1".into())?;
+        refuse("sweeps", method.sweeps > MAX_SWEEPS, format!("`sweeps` is past the limit of {MAX_SWEEPS}"))?;
+        refuse("norm", root.get("eigen").is_some() && method.norm != Norm::Energy, "eigenvalues are corrected in the energy norm; only `energy` works with [eigen]".into())?;
+        if estimator == Estimator::Mppr && method.refinement == Rule::Bisection && method.marking != Marking::Uniform {
+            remarks.push(Remark::Warning("mppr with bisection can underestimate the error by 10 to 20%; red-green-blue does not".into()));
+        }
+        if let Some(variants) = root.find(&["eigen", "variants"]).filter(|node| node.flag() && element.is_conforming()) {
+            return Err(variants.error("`variants` works with the elements CR and ECR"));
+        }
+        Ok(method)
+    }
+}
+
+pub struct Eigen {
+    pub count: usize,
+    /// For each eigenfunction, whether it steers.
+    pub drives: Vec<bool>,
+    pub exact: Vec<f64>,
+    pub bounds: bool,
+    pub variants: bool,
+}
+
+const MAX_EIGENVALUES: usize = 500;
+
+impl Eigen {
+    pub(super) fn read(root: &Node, scope: &mut Scope) -> Result<Option<Self>> {
+        let Some(table) = root.get("eigen") else { return Ok(None) };
+        let count = table.get("count").map_or(1, Node::count);
+        if count > MAX_EIGENVALUES {
+            return Err(table.require("count")?.error(format!("`count` is past the limit of {MAX_EIGENVALUES} eigenvalues")));
+        }
+        let chosen = table.get("drive").filter(|node| !matches!(node.value, Value::Text(_)));
+        let mut drives = vec![chosen.is_none(); count];
+        for node in chosen.map_or(&[][..], Node::items) {
+            let past = || node.error(format!("`drive` names eigenfunction {}, but `count` is {count}", node.count()));
+            *drives.get_mut(node.count() - 1).ok_or_else(past)? = true;
+        }
+        let exact = table.list("exact").iter().map(|node| scope.constant(node)).collect::<Result<_>>()?;
+        let flag = |key| table.get(key).is_some_and(Node::flag);
+        Ok(Some(Self { count, drives, exact, bounds: flag("bounds"), variants: flag("variants") }))
+    }
+}
+
+pub struct Stop {
+    pub tolerance: Option<f64>,
+    pub relative_tolerance: Option<f64>,
+    pub dofs: Option<usize>,
+    pub levels: Option<usize>,
+    pub megabytes: Option<f64>,
+}
+
+impl Stop {
+    pub(super) fn read(root: &Node) -> Result<Self> {
+        let get = |key| root.find(&["stop", key]);
+        let positive = |key| match get(key) {
+            Some(node) if node.number() <= 0.0 => Err(node.error(format!("`{key}` must be positive"))),
+            node => Ok(node.map(Node::number)),
+        };
+        let is_open = ["tolerance", "relative_tolerance", "dofs", "levels"].iter().all(|key| get(key).is_none());
+        Ok(Self {
+            tolerance: positive("tolerance")?,
+            relative_tolerance: positive("relative_tolerance")?,
+            dofs: get("dofs").map(Node::count).or(is_open.then_some(100_000)),
+            levels: get("levels").map(Node::count),
+            megabytes: positive("megabytes")?,
+        })
+    }
+
+    pub fn has_tolerance(&self) -> bool {
+        self.tolerance.or(self.relative_tolerance).is_some()
+    }
+}
+
+pub struct Output {
+    pub directory: PathBuf,
+    pub meshes: Meshes,
+    pub report: bool,
+    pub matrices: bool,
+    pub diagnostics: bool,
+    pub mesh_exponent: Option<f64>,
+    pub boundary_layer: Option<f64>,
+    pub probes: Vec<Point>,
+}
+
+impl Output {
+    pub(super) fn read(root: &Node, scope: &mut Scope, path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<Self> {
+        let get = |key| root.find(&["output", key]);
+        if let Some(layer) = get("boundary_layer").filter(|_| materials[0].exact.is_none()) {
+            return Err(layer.error("`boundary_layer` measures true errors, so it needs `exact` in [equation]"));
+        }
+        let mut probes = Vec::new();
+        for node in get("probes").map_or(&[][..], Node::items) {
+            let probe = scope.point(node)?;
+            let (cell, gap) = mesh.nearest_cell(probe);
+            if gap > 1e-6 * mesh.diameter(cell) {
+                return Err(node.error(format!("the probe {} lies outside the mesh", point(probe))));
+            }
+            probes.push(probe);
+        }
+        Ok(Self {
+            directory: get("directory").map_or(Ok(Path::new("results").join(path.file_stem().unwrap_or_default())), |node| node.path(path))?,
+            meshes: Meshes::of(get("meshes")),
+            report: get("report").is_none_or(Node::flag),
+            matrices: get("matrices").is_some_and(Node::flag),
+            diagnostics: get("diagnostics").is_some_and(Node::flag),
+            mesh_exponent: get("mesh_exponent").map(|node| scope.positive(node)).transpose()?,
+            boundary_layer: get("boundary_layer").map(|node| scope.positive(node)).transpose()?,
+            probes,
+        })
+    }
+}
+
+pub const COLUMNS: [&str; 11] = ["level", "dofs", "cells", "estimate", "error", "effectivity", "recovered_error", "l2_error", "iterations", "h_min", "seconds"];
+pub const DIAGNOSTIC_COLUMNS: [&str; 8] = ["inner_edges", "bad_edges", "c_min", "c_max", "c_ratio", "diagonal_gap", "min_angle", "smoothing_defect"];
+pub const LAYER_COLUMNS: [&str; 8] = [
+    "interior_error",
+    "layer_error",
+    "interior_recovered_error",
+    "layer_recovered_error",
+    "interior_max_error",
+    "layer_max_error",
+    "interior_max_recovered_error",
+    "layer_max_recovered_error",
+];
+pub const EIGEN_COLUMNS: [&str; 8] = ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
+
+impl Problem {
+    /// The columns of `convergence.csv`.
+    pub(crate) fn columns(&self) -> Vec<&'static str> {
+        let diagnostics = DIAGNOSTIC_COLUMNS.iter().filter(|_| self.output.diagnostics);
+        COLUMNS.iter().chain(diagnostics).chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some())).copied().collect()
+    }
+}
+
+pub struct Expectation {
+    pub name: String,
+    pub range: [f64; 2],
+}
+
+impl Expectation {
+    pub(super) fn read(root: &Node, problem: &Problem) -> Result<Vec<Self>> {
+        let mut known: Vec<String> = problem.columns().iter().flat_map(|column| [column.to_string(), format!("{column}_rate")]).collect();
+        match &problem.eigen {
+            Some(eigen) => {
+                for suffix in std::iter::once(String::new()).chain((1..=eigen.count).map(|index| format!("_{index}"))) {
+                    known.extend(EIGEN_COLUMNS.iter().flat_map(|column| [format!("{column}{suffix}"), format!("{column}{suffix}_rate")]));
+                }
+            }
+            None => {
+                known.push("solution_norm".into());
+                known.extend(problem.mesh.labels.groups.iter().filter(|group| group.dimension == 1).map(|group| format!("flux_{}", group.title())));
+            }
+        }
+        let read = |entry: &super::document::Entry| match [0, 1].map(|end| entry.node.items()[end].number()) {
+            _ if !known.contains(&entry.key) => Err(entry.place.error(format!("there is no column `{}`{}", entry.key, suggest(&entry.key, &known)))),
+            [low, high] if low > high => Err(entry.node.error("write [low, high] with low ≤ high")),
+            range => Ok(Self { name: entry.key.clone(), range }),
+        };
+        root.get("expect").map_or(&[][..], Node::entries).iter().map(read).collect()
+    }
+}

@@ -1,0 +1,70 @@
+//! Recovery at the midpoints of edges, for CR and ECR.
+//!
+//! On uniform meshes the mean of the two cells' gradients superconverges (Hu and Ma, Definition 2.1). On
+//! others, a quadratic is fitted to the edge values nearby (Guo and Zhang's recovery, as Hu and Ma use it).
+
+use super::Recovery;
+use super::patch::Patches;
+use crate::base::error::Result;
+use crate::base::parallel::{filter, tabulate};
+use crate::base::plane::{Point, lerp, scale, step, sub};
+use crate::element::{CellMap, Element, for_element};
+use crate::fem::Space;
+use crate::fem::norms::{Gradients, Layout};
+use crate::mesh::Mesh;
+
+/// Whether the two cells at every inner edge form a parallelogram.
+pub fn is_uniform(mesh: &Mesh) -> bool {
+    (0..mesh.cells.len()).all(|side| mesh.twin(side).is_none_or(|twin| mesh.skew(side, twin) < 1e-6))
+}
+
+pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(patches: &Patches, fields: &[&[f64]]) -> Result<Recovery> {
+    let mesh = patches.mesh;
+    let sides = filter(mesh.cells.len(), |side| mesh.leads(side) || patches.is_cut(side));
+    let mut table = vec![0; mesh.cells.len()];
+    for (entry, side) in sides.iter().map(|&side| side as usize).enumerate() {
+        table[side] = entry as u32;
+        table[mesh.twin(side).filter(|_| !patches.is_cut(side)).unwrap_or(side)] = entry as u32;
+    }
+    let seed = |entry: usize, cells: &mut Vec<u32>| {
+        let side = sides[entry] as usize;
+        cells.push(side as u32 / 3);
+        match mesh.twin(side).filter(|_| !patches.is_cut(side)) {
+            Some(twin) => cells.push(twin as u32 / 3),
+            None => _ = patches.grow(cells),
+        }
+        patches.grow(cells);
+        Some(mesh.end_points(side)[0])
+    };
+    let fits = patches.fit::<E, N, M, Point>((sides.len(), fields, [0.0; 2]), seed, |entry, fit, _| {
+        let [a, b] = mesh.end_points(sides[entry] as usize);
+        fit.gradient(scale(0.5, sub(b, a)))
+    })?;
+    let blind = fits.lowered.iter().map(|&entry| sides[entry] / 3).collect();
+    Ok(Recovery { gradients: Gradients { fields: fields.len(), values: fits.results, layout: Layout::Table(table) }, blind })
+}
+
+/// Hu and Ma's K_h: the mean at inner edges, extrapolated to those on the rim.
+pub fn edge_means(space: &Space, fields: &[&[f64]]) -> Recovery {
+    let values = for_element!(space.element, means(space, fields));
+    let table = (0..space.mesh.cells.len() as u32).collect();
+    Recovery { gradients: Gradients { fields: fields.len(), values, layout: Layout::Table(table) }, blind: Vec::new() }
+}
+
+fn means<E: Element<N>, const N: usize>(space: &Space, fields: &[&[f64]]) -> Vec<Point> {
+    let (patches, mesh) = (Patches::new(space), &*space.mesh);
+    let inner_twin = |side: usize| mesh.twin(side).filter(|_| !patches.is_cut(side));
+    tabulate(mesh.cells.len() * fields.len(), |index| {
+        let (side, field) = (index / fields.len(), fields[index % fields.len()]);
+        let own = |side: usize| CellMap::<E, N>::new(mesh, side / 3).gradient(&space.gather(field, side / 3), E::NODES[side % 3]).0;
+        let mean = |side: usize| inner_twin(side).map(|twin| lerp(own(side), own(twin), 0.5));
+        // From each neighbour: its shared edge, and the edge beyond that does not touch this one.
+        let after = inner_twin(mesh.next(side)).map(|twin| (twin, mesh.previous(twin)));
+        let before = inner_twin(mesh.previous(side)).map(|twin| (twin, mesh.next(twin)));
+        mean(side).unwrap_or_else(|| {
+            let extrapolated = [after, before].into_iter().flatten().filter_map(|(near, far)| Some(lerp(mean(far)?, mean(near)?, 2.0)));
+            let (sum, count) = extrapolated.fold(([0.0; 2], 0.0), |(sum, count), value| (step(sum, 1.0, value), count + 1.0));
+            if count > 0.0 { scale(1.0 / count, sum) } else { own(side) }
+        })
+    })
+}

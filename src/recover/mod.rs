@@ -1,0 +1,39 @@
+//! Gradient recovery: from nodal values to a better gradient than the element's own.
+
+mod fit;
+mod lanes;
+mod midpoint;
+mod mppr;
+mod patch;
+mod ppr;
+mod zz;
+
+pub use midpoint::{edge_means, is_uniform};
+pub use {mppr::mppr, ppr::ppr, zz::zz};
+
+use crate::fem::norms::Gradients;
+
+pub struct Recovery {
+    pub gradients: Gradients,
+    /// Cells whose region was too small for a fit of full degree, so that their indicators say little.
+    pub blind: Vec<u32>,
+}
+
+/// Calls a function that is generic over `<E, N, const M: usize>`, with the M coefficients of degree k + 1.
+macro_rules! for_fit {
+    ($kind:expr, $function:ident($($argument:expr),*)) => {{
+        use $crate::element as e;
+        match $kind {
+            e::ElementKind::P1 => $function::<e::P1, 3, 6>($($argument),*),
+            e::ElementKind::P2 => $function::<e::P2, 6, 10>($($argument),*),
+            e::ElementKind::P3 => $function::<e::P3, 10, 15>($($argument),*),
+            e::ElementKind::Q1 => $function::<e::Q1, 4, 6>($($argument),*),
+            e::ElementKind::Cr => $function::<e::Cr, 3, 6>($($argument),*),
+            e::ElementKind::Ecr => $function::<e::Ecr, 4, 6>($($argument),*),
+        }
+    }};
+}
+use for_fit;
+
+#[cfg(test)]
+mod tests;

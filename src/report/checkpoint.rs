@@ -1,0 +1,113 @@
+//! The checkpoint: the refinements so far and the last solution.
+//!
+//! A line `aposteriori checkpoint 1`, a line of JSON, little-endian arrays that each follow their length in
+//! bytes as a `u64`, and the CRC-32 of all that. The arrays are each step's cells, grading and sizes, then each
+//! track's vectors.
+
+use super::summary::mesh_checksum;
+use crate::adapt::{Clock, Grader, Level, Progress, Snapshot, Step};
+use crate::base::error::{Error, Result};
+use crate::mesh::refine::Plan;
+use crate::problem::Problem;
+use crate::solve::Eigenpairs;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use std::{io::Write, path::Path};
+
+pub const NAME: &str = "checkpoint.bin";
+const MAGIC: &str = "aposteriori checkpoint ";
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    problem: Value,
+    mesh: u32,
+    levels: Vec<Level>,
+    /// For each step, whether it is uniform.
+    steps: Vec<bool>,
+    grader: Grader,
+    clock: Clock,
+    is_direct: bool,
+    /// Values, defects, iterations and the number of vectors.
+    tracks: Vec<(Vec<f64>, Vec<f64>, usize, usize)>,
+}
+
+/// The settings that the numbers of a level depend on.
+fn essentials(problem: &Problem) -> Value {
+    let mut settings = problem.resolved.clone();
+    for pointer in ["/title", "/stop", "/expect", "/mesh/file", "/output/directory", "/output/meshes", "/output/report", "/output/matrices"] {
+        let (parent, key) = pointer.rsplit_once('/').unwrap_or_default();
+        settings.pointer_mut(parent).and_then(Value::as_object_mut).and_then(|table| table.shift_remove(key));
+    }
+    settings
+}
+
+pub fn write(out: &mut dyn Write, problem: &Problem, progress: &Progress, snapshot: &Snapshot) -> std::io::Result<()> {
+    let header = Header {
+        problem: essentials(problem),
+        mesh: mesh_checksum(problem),
+        levels: progress.levels.clone(),
+        steps: progress.steps.iter().map(|step| matches!(step, Step::Uniform)).collect(),
+        grader: progress.grader.clone(),
+        clock: progress.clock.clone(),
+        is_direct: snapshot.is_direct,
+        tracks: snapshot.tracks.iter().map(|track| (track.values.clone(), track.defects.clone(), track.iterations, track.vectors.len())).collect(),
+    };
+    let mut arrays: Vec<&[u8]> = Vec::new();
+    for step in &progress.steps {
+        if let Step::Adaptive(plan) = step {
+            arrays.extend([bytemuck::cast_slice(&plan.cells), bytemuck::cast_slice(&plan.grading), bytemuck::cast_slice::<_, u8>(&plan.sizes)]);
+        }
+    }
+    arrays.extend(snapshot.tracks.iter().flat_map(|track| &track.vectors).map(|vector| bytemuck::cast_slice::<_, u8>(vector)));
+    let mut hasher = crc32fast::Hasher::new();
+    let mut put = |bytes: &[u8]| {
+        hasher.update(bytes);
+        out.write_all(bytes)
+    };
+    put(format!("{MAGIC}{FORMAT}\n{}\n", serde_json::to_string(&header)?).as_bytes())?;
+    arrays.into_iter().try_for_each(|array| put(&(array.len() as u64).to_le_bytes()).and_then(|()| put(array)))?;
+    out.write_all(&hasher.finalize().to_le_bytes())
+}
+
+pub fn read(path: &Path, problem: &Problem) -> Result<(Progress, Snapshot)> {
+    let refusal = |cause: &str| Error::input(format!("{cause}; run without --resume to start again")).in_file(path);
+    let bytes = std::fs::read(path).map_err(|cause| refusal(&format!("cannot read the checkpoint: {cause}")))?;
+    let format = bytes.strip_prefix(MAGIC.as_bytes()).and_then(|rest| std::str::from_utf8(rest.split(|&byte| byte == b'\n').next()?).ok()?.parse::<u32>().ok());
+    if let Some(format) = format.filter(|&format| format > FORMAT) {
+        return Err(refusal(&format!("the checkpoint has format {format}, from a newer version of aposteriori")));
+    }
+    let (header, progress, snapshot) = format.and_then(|_| parse(&bytes)).ok_or_else(|| refusal("the checkpoint is damaged"))?;
+    let changed = difference(&header.0, &essentials(problem)).map(|key| format!("`{key}`"));
+    match changed.or((header.1 != mesh_checksum(problem)).then(|| "the mesh".into())) {
+        Some(what) => Err(refusal(&format!("the problem has changed since this checkpoint was written: {what} differs"))),
+        None => Ok((progress, snapshot)),
+    }
+}
+
+fn parse(bytes: &[u8]) -> Option<((Value, u32), Progress, Snapshot)> {
+    let (body, checksum) = bytes.split_last_chunk::<4>()?;
+    (crc32fast::hash(body) == u32::from_le_bytes(*checksum)).then_some(())?;
+    let mut parts = body.splitn(3, |&byte| byte == b'\n').skip(1);
+    let (header, mut rest): (Header, _) = (serde_json::from_slice(parts.next()?).ok()?, parts.next()?);
+    fn array<T: bytemuck::Pod>(rest: &mut &[u8]) -> Option<Vec<T>> {
+        let len = u64::from_le_bytes(rest.split_off(..8)?.try_into().ok()?);
+        rest.split_off(..len as usize).map(bytemuck::pod_collect_to_vec)
+    }
+    let step = |&is_uniform: &bool| match is_uniform {
+        true => Some(Step::Uniform),
+        false => Some(Step::Adaptive(Plan { cells: array(&mut rest)?, grading: array(&mut rest)?, sizes: array(&mut rest)? })),
+    };
+    let steps: Vec<Step> = header.steps.iter().map(step).collect::<Option<_>>()?;
+    let track = |(values, defects, iterations, count)| Some(Eigenpairs { values, defects, iterations, vectors: (0..count).map(|_| array(&mut rest)).collect::<Option<_>>()? });
+    let snapshot = Snapshot { tracks: header.tracks.into_iter().map(track).collect::<Option<_>>()?, is_direct: header.is_direct };
+    let progress = Progress { levels: header.levels, steps, grader: header.grader, clock: header.clock };
+    (progress.levels.len() == progress.steps.len() + 1).then_some(((header.problem, header.mesh), progress, snapshot))
+}
+
+/// The dotted key of the first value that differs.
+fn difference(old: &Value, new: &Value) -> Option<String> {
+    let (Value::Object(before), Value::Object(after)) = (old, new) else { return (old != new).then(String::new) };
+    let at = |key: &String| difference(&old[key], &new[key]).map(|rest| if rest.is_empty() { key.clone() } else { format!("{key}.{rest}") });
+    before.keys().chain(after.keys()).find_map(at)
+}

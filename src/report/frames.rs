@@ -1,0 +1,135 @@
+//! Levels kept for pictures, within a budget, since a run's meshes are gone when it ends.
+
+use crate::adapt::Solution;
+use crate::base::error::Result;
+use crate::base::parallel::tabulate;
+use crate::base::plane::{Point, bounding_box, distance, length, sub};
+use crate::element::{CellMap, Element, blend, for_element};
+use crate::fem::norms::Gradients;
+use crate::mesh::Mesh;
+use crate::problem::Problem;
+use std::collections::HashMap;
+
+/// The most cells of a level that is kept whole.
+pub const MOST_CELLS: usize = 80_000;
+/// Of a larger last level, so many cells around its smallest are kept.
+const DETAIL_CELLS: usize = 20_000;
+pub const MOST_MODES: usize = 24;
+
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Extent {
+    Whole,
+    /// Vertices merged on a grid.
+    Thinned,
+    Detail,
+}
+
+pub struct Frame {
+    pub level: usize,
+    pub dofs: usize,
+    pub extent: Extent,
+    pub corners: usize,
+    pub points: Vec<Point>,
+    pub cells: Vec<u32>,
+    /// The solution or the eigenfunctions, at the vertices.
+    pub fields: Vec<Vec<f32>>,
+    /// On the cells.
+    pub gradient: Vec<f32>,
+    pub indicator: Vec<f32>,
+}
+
+#[derive(Default)]
+pub struct Gallery {
+    pub frames: Vec<Frame>,
+    /// The number of the last level.
+    pub last: usize,
+}
+
+fn gradient_sizes<E: Element<N>, const N: usize>(mesh: &Mesh, gradients: &Gradients, cells: &[u32]) -> Vec<f32> {
+    let centre = [if mesh.corners == 3 { 1.0 / 3.0 } else { 0.5 }; 2];
+    let size = |cell: usize| length(blend(&CellMap::<E, N>::new(mesh, cell).values(centre), &gradients.on(mesh, cell, 0))) as f32;
+    tabulate(cells.len(), |index| size(cells[index] as usize))
+}
+
+impl Frame {
+    /// `cells` of a solution, with the vertex that `stand_in` gives for each of theirs.
+    fn of(problem: &Problem, (level, extent): (usize, Extent), solution: &Solution, cells: &[u32], stand_in: impl Fn(u32) -> u32) -> Result<Self> {
+        let (space, mesh) = (solution.space(), solution.mesh());
+        let (mut numbers, mut vertices) = (vec![0; mesh.points.len()], Vec::new());
+        let mut number = |vertex: u32| {
+            if numbers[vertex as usize] == 0 {
+                vertices.push(vertex as usize);
+                numbers[vertex as usize] = vertices.len() as u32;
+            }
+            numbers[vertex as usize] - 1
+        };
+        let table = cells.iter().flat_map(|&cell| mesh.cell(cell as usize)).map(|&vertex| number(stand_in(vertex))).collect();
+        let sampled = |values: Vec<f64>| vertices.iter().map(|&vertex| values[vertex] as f32).collect();
+        Ok(Self {
+            fields: solution.fields().into_iter().take(MOST_MODES).map(|field| sampled(space.at_vertices(field))).collect(),
+            gradient: solution.with_gradients(problem, |gradients| for_element!(space.element, gradient_sizes(mesh, gradients, cells)))?,
+            indicator: cells.iter().map(|&cell| solution.indicators[cell as usize].sqrt() as f32).collect(),
+            points: vertices.iter().map(|&vertex| mesh.points[vertex]).collect(),
+            cells: table,
+            corners: mesh.corners,
+            dofs: space.len(),
+            level,
+            extent,
+        })
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.indicator.len()
+    }
+}
+
+/// Merges the vertices in each box of a grid. Returns the cells that keep an area, and each vertex's stand-in.
+pub fn thin(points: &[Point], cells: &[u32], corners: usize, boxes: f64) -> (Vec<u32>, Vec<u32>) {
+    let [low, high] = bounding_box(points.iter().copied());
+    let (size, mut first) = (distance(low, high) / boxes, HashMap::new());
+    let stand_ins: Vec<u32> = points.iter().zip(0..).map(|(&p, vertex)| *first.entry(sub(p, low).map(|offset| (offset / size).round() as u32)).or_insert(vertex)).collect();
+    let has_area = |cell: &[u32]| (0..corners).filter(|&i| stand_ins[cell[i] as usize] != stand_ins[cell[(i + 1) % corners] as usize]).count() >= 3;
+    (cells.chunks(corners).zip(0..).filter(|(cell, _)| has_area(cell)).map(|(_, index)| index).collect(), stand_ins)
+}
+
+impl Gallery {
+    pub fn offer(&mut self, problem: &Problem, level: usize, solution: &Solution) -> Result<()> {
+        let count = solution.mesh().cell_count();
+        if count <= MOST_CELLS {
+            // A run that grows slowly must not fill the memory with pictures.
+            if self.frames.iter().map(Frame::cell_count).sum::<usize>() > 10 * MOST_CELLS {
+                self.frames.retain(|frame| frame.level.is_multiple_of(2) && frame.cell_count() < count);
+                self.frames.truncate(self.frames.len() * 3 / 4);
+            }
+            self.frames.push(Frame::of(problem, (level, Extent::Whole), solution, &(0..count as u32).collect::<Vec<_>>(), |vertex| vertex)?);
+        }
+        Ok(())
+    }
+
+    /// Makes up for a last level that is too large to keep.
+    pub fn close(&mut self, problem: &Problem, level: usize, solution: &Solution) -> Result<()> {
+        let mesh = solution.mesh();
+        self.last = level;
+        if mesh.cell_count() <= MOST_CELLS {
+            return Ok(());
+        }
+        if self.frames.last().is_none_or(|frame| frame.cell_count() < MOST_CELLS / 16) {
+            let (cells, stand_ins) = thin(&mesh.points, &mesh.cells, mesh.corners, 200.0);
+            self.frames.push(Frame::of(problem, (level, Extent::Thinned), solution, &cells, |vertex| stand_ins[vertex as usize])?);
+        }
+        let least = mesh.smallest_diameter();
+        let finest = crate::base::parallel::filter(mesh.cell_count(), |cell| mesh.diameter(cell) == least);
+        let centre = mesh.centroid(finest[0] as usize);
+        let mut nearest = tabulate(mesh.cell_count(), |cell| u64::from((distance(mesh.point(mesh.cell(cell)[0]), centre) as f32).to_bits()) << 32 | cell as u64);
+        nearest.select_nth_unstable(DETAIL_CELLS);
+        let cells: Vec<u32> = nearest[..DETAIL_CELLS].iter().map(|&key| key as u32).collect();
+        self.frames.push(Frame::of(problem, (level, Extent::Detail), solution, &cells, |vertex| vertex)?);
+        Ok(())
+    }
+
+    /// The finest frame that covers the domain.
+    pub fn finest(&self) -> Option<&Frame> {
+        self.frames.iter().rfind(|frame| frame.extent != Extent::Detail)
+    }
+}

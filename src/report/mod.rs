@@ -1,0 +1,19 @@
+//! Result files: tables, the summary, fields, plots, the page and the checkpoint.
+
+pub mod checkpoint;
+pub mod comparison;
+pub mod fields;
+pub mod folder;
+mod frames;
+pub mod latex;
+mod matrices;
+mod page;
+mod pictures;
+mod plots;
+mod recorder;
+mod sentence;
+pub mod summary;
+pub mod tables;
+
+pub use recorder::{Recorded, record};
+pub use sentence::{answer, with_error};

@@ -1,0 +1,147 @@
+//! `report.html`: one file that needs nothing else.
+
+use super::frames::{Extent, Frame, Gallery, MOST_CELLS, MOST_MODES};
+use super::plots::{self, Curve};
+use super::summary::{Ending, VERSION};
+use super::tables::{self, Table};
+use super::{answer, with_error};
+use crate::adapt::{Level, StopReason};
+use crate::base::error::{Error, Result};
+use crate::problem::Problem;
+use base64::Engine;
+use serde_json::{Value, json};
+
+/// The bytes of the frames before base64, which keeps the page under 10 MB.
+const BUDGET: usize = 5_500_000;
+const MOST_ROWS: usize = 400;
+const MOST_PROBLEM_BYTES: usize = 100_000;
+
+/// Fills the page that reports and comparisons share. Everything but the plots is escaped.
+pub(super) fn render(mut content: Value) -> Result<String> {
+    content["style"] = include_str!("page/style.css").into();
+    content["script"] = include_str!("page/viewer.js").into();
+    content["version"] = VERSION.into();
+    let page = minijinja::Environment::new().render_named_str("page.html", include_str!("page/page.html"), template_value(content));
+    page.map_err(|cause| Error::computation(format!("cannot make the page: {cause}")))
+}
+
+fn template_value(value: Value) -> minijinja::Value {
+    match value {
+        Value::Null => minijinja::Value::UNDEFINED,
+        Value::String(text) => text.into(),
+        Value::Bool(flag) => flag.into(),
+        Value::Number(number) => number.to_string().into(),
+        Value::Array(items) => items.into_iter().map(template_value).collect::<Vec<_>>().into(),
+        Value::Object(entries) => entries.into_iter().map(|(key, value)| (key, template_value(value))).collect::<std::collections::BTreeMap<_, _>>().into(),
+    }
+}
+
+/// A table without its empty columns, and with numbers cut to what can be read.
+pub(super) fn table(title: &str, columns: &[&str], rows: Vec<Vec<Value>>, is_open: bool) -> Value {
+    let shown: Vec<usize> = (0..columns.len()).filter(|&column| rows.iter().any(|row| !row[column].is_null())).collect();
+    let cell = |name: &str, value: &Value| match (value.as_f64().filter(|_| value.is_f64()), name) {
+        (None, _) => value.as_str().map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from),
+        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => with_error(number, 1e-11 * number, 0.5),
+        (Some(number), "x" | "y" | "low" | "high") => crate::base::wording::number(number),
+        (Some(number), "effectivity" | "seconds" | "rate" | "min_angle") => format!("{number:.3}"),
+        (Some(number), _) => format!("{number:.3e}"),
+    };
+    let cells: Vec<Vec<String>> = rows.iter().rev().take(MOST_ROWS).rev().map(|row| shown.iter().map(|&column| cell(columns[column], &row[column])).collect()).collect();
+    let title = if rows.len() > MOST_ROWS { format!("{title} (the last {MOST_ROWS} rows)") } else { title.into() };
+    json!({ "title": title, "columns": shown.iter().map(|&column| columns[column].replace('_', " ")).collect::<Value>(), "rows": cells, "open": is_open })
+}
+
+pub(super) fn problem_text(problem: &Problem) -> String {
+    let mut text = toml::to_string(&problem.resolved).unwrap_or_else(|_| format!("{:#}", problem.resolved));
+    if text.len() > MOST_PROBLEM_BYTES {
+        text = text.chars().take(MOST_PROBLEM_BYTES).collect::<String>() + "\n# The rest is left out; summary.json has all of it.";
+    }
+    text
+}
+
+pub(super) fn report(problem: &Problem, levels: &[Level], reason: StopReason, ending: &Ending, gallery: &Gallery) -> Result<String> {
+    let last = &levels[levels.len() - 1];
+    let effectivity = plots::effectivity(vec![Curve::of("effectivity", 0, levels, Level::effectivity)]);
+    let mut figures = vec![json!({ "title": "Convergence", "svg": plots::convergence(problem, levels).inline() })];
+    figures.push(match effectivity.is_empty() {
+        true => json!({ "title": "Effectivity", "text": "The effectivity is the estimate over the true error. It is unknown here, since no exact solution is given." }),
+        false => json!({ "title": "Effectivity", "svg": effectivity.inline() }),
+    });
+    let of_last = |title, source: Table| table(title, &source.columns[2..], (source.rows)(problem, last).into_iter().map(|row| row[2..].to_vec()).collect(), true);
+    let verdicts = ending.verdicts.iter().map(|v| vec![json!(v.name), json!(v.low), json!(v.high), json!(v.value), json!(if v.passed { "passed" } else { "FAILED" })]);
+    let convergence = tables::convergence(problem);
+    let mut tables = vec![
+        of_last("Eigenvalues", tables::eigenvalues()),
+        of_last("Probes", tables::probes(problem)),
+        table("Fluxes", &["boundary", "flux"], ending.fluxes.iter().map(|(name, flux)| vec![json!(name), json!(flux)]).collect(), true),
+        table("Expectations", &["name", "low", "high", "found", "verdict"], verdicts.collect(), true),
+        table("Levels", &convergence.columns, levels.iter().flat_map(|level| (convergence.rows)(problem, level)).collect(), false),
+    ];
+    tables.retain(|table| table["rows"] != json!([]));
+    let frames = choose(gallery);
+    let finest = frames.iter().rposition(|frame| frame.extent != Extent::Detail).unwrap_or(0);
+    let data: Value = frames.iter().enumerate().map(|(index, frame)| encode(frame, index == finest)).collect();
+    let modes = problem.eigen.as_ref().map_or(0, |eigen| eigen.count);
+    render(json!({
+        "title": problem.title,
+        "answer": answer(problem, last, reason),
+        "warnings": ending.warnings,
+        "figures": figures,
+        "frames": data.to_string(),
+        "modes": (1..=modes.min(MOST_MODES)).collect::<Vec<_>>(),
+        "omitted": omitted(&frames, gallery.last, modes),
+        "tables": tables,
+        "problem": problem_text(problem),
+    }))
+}
+
+/// The frames that fit the budget: the finest, then coarser ones in steps as small as it allows.
+fn choose(gallery: &Gallery) -> Vec<&Frame> {
+    let bytes = |frame: &Frame| 20 * frame.points.len() + (8 + 4 * frame.corners) * frame.cell_count();
+    let modes = gallery.finest().map_or(0, |frame| 4 * (frame.fields.len() - 1) * frame.points.len());
+    let with_step = |step: f64| {
+        let mut chosen: Vec<&Frame> = Vec::new();
+        for frame in gallery.frames.iter().rev() {
+            let is_apart = |last: &&Frame| last.extent != Extent::Whole || step * frame.cell_count() as f64 <= last.cell_count() as f64;
+            chosen.extend(chosen.last().is_none_or(is_apart).then_some(frame));
+        }
+        chosen.reverse();
+        chosen
+    };
+    let fits = |frames: &Vec<&Frame>| modes / 4 + frames.iter().map(|frame| bytes(frame)).sum::<usize>() <= BUDGET;
+    [0.0, 1.5, 2.0, 3.0, 8.0].into_iter().map(with_step).find(fits).unwrap_or_else(|| with_step(f64::INFINITY))
+}
+
+fn encode(frame: &Frame, with_modes: bool) -> Value {
+    let text = |bytes: &[u8]| base64::engine::general_purpose::STANDARD.encode(bytes);
+    // A byte a value is enough to show a mode.
+    let mode = |field: &Vec<f32>| {
+        let unit = field.iter().fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs())) / 127.0;
+        json!({ "unit": unit, "values": text(&field.iter().map(|value| (value / unit).round() as i8 as u8).collect::<Vec<_>>()) })
+    };
+    json!({
+        "level": frame.level,
+        "dofs": frame.dofs,
+        "extent": frame.extent,
+        "corners": frame.corners,
+        "points": text(bytemuck::cast_slice(&frame.points)),
+        "cells": text(bytemuck::cast_slice(&frame.cells)),
+        "solution": text(bytemuck::cast_slice(&frame.fields[0])),
+        "gradient": text(bytemuck::cast_slice(&frame.gradient)),
+        "indicator": text(bytemuck::cast_slice(&frame.indicator)),
+        "modes": frame.fields.iter().skip(1).filter(|_| with_modes).map(mode).collect::<Value>(),
+    })
+}
+
+fn omitted(frames: &[&Frame], last: usize, modes: usize) -> String {
+    let whole = frames.iter().filter(|frame| frame.extent == Extent::Whole).count();
+    let has = |extent| frames.iter().any(|frame| frame.extent == extent);
+    let sentences = [
+        (whole <= last, format!("To keep this page small, {} of the {} levels are left out; it draws none whole above {MOST_CELLS} cells.", last + 1 - whole, last + 1)),
+        (has(Extent::Thinned), "The last level is shown thinned.".into()),
+        (has(Extent::Detail), "Of the last level it holds the cells around the smallest one; solution.vtu has all.".into()),
+        (modes > MOST_MODES, format!("Eigenfunctions past the first {MOST_MODES} are left out.")),
+        (modes > 1, "Eigenfunctions after the first are kept for one level only.".into()),
+    ];
+    sentences.into_iter().filter(|sentence| sentence.0).map(|sentence| sentence.1).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,161 @@
+//! Runs a problem and keeps its results in a folder.
+
+use super::folder::{Folder, replace};
+use super::frames::Gallery;
+use super::summary::{self, Ending};
+use super::tables::{self, Table};
+use super::{checkpoint, fields, matrices, page, pictures, plots};
+use crate::adapt::{Finished, Level, Observer, Progress, Solution, StopReason, Verdict, adapt, verdicts};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::fem::{flux::fluxes, verify::verify};
+use crate::formats::gmsh_write;
+use crate::problem::{Meshes, Problem, Remark};
+use std::{fs::File, io::Write, path::Path, time::Instant};
+
+pub struct Recorded {
+    pub levels: Vec<Level>,
+    pub reason: StopReason,
+    pub fluxes: Vec<(String, f64)>,
+    pub verdicts: Vec<Verdict>,
+    pub summary: serde_json::Value,
+}
+
+struct Recorder<'a> {
+    problem: &'a Problem,
+    /// Hears everything too.
+    listener: &'a mut dyn Observer,
+    folder: Folder,
+    tables: Vec<(Table, File)>,
+    /// How many levels the tables hold.
+    written: usize,
+    gallery: Gallery,
+    warnings: Vec<String>,
+    is_resumed: bool,
+    /// When the next checkpoint is due.
+    due: Instant,
+}
+
+/// `extra` makes more files of the levels, by name and text.
+pub fn record(problem: &Problem, path: &Path, resume: bool, listener: &mut dyn Observer, extra: impl FnOnce(&[Level]) -> Vec<(&'static str, String)>) -> Result<Recorded> {
+    let mut remarks = verify(problem)?;
+    let (folder, stored) = (Folder::open(path)?, path.join(checkpoint::NAME));
+    let earlier = summary::earlier_files(path, problem.mesh_file.as_deref());
+    let (progress, snapshot) = (resume && stored.exists()).then(|| checkpoint::read(&stored, problem)).transpose()?.unzip();
+    remarks.extend(resume.then(|| match &progress {
+        Some(Progress { levels, .. }) => Remark::Note(format!("resuming from level {}", levels.len() - 1)),
+        None => Remark::Note(format!("there is no checkpoint in {}, so the run starts from level 0", path.display())),
+    }));
+    let (mut progress, is_resumed, due) = (progress.unwrap_or_default(), snapshot.is_some(), Instant::now() + CHECKPOINT_PAUSE);
+    let mut recorder = Recorder { problem, listener, folder, tables: Vec::new(), written: 0, gallery: Gallery::default(), warnings: Vec::new(), is_resumed, due };
+    remarks.into_iter().for_each(|remark| recorder.remark(remark));
+    match adapt(problem, &mut progress, snapshot, &mut recorder) {
+        Ok(finished) => {
+            extra(&progress.levels).iter().try_for_each(|(name, text)| recorder.folder.stage_text(name, text))?;
+            recorder.finish(progress, finished, earlier)
+        }
+        Err(error) if error.kind() == ErrorKind::Computation && recorder.written > 0 => {
+            let ending = Ending { stopped_by: "error", fluxes: &[], verdicts: &[], warnings: &[error.to_string()] };
+            close(recorder.folder, problem, &progress, &ending, earlier).and(Err(error))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+const CHECKPOINT_PAUSE: std::time::Duration = std::time::Duration::from_millis(500);
+
+fn close(mut folder: Folder, problem: &Problem, progress: &Progress, ending: &Ending, mut earlier: Vec<String>) -> Result<serde_json::Value> {
+    let mut files = [folder.names(), vec![checkpoint::NAME.into(), summary::NAME.into()]].concat();
+    files.sort();
+    files.dedup();
+    earlier.retain(|name| !files.contains(name));
+    let summary = summary::summary(problem, progress, ending, &files);
+    folder.stage_text(summary::NAME, &summary::text(&summary))?;
+    folder.commit(&earlier).map(|()| summary)
+}
+
+impl Recorder<'_> {
+    fn stage_meshes(&mut self, solution: &Solution, suffix: &str) -> Result<()> {
+        let (names, is_eigen) = ([format!("mesh{suffix}.msh"), format!("solution{suffix}.vtu")], self.problem.eigen.is_some());
+        solution.with_gradients(self.problem, |gradients| {
+            self.folder.stage_both([
+                (&names[0], &|out| gmsh_write::write(solution.mesh(), out)),
+                (&names[1], &|out| fields::write_solution(out, solution, gradients, is_eigen)),
+            ])
+        })?
+    }
+
+    fn finish(mut self, mut progress: Progress, Finished { reason, solution }: Finished, earlier: Vec<String>) -> Result<Recorded> {
+        let problem = self.problem;
+        let fluxes = if problem.eigen.is_none() { fluxes(problem, solution.space(), solution.fields()[0])? } else { Vec::new() };
+        let verdicts = if reason == StopReason::Interrupted { Vec::new() } else { verdicts(problem, &progress.levels, &fluxes) };
+        self.folder.stage(checkpoint::NAME, |out| checkpoint::write(out, problem, &progress, &solution.snapshot))?;
+        if problem.output.meshes != Meshes::None {
+            self.stage_meshes(&solution, "")?;
+        }
+        if problem.output.matrices {
+            matrices::stage(&mut self.folder, problem, &solution)?;
+        }
+        let ending = Ending { stopped_by: reason.name(), fluxes: &fluxes, verdicts: &verdicts, warnings: &self.warnings };
+        if problem.output.report {
+            self.gallery.close(problem, progress.levels.len() - 1, &solution)?;
+            self.folder.stage_text("convergence.svg", &plots::convergence(problem, &progress.levels).svg())?;
+            self.folder.stage_text("mesh.svg", &pictures::mesh(&problem.title, &self.gallery))?;
+            if let Some(last) = progress.levels.last().filter(|_| problem.eigen.is_some()) {
+                self.folder.stage_text("eigenfunctions.svg", &pictures::eigenfunctions(&self.gallery, last))?;
+            }
+            self.folder.stage_text("report.html", &page::report(problem, &progress.levels, reason, &ending, &self.gallery)?)?;
+        }
+        progress.clock.lap("output");
+        let summary = close(self.folder, problem, &progress, &ending, earlier)?;
+        Ok(Recorded { levels: progress.levels, reason, fluxes, verdicts, summary })
+    }
+}
+
+impl Observer for Recorder<'_> {
+    fn level(&mut self, progress: &Progress, solution: &Solution) -> Result<()> {
+        let (problem, number) = (self.problem, progress.levels.len() - 1);
+        if self.tables.is_empty() {
+            if !self.is_resumed {
+                self.folder.claim(checkpoint::NAME)?;
+            }
+            for table in tables::all(problem) {
+                let path = self.folder.claim(table.name)?;
+                self.tables.push((table, File::create(&path).map_err(|cause| Error::write(&path, cause))?));
+            }
+        }
+        for (table, file) in &mut self.tables {
+            let header = tables::csv((self.written == 0).then(|| table.columns.clone()));
+            let rows = tables::csv(progress.levels[self.written..].iter().flat_map(|level| (table.rows)(problem, level)));
+            file.write_all((header + &rows).as_bytes()).map_err(|cause| Error::write(&self.folder.path.join(table.name), cause))?;
+        }
+        self.written = progress.levels.len();
+        if problem.output.meshes == Meshes::All {
+            self.stage_meshes(solution, &format!("-{number:03}"))?;
+        }
+        if problem.output.report {
+            self.gallery.offer(problem, number, solution)?;
+        }
+        let start = Instant::now();
+        if start >= self.due {
+            replace(&self.folder.path.join(checkpoint::NAME), |out| checkpoint::write(out, problem, progress, &solution.snapshot))?;
+            // Checkpoints take at most a fiftieth of the time, however slow the disk.
+            self.due = start + CHECKPOINT_PAUSE.max(50 * start.elapsed());
+        }
+        self.listener.level(progress, solution)
+    }
+
+    fn remark(&mut self, remark: Remark) {
+        if let Remark::Warning(text) = &remark {
+            self.warnings.push(text.clone());
+        }
+        self.listener.remark(remark);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.listener.is_interrupted()
+    }
+
+    fn memory(&self) -> Option<f64> {
+        self.listener.memory()
+    }
+}

@@ -1,0 +1,86 @@
+//! `summary.json`.
+
+use super::tables;
+use crate::adapt::{Progress, Verdict, rates};
+use crate::problem::Problem;
+use serde_json::{Value, json};
+use std::path::Path;
+
+pub const NAME: &str = "summary.json";
+pub const FORMAT: u32 = 1;
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// How a run ended.
+pub struct Ending<'a> {
+    pub stopped_by: &'a str,
+    pub fluxes: &'a [(String, f64)],
+    pub verdicts: &'a [Verdict],
+    pub warnings: &'a [String],
+}
+
+pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &[String]) -> Value {
+    let (convergence, eigenvalues, last) = (tables::convergence(problem), tables::eigenvalues(), progress.levels.last());
+    let level = |level| {
+        let mut object = convergence.objects(problem, level).remove(0);
+        if problem.eigen.is_some() {
+            object["eigenvalues"] = eigenvalues.objects(problem, level).into();
+        }
+        object
+    };
+    let mut summary = json!({
+        "format": FORMAT,
+        "version": VERSION,
+        "title": problem.title,
+        "problem": problem.resolved,
+        "stopped_by": ending.stopped_by,
+        "levels": progress.levels.iter().map(level).collect::<Value>(),
+        "rates": rates(problem, &progress.levels).into_iter().collect::<Value>(),
+        "expectations": ending.verdicts,
+        "seconds": progress.clock.phases.iter().cloned().chain([("total".into(), progress.clock.total())]).collect::<Value>(),
+        "warnings": ending.warnings,
+        "files": files,
+        "fingerprint": fingerprint(problem),
+    });
+    if problem.eigen.is_none() {
+        summary["solution_norm"] = json!(last.map(|level| level.norm));
+        summary["fluxes"] = ending.fluxes.iter().cloned().collect();
+    }
+    if let Some(level) = last.filter(|level| !level.probes.is_empty()) {
+        summary["probes"] = tables::probes(problem).objects(problem, level).into();
+    }
+    summary
+}
+
+/// Changes if the problem, its mesh or the program's version does.
+pub fn fingerprint(problem: &Problem) -> String {
+    let mut settings = problem.resolved.clone();
+    settings["output"]["directory"] = Value::Null;
+    format!("{:08x}{:08x}", crc32fast::hash(format!("{VERSION}{settings}").as_bytes()), mesh_checksum(problem))
+}
+
+pub fn mesh_checksum(problem: &Problem) -> u32 {
+    let (mesh, mut hasher) = (&problem.mesh, crc32fast::Hasher::new());
+    hasher.update(bytemuck::cast_slice(&mesh.points));
+    hasher.update(bytemuck::cast_slice(&mesh.cells));
+    hasher.update(bytemuck::cast_slice(&(0..mesh.cell_count()).map(|cell| mesh.material(cell) as u32).collect::<Vec<_>>()));
+    for side in mesh.labelled_sides() {
+        hasher.update(bytemuck::cast_slice(&[mesh.along(side, 0.5), [side as f64, mesh.edge_label(side).condition.map_or(-1.0, f64::from)]]));
+    }
+    hasher.finalize()
+}
+
+pub fn text(summary: &Value) -> String {
+    format!("{summary:#}\n")
+}
+
+/// The summary in a folder, if it has one that can be read.
+pub fn read(folder: &Path) -> Option<Value> {
+    serde_json::from_slice(&std::fs::read(folder.join(NAME)).ok()?).ok()
+}
+
+/// The files that the run before wrote into a folder, but for `input`, which this run reads.
+pub fn earlier_files(folder: &Path, input: Option<&Path>) -> Vec<String> {
+    let names: Vec<String> = read(folder).and_then(|mut summary| serde_json::from_value(summary.get_mut("files")?.take()).ok()).unwrap_or_default();
+    let input = input.and_then(|path| path.canonicalize().ok());
+    names.into_iter().filter(|name| folder.join(name).canonicalize().ok() != input).collect()
+}

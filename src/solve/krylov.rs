@@ -1,0 +1,109 @@
+//! Conjugate gradients, conjugate residuals for unsymmetric systems, and iterative refinement.
+
+use super::linear::Preconditioner;
+use super::vectors::{column, column_mut, dot, update};
+use crate::base::parallel::{self, filled, tabulate};
+use crate::fem::System;
+
+pub(super) struct Iteration<'a> {
+    pub system: &'a System,
+    pub fixed: &'a [bool],
+    /// By how much the error of the first guess is to fall.
+    pub reduction: f64,
+    pub most: usize,
+}
+
+impl Iteration<'_> {
+    fn residual(&self, x: &[f64]) -> Vec<f64> {
+        tabulate(x.len(), |row| if self.fixed[row] { 0.0 } else { self.system.load[row] - self.system.matrix.row_times(row, column(x))[0] })
+    }
+
+    /// Returns xᵀy.
+    fn multiply(&self, x: &[f64], y: &mut [f64]) -> f64 {
+        self.system.matrix.multiply(column(x), column_mut(y), self.fixed)[0]
+    }
+
+    /// The energy of the rounding errors in x, below which no iteration can go.
+    fn noise(&self, x: &[f64]) -> f64 {
+        1e-31 * parallel::sum(x.len(), |rows| rows.map(|row| self.system.matrix.diagonal[row].abs() * x[row] * x[row]).sum())
+    }
+
+    /// The number of iterations; `None` if they stall, or if the matrix is not positive definite.
+    pub fn conjugate_gradients(&self, preconditioner: &mut Preconditioner<1>, x: &mut [f64]) -> Option<usize> {
+        let (mut r, mut p, mut z, noise) = (self.residual(x), filled(x.len(), 0.0), filled(x.len(), 0.0), self.noise(x));
+        // The energy of each step is what it takes from the squared error, so their decay tells what is left.
+        let (mut last_rz, mut last_step, mut last_ratio, mut total) = (f64::INFINITY, f64::NAN, 0.0, 0.0);
+        for iteration in 1..=self.most {
+            preconditioner.apply(column(&r), column_mut(&mut z));
+            let rz = dot(&r, &z);
+            if rz.abs() <= noise {
+                return Some(iteration - 1);
+            }
+            let beta = rz / last_rz;
+            update(&mut p, &z, |p, z| z + beta * p);
+            let alpha = Some(rz / self.multiply(&p, &mut z)).filter(|&alpha| alpha > 0.0 && rz > 0.0)?;
+            update(x, &p, |x, p| x + alpha * p);
+            let (step, ratio) = (alpha * rz, alpha * rz / last_step);
+            total += step;
+            let decay = ratio.max(last_ratio);
+            if iteration > 1 && step * decay <= (1.0 - decay) * self.reduction.powi(2) * total {
+                return Some(iteration);
+            }
+            update(&mut r, &z, |r, q| r - alpha * q);
+            (last_rz, last_step, last_ratio) = (rz, step, ratio);
+        }
+        None
+    }
+
+    /// Minimises rᵀBr, where the preconditioner B belongs to the symmetric part.
+    pub fn conjugate_residuals(&self, preconditioner: &mut Preconditioner<1>, x: &mut [f64]) -> Option<usize> {
+        const RESTART: usize = 20;
+        let (mut r, mut z, noise) = (self.residual(x), filled(x.len(), 0.0), self.noise(x));
+        preconditioner.apply(column(&r), column_mut(&mut z));
+        let goal = (0.1 * self.reduction.powi(2) * dot(&r, &z)).max(noise);
+        // Each direction p with Ap and BAp, and the square of the last two.
+        let mut directions: Vec<([Vec<f64>; 3], f64)> = Vec::new();
+        for iteration in 0..self.most {
+            if dot(&r, &z).abs() <= goal {
+                return Some(iteration);
+            }
+            let [mut p, mut q, mut s] = [z.clone(), z.clone(), z.clone()];
+            self.multiply(&p, &mut q);
+            preconditioner.apply(column(&q), column_mut(&mut s));
+            directions.truncate(if directions.len() == RESTART { 0 } else { RESTART });
+            for (old, square) in &directions {
+                let overlap = dot(&q, &old[2]) / square;
+                [&mut p, &mut q, &mut s].into_iter().zip(old).for_each(|(new, old)| update(new, old, |new, old| new - overlap * old));
+            }
+            let square = Some(dot(&q, &s)).filter(|&square| square > 0.0)?;
+            let alpha = dot(&r, &s) / square;
+            update(x, &p, |x, p| x + alpha * p);
+            update(&mut r, &q, |r, q| r - alpha * q);
+            update(&mut z, &s, |z, s| z - alpha * s);
+            directions.push(([p, q, s], square));
+        }
+        None
+    }
+
+    /// Solves with a factorisation, and once more for its rounding. `None` if the matrix is singular.
+    pub fn refine(&self, factor: &super::Factor, x: &mut [f64]) -> Option<usize> {
+        let mut sizes = [0.0; 2];
+        for size in &mut sizes {
+            let mut correction = self.residual(x);
+            factor.solve(column_mut(&mut correction));
+            update(x, &correction, |x, correction| x + correction);
+            *size = dot(&correction, &correction);
+        }
+        (sizes[1].is_finite() && sizes[1] <= 1e-4 * sizes[0].max(1e-12 * dot(x, x))).then_some(1)
+    }
+
+    /// Moves all unknowns by the constant that makes the residual sum to zero, so that fluxes balance exactly.
+    pub fn balance(&self, x: &mut [f64], is_value: impl Fn(usize) -> bool + Sync) {
+        let ones = tabulate(x.len(), |row| f64::from(u8::from(!self.fixed[row] && is_value(row))));
+        let mut image = filled(x.len(), 0.0);
+        let shift = dot(&ones, &self.residual(x)) / self.multiply(&ones, &mut image);
+        if shift.is_finite() {
+            update(x, &ones, |x, one| x + shift * one);
+        }
+    }
+}

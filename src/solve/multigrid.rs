@@ -1,0 +1,160 @@
+//! The multigrid preconditioner of a space: the hierarchy, and for richer elements a smoother above it.
+
+use super::hierarchy::{DOMAIN, Hierarchy, Kept};
+use crate::base::parallel::{Disjoint, filled, ranges, tabulate};
+use crate::base::vectorized;
+use crate::element::ElementKind;
+use crate::fem::{BLOCK, Matrix, Space};
+use crate::mesh::Incidence;
+use rayon::prelude::*;
+
+pub struct Multigrid<'a, const L: usize> {
+    hierarchy: &'a Hierarchy,
+    space: &'a Space,
+    fixed: &'a [bool],
+    top: Option<Top<'a, L>>,
+    by_id: Vec<[f64; L]>,
+    kept: Kept<L>,
+}
+
+/// Gauss–Seidel on all nodes, and the interpolation from the vertices.
+struct Top<'a, const L: usize> {
+    matrix: &'a Matrix,
+    /// The free rows that stay within each domain, and those that do not.
+    domains: Vec<Vec<u32>>,
+    seam: Vec<u32>,
+    /// A linear function's value at a node is the mean over `width` vertices, some repeated.
+    parents: Vec<u32>,
+    width: usize,
+    children: Incidence,
+    kept: Vec<[f64; L]>,
+}
+
+impl<'a, const L: usize> Multigrid<'a, L> {
+    pub(super) fn new(hierarchy: &'a Hierarchy, space: &'a Space, matrix: &'a Matrix, fixed: &'a [bool]) -> Self {
+        let top = (!space.element.is_lowest()).then(|| Top::new(space, matrix, fixed));
+        Self { hierarchy, space, fixed, top, by_id: filled(space.mesh.points.len(), [0.0; L]), kept: hierarchy.room() }
+    }
+
+    /// Sets `corrections` from `residuals`.
+    pub(super) fn apply(&mut self, residuals: &[[f64; L]], corrections: &mut [[f64; L]]) {
+        let (ids, fixed) = (&self.space.mesh.ids, self.fixed);
+        if let Some(top) = &mut self.top {
+            corrections.par_chunks_mut(DOMAIN).zip(residuals.par_chunks(DOMAIN)).for_each(|(to, from)| to.copy_from_slice(from));
+            top.smooth_down(corrections);
+        }
+        let (by_id, top, smoothed) = (Disjoint::new(&mut self.by_id), &self.top, &*corrections);
+        ranges(ids.len(), BLOCK).for_each(|vertices| {
+            for vertex in vertices {
+                let residual = top.as_ref().map_or_else(|| residuals[vertex], |top| top.restricted(vertex, smoothed, fixed));
+                // SAFETY: no two vertices have the same id.
+                unsafe { by_id.set(ids[vertex] as usize, residual) };
+            }
+        });
+        self.hierarchy.cycle(&mut self.by_id, &mut self.kept);
+        corrections.par_chunks_mut(BLOCK).enumerate().for_each(|(block, corrections)| {
+            for (node, correction) in (block * BLOCK..).zip(corrections) {
+                *correction = match &self.top {
+                    _ if fixed[node] => [0.0; L],
+                    None => self.by_id[ids[node] as usize],
+                    Some(top) => top.interpolated(node, ids, &self.by_id),
+                };
+            }
+        });
+        self.top.iter().for_each(|top| top.smooth_up(corrections));
+    }
+}
+
+impl<'a, const L: usize> Top<'a, L> {
+    fn new(space: &Space, matrix: &'a Matrix, fixed: &[bool]) -> Self {
+        let corners: &[&[usize]] = match space.element {
+            ElementKind::P3 => &[&[0, 0, 0], &[1, 1, 1], &[2, 2, 2], &[0, 0, 1], &[0, 1, 1], &[1, 1, 2], &[1, 2, 2], &[2, 2, 0], &[2, 0, 0], &[0, 1, 2]],
+            ElementKind::P2 => &[&[0, 0], &[1, 1], &[2, 2], &[0, 1], &[1, 2], &[2, 0]],
+            _ => &[&[0, 1], &[1, 2], &[2, 0]],
+        };
+        let (mesh, homes, width, nodes) = (&*space.mesh, space.homes(), corners[0].len(), space.element.width() as u32);
+        let mut parents = filled(width * space.len(), 0);
+        parents.par_chunks_mut(width * BLOCK).zip(homes.par_chunks(BLOCK)).for_each(|(parents, homes)| {
+            for (parents, home) in parents.chunks_exact_mut(width).zip(homes) {
+                // A bubble has no linear part; it gets a vertex past the last.
+                let (vertices, corners) = (mesh.cell((home / nodes) as usize), corners.get((home % nodes) as usize));
+                (0..width).for_each(|index| parents[index] = corners.map_or(mesh.points.len() as u32, |corners| vertices[corners[index]]));
+            }
+        });
+        let inside = tabulate(space.len(), |row| matrix.row(row).fold(true, |inside, (column, _)| inside & (column as usize / DOMAIN == row / DOMAIN)));
+        let split = |rows: std::ops::Range<usize>| rows.filter(|&row| !fixed[row]).map(|row| row as u32).partition(|&row| inside[row as usize]);
+        let (domains, seams): (Vec<Vec<u32>>, Vec<Vec<u32>>) = ranges(space.len(), DOMAIN).map(split).unzip();
+        let children = Incidence::new(&parents, mesh.points.len() + 1);
+        Self { matrix, domains, seam: seams.concat(), parents, width, children, kept: filled(space.len(), [0.0; L]) }
+    }
+
+    fn smooth_down(&mut self, vector: &mut [[f64; L]]) {
+        let (matrix, vector, kept) = (self.matrix, Disjoint::new(vector), Disjoint::new(&mut self.kept));
+        let sweep = |rows: &Vec<u32>| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for row in rows.iter().map(|&row| row as usize) {
+                        let inverse = 1.0 / matrix.diagonal[row];
+                        // SAFETY: domains touch disjoint entries, and the seam is swept while nothing else is.
+                        unsafe {
+                            let correction = vector.get(row).map(|residual| inverse * residual);
+                            kept.set(row, correction);
+                            vector.set(row, [0.0; L]);
+                            matrix.blocks[row / BLOCK].scatter(row % BLOCK, correction, vector);
+                        }
+                    }
+                },
+            )
+        };
+        self.domains.par_iter().for_each(sweep);
+        sweep(&self.seam);
+    }
+
+    fn smooth_up(&self, vector: &mut [[f64; L]]) {
+        let (matrix, vector) = (self.matrix, Disjoint::new(vector));
+        let sweep = |rows: &Vec<u32>| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for row in rows.iter().rev().map(|&row| row as usize) {
+                        let (inverse, kept) = (1.0 / matrix.diagonal[row], self.kept[row]);
+                        // SAFETY: as on the way down.
+                        unsafe {
+                            let sum = matrix.blocks[row / BLOCK].dot(row % BLOCK, vector);
+                            vector.set(row, std::array::from_fn(|lane| kept[lane] - inverse * sum[lane]));
+                        }
+                    }
+                },
+            )
+        };
+        sweep(&self.seam);
+        self.domains.par_iter().for_each(sweep);
+    }
+
+    #[inline(always)]
+    fn restricted(&self, vertex: usize, residuals: &[[f64; L]], fixed: &[bool]) -> [f64; L] {
+        let mut sum = [0.0; L];
+        for &place in self.children.of(vertex) {
+            let node = (if self.width == 2 { place / 2 } else { place / 3 }) as usize;
+            if !fixed[node] {
+                (0..L).for_each(|lane| sum[lane] += residuals[node][lane]);
+            }
+        }
+        sum.map(|sum| sum * self.share())
+    }
+
+    #[inline(always)]
+    fn interpolated(&self, node: usize, ids: &[u32], by_id: &[[f64; L]]) -> [f64; L] {
+        let mut sum = [0.0; L];
+        for &id in self.parents[self.width * node..][..self.width].iter().filter_map(|&parent| ids.get(parent as usize)) {
+            (0..L).for_each(|lane| sum[lane] += by_id[id as usize][lane]);
+        }
+        sum.map(|sum| sum * self.share())
+    }
+
+    #[inline(always)]
+    fn share(&self) -> f64 {
+        if self.width == 2 { 0.5 } else { 1.0 / 3.0 }
+    }
+}

@@ -1,0 +1,29 @@
+//! Operations on long vectors, on threads.
+
+use crate::base::parallel::{self, CHUNK};
+use rayon::prelude::*;
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    parallel::sum(a.len(), |range| {
+        // Eight partial sums fill the vector lanes.
+        let ((a, a_rest), (b, b_rest)) = (a[range.clone()].as_chunks::<8>(), b[range].as_chunks::<8>());
+        let mut sums = [0.0; 8];
+        a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]));
+        sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    })
+}
+
+/// Sets each y to `change(y, x)`.
+pub fn update(y: &mut [f64], x: &[f64], change: impl Fn(f64, f64) -> f64 + Sync) {
+    let chunks = y.par_chunks_mut(8 * CHUNK).zip(x.par_chunks(8 * CHUNK));
+    chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = change(*y, x)));
+}
+
+/// A vector as a block of one column.
+pub fn column(vector: &[f64]) -> &[[f64; 1]] {
+    vector.as_chunks().0
+}
+
+pub fn column_mut(vector: &mut [f64]) -> &mut [[f64; 1]] {
+    vector.as_chunks_mut().0
+}
