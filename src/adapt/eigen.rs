@@ -35,7 +35,9 @@ impl<'a> EigenModel<'a> {
             (ElementKind::P1, eigen.variants || eigen.bounds && !own.is_conforming()),
             (ElementKind::Ecr, eigen.variants),
         ];
-        let elements = std::iter::once(own).chain(companions.into_iter().filter(|&(element, needed)| needed && element != own).map(|pair| pair.0)).collect();
+        let elements = std::iter::once(own)
+            .chain(companions.into_iter().filter(|&(element, needed)| needed && element != own).map(|pair| pair.0))
+            .collect();
         Ok(Self { problem, eigen, elements, shift, solver: LinearSolver::new(problem, shift) })
     }
 
@@ -45,45 +47,62 @@ impl<'a> EigenModel<'a> {
 
     /// How many eigenfunctions to estimate: the wanted ones, and those that may yet fall among them.
     fn relevant(&self, pairs: &Eigenpairs, last: Option<&Level>) -> usize {
-        let (count, floors) = (self.eigen.count, last.filter(|last| last.dofs > 2000).map_or(&[][..], |last| &last.floors));
-        let is_near = |index: &usize| floors.get(*index).is_none_or(|&floor| floor.min(pairs.values[*index]) <= pairs.values[count - 1] + 1e-3 * pairs.values[count - 1].abs());
+        let (count, floors) =
+            (self.eigen.count, last.filter(|last| last.dofs > 2000).map_or(&[][..], |last| &last.floors));
+        let is_near = |index: &usize| {
+            floors.get(*index).is_none_or(|&floor| {
+                floor.min(pairs.values[*index]) <= pairs.values[count - 1] + 1e-3 * pairs.values[count - 1].abs()
+            })
+        };
         (count..pairs.values.len()).rfind(is_near).map_or(count, |index| index + 1)
     }
 
     /// Which eigenfunctions steer: the chosen ones, and any whose eigenvalue the mesh cannot tell from theirs.
     fn drivers(&self, values: &[f64], energies: &[f64], noise: &[f64]) -> Vec<usize> {
         let chosen = || self.eigen.drives.iter().enumerate().filter(|(_, drives)| **drives).map(|(index, _)| index);
-        let overlap = |i: usize, j: usize| (values[i] - values[j]).abs() <= 2.0 * energies[i].max(energies[j]) + noise[i];
-        (0..energies.len()).filter(|&index| energies[index] > noise[index] && chosen().any(|own| overlap(own, index))).collect()
+        let overlap =
+            |i: usize, j: usize| (values[i] - values[j]).abs() <= 2.0 * energies[i].max(energies[j]) + noise[i];
+        (0..energies.len())
+            .filter(|&index| energies[index] > noise[index] && chosen().any(|own| overlap(own, index)))
+            .collect()
     }
 
     fn assess(&self, spaces: Vec<Space>, snapshot: Snapshot, progress: &mut Progress) -> Result<Solution> {
         let (problem, count, space, pairs) = (self.problem, self.eigen.count, &spaces[0], &snapshot.tracks[0]);
         let relevant = self.relevant(pairs, progress.levels.last());
         let fields: Vec<&[f64]> = pairs.vectors[..relevant].iter().map(Vec::as_slice).collect();
-        let mut estimate = estimate(Subject { problem, space, fields: &fields, eigenvalues: &pairs.values[..relevant] })?;
+        let mut estimate =
+            estimate(Subject { problem, space, fields: &fields, eigenvalues: &pairs.values[..relevant] })?;
         let totals = estimate.totals(relevant);
         let changes = self.changes(space, pairs, &fields, &mut estimate, &totals)?;
         // The residual overestimates η about fivefold.
-        let energies: Vec<f64> = totals.iter().map(|total| if problem.method.estimator == Estimator::Residual { total / 25.0 } else { *total }).collect();
+        let energies: Vec<f64> = totals
+            .iter()
+            .map(|total| if problem.method.estimator == Estimator::Residual { total / 25.0 } else { *total })
+            .collect();
         let noise: Vec<f64> = pairs.values.iter().map(|value| 1e-14 * (value + self.shift)).collect();
         let drivers = self.drivers(&pairs.values, &energies, &noise);
 
-        let mut level = Level { floors: progress.levels.last().map_or(Vec::new(), |last| last.floors.clone()), ..Level::default() };
+        let mut level =
+            Level { floors: progress.levels.last().map_or(Vec::new(), |last| last.floors.clone()), ..Level::default() };
         level.floors.resize(pairs.values.len(), f64::MIN);
         (0..relevant).for_each(|index| level.floors[index] = pairs.values[index] - 3.0 * energies[index]);
         let bounds = self.bounds(&spaces, &snapshot);
         for index in 0..count {
-            let (value, exact, (lower, upper)) = (pairs.values[index], self.eigen.exact.get(index).copied(), bounds.get(index).copied().unzip());
-            let eigenvalue = Eigenvalue { index: index + 1, value, estimate: changes.get(index).copied(), exact, lower, upper };
+            let (value, exact, (lower, upper)) =
+                (pairs.values[index], self.eigen.exact.get(index).copied(), bounds.get(index).copied().unzip());
+            let eigenvalue =
+                Eigenvalue { index: index + 1, value, estimate: changes.get(index).copied(), exact, lower, upper };
             if self.eigen.drives[index] {
                 let size = eigenvalue.estimate.map_or(totals[index], f64::abs);
                 level.estimate = level.estimate.max(size);
                 if size > noise[index] {
                     level.relative_estimate = level.relative_estimate.max(size / value.abs().max(1e-300));
                 }
-                for (largest, column) in [(&mut level.error, "error"), (&mut level.recovered_error, "corrected_error")] {
-                    *largest = eigenvalue.column(column).map(|error| error.abs().max(largest.unwrap_or(0.0))).or(*largest);
+                for (largest, column) in [(&mut level.error, "error"), (&mut level.recovered_error, "corrected_error")]
+                {
+                    *largest =
+                        eigenvalue.column(column).map(|error| error.abs().max(largest.unwrap_or(0.0))).or(*largest);
                 }
             }
             level.eigenvalues.push(eigenvalue);
@@ -94,22 +113,54 @@ impl<'a> EigenModel<'a> {
         }
         // Each function counts by its share of its own error, so that a singular one is not drowned.
         let scale = drivers.iter().map(|&index| totals[index]).sum::<f64>() / drivers.len().max(1).pow(2) as f64;
-        let indicators = tabulate(space.mesh.cell_count(), |cell| drivers.iter().map(|&index| scale * estimate.squares[cell * relevant + index] / totals[index]).sum::<f64>() + 0.0);
+        let indicators = tabulate(space.mesh.cell_count(), |cell| {
+            drivers.iter().map(|&index| scale * estimate.squares[cell * relevant + index] / totals[index]).sum::<f64>()
+                + 0.0
+        });
         let is_exact = drivers.is_empty() && estimate.blind.is_empty();
-        let solution = Solution { spaces, snapshot, count, indicators, errors: None, gradients: estimate.gradients, blind: estimate.blind, drivers: drivers.len(), is_exact };
+        let solution = Solution {
+            spaces,
+            snapshot,
+            count,
+            indicators,
+            errors: None,
+            gradients: estimate.gradients,
+            blind: estimate.blind,
+            drivers: drivers.len(),
+            is_exact,
+        };
         solution.record(problem, level, progress)
     }
 
     /// What to add to each eigenvalue; nothing if the estimator corrects nothing.
-    fn changes(&self, space: &Space, pairs: &Eigenpairs, fields: &[&[f64]], estimate: &mut Estimate, totals: &[f64]) -> Result<Vec<f64>> {
+    fn changes(
+        &self,
+        space: &Space,
+        pairs: &Eigenpairs,
+        fields: &[&[f64]],
+        estimate: &mut Estimate,
+        totals: &[f64],
+    ) -> Result<Vec<f64>> {
         if space.element.is_conforming() {
-            return Ok(totals.iter().filter(|_| self.problem.method.estimator != Estimator::Residual).map(|total| -total).collect());
+            return Ok(totals
+                .iter()
+                .filter(|_| self.problem.method.estimator != Estimator::Residual)
+                .map(|total| -total)
+                .collect());
         }
         let gradients = match estimate.gradients.take() {
             Some(gradients) => gradients,
             None => recover(&self.problem.method, space, fields)?.gradients,
         };
-        let first_type = |index: usize| Ok(corrections(self.problem, space, fields[index], pairs.values[index], &LinearField::new(space, &gradients, index))?[0]);
+        let first_type = |index: usize| {
+            Ok(corrections(
+                self.problem,
+                space,
+                fields[index],
+                pairs.values[index],
+                &LinearField::new(space, &gradients, index),
+            )?[0])
+        };
         let changes = (0..self.eigen.count).map(first_type).collect();
         estimate.gradients = Some(gradients);
         changes
@@ -117,10 +168,21 @@ impl<'a> EigenModel<'a> {
 
     /// λ_CR/(1 + C²λ_CR) ≤ λ ≤ λ_conforming (Liu 2015; Carstensen and Gedicke 2014).
     fn bounds(&self, spaces: &[Space], snapshot: &Snapshot) -> Vec<(f64, f64)> {
-        let track = |test: fn(ElementKind) -> bool| self.elements.iter().position(|&element| test(element)).map(|index| &snapshot.tracks[index]);
-        let (true, Some(lower), Some(upper)) = (self.eigen.bounds, track(|element| element == ElementKind::Cr), track(ElementKind::is_conforming)) else { return Vec::new() };
-        let slowness = |material: &crate::problem::Material| Some(material.operator.constant(Slot::Density)? / material.diffusion.constant_diffusion()?.eigenvalues()[0]);
-        let (mesh, slowness): (&Mesh, Vec<f64>) = (&spaces[0].mesh, self.problem.materials.iter().map(|material| slowness(material).unwrap_or(f64::INFINITY)).collect());
+        let track = |test: fn(ElementKind) -> bool| {
+            self.elements.iter().position(|&element| test(element)).map(|index| &snapshot.tracks[index])
+        };
+        let (true, Some(lower), Some(upper)) =
+            (self.eigen.bounds, track(|element| element == ElementKind::Cr), track(ElementKind::is_conforming))
+        else {
+            return Vec::new();
+        };
+        let slowness = |material: &crate::problem::Material| {
+            Some(material.operator.constant(Slot::Density)? / material.diffusion.constant_diffusion()?.eigenvalues()[0])
+        };
+        let (mesh, slowness): (&Mesh, Vec<f64>) = (
+            &spaces[0].mesh,
+            self.problem.materials.iter().map(|material| slowness(material).unwrap_or(f64::INFINITY)).collect(),
+        );
         let square = -mesh.least(|cell| -(0.1893 * mesh.diameter(cell)).powi(2) * slowness[mesh.material(cell)]);
         let bound = |index: usize| {
             // A Ritz value lies above the discrete eigenvalue, so the lower bound gives up the solver's error.
@@ -134,7 +196,11 @@ impl<'a> EigenModel<'a> {
 
 impl Model for EigenModel<'_> {
     fn fits(&self, mesh: &Arc<Mesh>) -> Result<bool> {
-        let free = self.spaces(mesh).iter().map(|space| Ok(Constraints::new(self.problem, space)?.free_count())).collect::<Result<Vec<_>>>()?;
+        let free = self
+            .spaces(mesh)
+            .iter()
+            .map(|space| Ok(Constraints::new(self.problem, space)?.free_count()))
+            .collect::<Result<Vec<_>>>()?;
         Ok(free.into_iter().all(|free| free >= self.eigen.count))
     }
 
@@ -142,16 +208,29 @@ impl Model for EigenModel<'_> {
         self.solver.follow(&next.mesh, next.passes.as_deref(), None)
     }
 
-    fn solve(&mut self, next: Descent, previous: Option<(Vec<Space>, Snapshot)>, progress: &mut Progress) -> Result<Solution> {
+    fn solve(
+        &mut self,
+        next: Descent,
+        previous: Option<(Vec<Space>, Snapshot)>,
+        progress: &mut Progress,
+    ) -> Result<Solution> {
         let (spaces, method) = (self.spaces(&next.mesh), self.problem.method);
         let mut starts: Vec<_> = spaces.iter().map(|_| (Vec::new(), 0)).collect();
         if let Some((old, snapshot)) = previous {
-            starts = snapshot.tracks.iter().zip(old.iter().zip(&spaces)).map(|(pairs, (old, new))| (pairs.carried(next.transfer(), old, new), pairs.vectors.len())).collect();
+            starts = snapshot
+                .tracks
+                .iter()
+                .zip(old.iter().zip(&spaces))
+                .map(|(pairs, (old, new))| (pairs.carried(next.transfer(), old, new), pairs.vectors.len()))
+                .collect();
         }
         progress.clock.lap("refine");
         self.pass(&next)?;
         let shrink = |last: &Level| (last.dofs as f64 / spaces[0].len() as f64).powi(method.element.degree() as i32);
-        let errors: Vec<f64> = progress.levels.last().map_or(Vec::new(), |last| last.energies.iter().map(|energy| energy * shrink(last)).collect());
+        let errors: Vec<f64> = progress
+            .levels
+            .last()
+            .map_or(Vec::new(), |last| last.energies.iter().map(|energy| energy * shrink(last)).collect());
         let share = if method.marking == Marking::Uniform || self.elements.len() > 1 { STRICT_SHARE } else { SHARE };
         let mut tracks = Vec::new();
         for (space, start) in spaces.iter().zip(starts) {

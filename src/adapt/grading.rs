@@ -38,8 +38,10 @@ impl Grader {
             if old.energy == 0.0 || now.energy == 0.0 {
                 *old = now;
             } else if old.area > 3.0 * now.area {
-                let exponent = ((old.energy / now.energy).ln() / (old.area / now.area).ln()).clamp(0.1, degree as f64 + 1.0);
-                *old = Corner { exponent: Some(old.exponent.map_or(exponent, |before| 0.5 * (before + exponent))), ..now };
+                let exponent =
+                    ((old.energy / now.energy).ln() / (old.area / now.area).ln()).clamp(0.1, degree as f64 + 1.0);
+                *old =
+                    Corner { exponent: Some(old.exponent.map_or(exponent, |before| 0.5 * (before + exponent))), ..now };
             }
             let excess = (WEIGHT * now.energy / threshold).log2();
             (excess / old.exponent.unwrap_or(degree as f64) - given).ceil().clamp(0.0, MOST) as u32

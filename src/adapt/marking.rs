@@ -1,13 +1,17 @@
 //! Chooses the cells to refine from their squared indicators.
 
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{CHUNK, filter};
-use rayon::prelude::*;
 
 /// Indicators are counted in bins of 1/32 of an octave, down from the largest.
 const BINS: usize = 1024;
 
 fn largest(squares: &[f64]) -> f64 {
-    squares.par_chunks(8 * CHUNK).map(|chunk| chunk.iter().fold(0.0, |a: f64, &b| if b > a { b } else { a })).reduce(|| 0.0, f64::max)
+    squares
+        .chunks(8 * CHUNK)
+        .map_on_threads(|chunk| chunk.iter().fold(0.0, |a: f64, &b| if b > a { b } else { a }))
+        .into_iter()
+        .fold(0.0, f64::max)
 }
 
 /// The fewest cells with Ση² ≥ `fraction` × total, in rising order. Only the bin that holds the threshold is sorted.
@@ -19,7 +23,7 @@ pub fn dorfler(squares: &[f64], fraction: f64) -> Vec<u32> {
         chunk.iter().for_each(|&square| sums[bin(square)] += square);
         sums
     };
-    let parts: Vec<Vec<f64>> = squares.par_chunks(16 * CHUNK).map(histogram).collect();
+    let parts: Vec<Vec<f64>> = squares.chunks(16 * CHUNK).map_on_threads(histogram);
     let sums: Vec<f64> = (0..BINS).map(|bin| parts.iter().map(|part| part[bin]).sum()).collect();
     let (mut missing, mut last) = (fraction * sums.iter().sum::<f64>(), 0);
     while last + 1 < BINS && sums[last] < missing {
@@ -51,11 +55,16 @@ mod tests {
     fn dorfler_marks_as_few_as_sorting_does() {
         for (seed, fraction) in [0.01, 0.25, 0.5, 0.9, 0.999].into_iter().enumerate() {
             // Rounding makes many ties.
-            let squares: Vec<f64> = (0..50_000).map(|i| (12.0 * noise(i + 100_000 * seed as u64)).round().exp2()).collect();
+            let squares: Vec<f64> =
+                (0..50_000).map(|i| (12.0 * noise(i + 100_000 * seed as u64)).round().exp2()).collect();
             let mut sorted = squares.clone();
             sorted.sort_by(|a, b| b.total_cmp(a));
             let goal = fraction * sorted.iter().sum::<f64>();
-            let needed = sorted.iter().scan(0.0, |sum, square| Some(std::mem::replace(sum, *sum + square))).take_while(|&sum| sum < goal).count();
+            let needed = sorted
+                .iter()
+                .scan(0.0, |sum, square| Some(std::mem::replace(sum, *sum + square)))
+                .take_while(|&sum| sum < goal)
+                .count();
             let marked = dorfler(&squares, fraction);
             assert_eq!(marked.len(), needed);
             assert!(marked.iter().map(|&cell| squares[cell as usize]).sum::<f64>() >= goal);

@@ -65,7 +65,12 @@ pub struct Finished {
 }
 
 /// Runs the loop. With a `snapshot`, it goes on from the last level of `progress`, which that belongs to.
-pub fn adapt(problem: &Problem, progress: &mut Progress, snapshot: Option<Snapshot>, observer: &mut dyn Observer) -> Result<Finished> {
+pub fn adapt(
+    problem: &Problem,
+    progress: &mut Progress,
+    snapshot: Option<Snapshot>,
+    observer: &mut dyn Observer,
+) -> Result<Finished> {
     progress.clock.start();
     let mut model: Box<dyn Model> = match &problem.eigen {
         Some(eigen) => Box::new(eigen::EigenModel::new(problem, eigen)?),
@@ -114,7 +119,12 @@ impl Descent {
 }
 
 /// The mesh of level 0. The solver follows the uniform refinements before it.
-fn first_mesh(problem: &Problem, model: &mut dyn Model, steering: &Steering, observer: &mut dyn Observer) -> Result<Descent> {
+fn first_mesh(
+    problem: &Problem,
+    model: &mut dyn Model,
+    steering: &Steering,
+    observer: &mut dyn Observer,
+) -> Result<Descent> {
     steering.check_first_level()?;
     let (mut next, mut count) = (Descent { mesh: Arc::new(problem.mesh.clone()), origin: Vec::new(), passes: None }, 0);
     while count < problem.refine || !model.fits(&next.mesh)? {
@@ -123,13 +133,21 @@ fn first_mesh(problem: &Problem, model: &mut dyn Model, steering: &Steering, obs
     }
     if count > problem.refine {
         let times = count - problem.refine;
-        observer.remark(Remark::Note(format!("the first mesh holds fewer unknowns than `count` asks for, so it was refined first ({times} times)")));
+        observer.remark(Remark::Note(format!(
+            "the first mesh holds fewer unknowns than `count` asks for, so it was refined first ({times} times)"
+        )));
     }
     Ok(next)
 }
 
 /// Repeats the refinements, without solving, and takes up the stored solution.
-fn resume(problem: &Problem, model: &mut dyn Model, progress: &mut Progress, mut next: Descent, snapshot: Snapshot) -> Result<Solution> {
+fn resume(
+    problem: &Problem,
+    model: &mut dyn Model,
+    progress: &mut Progress,
+    mut next: Descent,
+    snapshot: Snapshot,
+) -> Result<Solution> {
     for step in &progress.steps {
         if !snapshot.is_direct {
             model.pass(&next)?;

@@ -19,7 +19,12 @@ pub trait Model {
     fn pass(&mut self, next: &Descent) -> Result<()>;
 
     /// Solves and estimates, and adds the level to `progress`.
-    fn solve(&mut self, next: Descent, previous: Option<(Vec<Space>, Snapshot)>, progress: &mut Progress) -> Result<Solution>;
+    fn solve(
+        &mut self,
+        next: Descent,
+        previous: Option<(Vec<Space>, Snapshot)>,
+        progress: &mut Progress,
+    ) -> Result<Solution>;
 
     /// The same, with the solve already done.
     fn restore(&mut self, next: Descent, snapshot: Snapshot, progress: &mut Progress) -> Result<Solution>;
@@ -37,9 +42,15 @@ pub struct Snapshot {
 impl Snapshot {
     /// Refuses stored vectors that do not belong to these spaces.
     pub(super) fn check(&self, spaces: &[Space]) -> Result<()> {
-        let fits = |(track, space): (&Eigenpairs, &Space)| !track.vectors.is_empty() && track.vectors.iter().all(|vector| vector.len() == space.len());
+        let fits = |(track, space): (&Eigenpairs, &Space)| {
+            !track.vectors.is_empty() && track.vectors.iter().all(|vector| vector.len() == space.len())
+        };
         let is_whole = self.tracks.len() == spaces.len() && self.tracks.iter().zip(spaces).all(fits);
-        if is_whole { Ok(()) } else { Err(Error::input("the checkpoint does not fit the mesh that its refinements give; run without --resume")) }
+        if is_whole {
+            Ok(())
+        } else {
+            Err(Error::input("the checkpoint does not fit the mesh that its refinements give; run without --resume"))
+        }
     }
 }
 
@@ -90,12 +101,16 @@ impl Solution {
     /// Completes `level` with what all problems measure, and adds it to `progress`.
     pub(super) fn record(self, problem: &Problem, mut level: Level, progress: &mut Progress) -> Result<Self> {
         if !level.estimate.is_finite() {
-            return Err(Error::computation(format!("the estimate on level {} is not finite: the data are too large for double precision", progress.levels.len())));
+            return Err(Error::computation(format!(
+                "the estimate on level {} is not finite: the data are too large for double precision",
+                progress.levels.len()
+            )));
         }
         (level.level, level.dofs, level.cells) = (progress.levels.len(), self.space().len(), self.mesh().cell_count());
         (level.iterations, level.h_min) = (self.snapshot.tracks[0].iterations, self.mesh().smallest_diameter());
         if !problem.output.probes.is_empty() {
-            level.probes = self.with_gradients(problem, |gradients| probes::probe(&problem.output.probes, &self, gradients))?;
+            level.probes =
+                self.with_gradients(problem, |gradients| probes::probe(&problem.output.probes, &self, gradients))?;
         }
         if problem.output.diagnostics {
             level.extras.extend(diagnostics::columns(self.mesh(), problem.output.mesh_exponent));

@@ -9,14 +9,19 @@ pub(super) fn probe(points: &[Point], solution: &Solution, gradients: &Gradients
     for_element!(solution.space().element, probe_with(points, solution, gradients))
 }
 
-fn probe_with<E: Element<N>, const N: usize>(points: &[Point], solution: &Solution, gradients: &Gradients) -> Vec<Probe> {
+fn probe_with<E: Element<N>, const N: usize>(
+    points: &[Point],
+    solution: &Solution,
+    gradients: &Gradients,
+) -> Vec<Probe> {
     let (space, mesh, mut probes) = (solution.space(), solution.mesh(), Vec::new());
     for (&point, probe) in points.iter().zip(1..) {
         let (cell, _) = mesh.nearest_cell(point);
         let map = CellMap::<E, N>::new(mesh, cell);
         let p = map.reference(sub(point, map.origin));
         for (field, values) in solution.fields().into_iter().enumerate() {
-            let (value, gradient) = (map.value(&space.gather(values, cell), p), blend(&map.values(p), &gradients.on(mesh, cell, field)));
+            let (value, gradient) =
+                (map.value(&space.gather(values, cell), p), blend(&map.values(p), &gradients.on(mesh, cell, field)));
             probes.push(Probe { probe, index: field + 1, point, value, gradient });
         }
     }

@@ -6,7 +6,8 @@ use crate::problem::Problem;
 /// The slope of the least-squares line through the points.
 pub(super) fn slope(points: &[[f64; 2]]) -> Option<f64> {
     let [x0, y0] = [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
-    let moment = |axis: usize, mean: f64| points.iter().map(|point| (point[0] - x0) * (point[axis] - mean)).sum::<f64>();
+    let moment =
+        |axis: usize, mean: f64| points.iter().map(|point| (point[0] - x0) * (point[axis] - mean)).sum::<f64>();
     Some(moment(1, y0) / moment(0, x0)).filter(|slope| slope.is_finite())
 }
 
@@ -14,21 +15,31 @@ pub(super) fn slope(points: &[[f64; 2]]) -> Option<f64> {
 pub fn rate(levels: &[Level], value: impl Fn(&Level) -> Option<f64>) -> Option<f64> {
     let last = levels.last()?.dofs;
     let first = levels.iter().position(|level| 16 * level.dofs >= last)?.min(levels.len().checked_sub(2)?);
-    let point = |level: &Level| Some([(level.dofs as f64).ln(), value(level).filter(|&value| value != 0.0)?.abs().ln()]);
+    let point =
+        |level: &Level| Some([(level.dofs as f64).ln(), value(level).filter(|&value| value != 0.0)?.abs().ln()]);
     slope(&levels[first..].iter().filter_map(point).collect::<Vec<_>>()).map(|slope| 0.0 - slope)
 }
 
 /// A column of `convergence.csv`, or `NAME_INDEX` for one of `eigenvalues.csv`.
 fn value(level: &Level, name: &str) -> Option<f64> {
-    let of_eigenvalue = || name.rsplit_once('_').and_then(|(column, index)| level.eigenvalues.get(index.parse::<usize>().ok()?.checked_sub(1)?)?.column(column));
+    let of_eigenvalue = || {
+        name.rsplit_once('_').and_then(|(column, index)| {
+            level.eigenvalues.get(index.parse::<usize>().ok()?.checked_sub(1)?)?.column(column)
+        })
+    };
     level.column(name).or_else(of_eigenvalue)
 }
 
 /// The rates of the columns that have one.
 pub fn rates(problem: &Problem, levels: &[Level]) -> Vec<(String, Option<f64>)> {
-    let columns = problem.columns().into_iter().filter(|name| !["level", "dofs", "cells", "effectivity", "iterations", "seconds"].contains(name));
+    let columns = problem
+        .columns()
+        .into_iter()
+        .filter(|name| !["level", "dofs", "cells", "effectivity", "iterations", "seconds"].contains(name));
     let indices = 1..=problem.eigen.as_ref().map_or(0, |eigen| eigen.count);
-    let names = columns.map(String::from).chain(indices.flat_map(|index| ["estimate", "error", "corrected_error"].map(|name| format!("{name}_{index}"))));
+    let names = columns.map(String::from).chain(
+        indices.flat_map(|index| ["estimate", "error", "corrected_error"].map(|name| format!("{name}_{index}"))),
+    );
     names.map(|name| (name.clone(), rate(levels, |level| value(level, &name)))).collect()
 }
 
@@ -47,7 +58,8 @@ pub fn verdicts(problem: &Problem, levels: &[Level], fluxes: &[(String, f64)]) -
     let verdict = |expectation: &crate::problem::Expectation| {
         let (name, [low, high]) = (expectation.name.as_str(), expectation.range);
         let (column, is_rate) = name.strip_suffix("_rate").map_or((name, false), |column| (column, true));
-        let measure = |column: &str| if is_rate { rate(levels, |level| value(level, column)) } else { value(last, column) };
+        let measure =
+            |column: &str| if is_rate { rate(levels, |level| value(level, column)) } else { value(last, column) };
         let values: Vec<Option<f64>> = match name.strip_prefix("flux_") {
             Some(boundary) => vec![fluxes.iter().find(|flux| flux.0 == boundary).map(|flux| flux.1)],
             None if name == "solution_norm" => vec![Some(last.norm)],

@@ -32,7 +32,11 @@ impl<'a> SourceModel<'a> {
         let (problem, fields) = (self.problem, [&snapshot.tracks[0].vectors[0][..]]);
         let subject = Subject { problem, space: &space, fields: &fields, eigenvalues: &[] };
         let mut estimate = estimate(subject)?;
-        let mut level = Level { estimate: estimate.totals(1)[0].sqrt(), norm: progress.levels.last().map_or(0.0, |last| last.norm), ..Level::default() };
+        let mut level = Level {
+            estimate: estimate.totals(1)[0].sqrt(),
+            norm: progress.levels.last().map_or(0.0, |last| last.norm),
+            ..Level::default()
+        };
         if problem.stop.relative_tolerance.is_some() || space.len() < 20_000 || level.norm == 0.0 {
             level.norm = solution_norm(problem, &space, fields[0])?;
         }
@@ -43,7 +47,8 @@ impl<'a> SourceModel<'a> {
         let mut is_exact = false;
         let (peak, rounding) = rounding(problem, &space, fields[0], level.norm);
         if level.estimate <= rounding || !estimate.blind.is_empty() {
-            is_exact = residual(subject)?.totals(1)[0].sqrt() <= 100.0 * rounding && dirichlet_gap(problem, &space, fields[0])? <= 1e-10 * peak;
+            is_exact = residual(subject)?.totals(1)[0].sqrt() <= 100.0 * rounding
+                && dirichlet_gap(problem, &space, fields[0])? <= 1e-10 * peak;
             if level.estimate <= rounding && !is_exact {
                 estimate.blind = (0..space.mesh.cell_count() as u32).collect();
             }
@@ -54,13 +59,27 @@ impl<'a> SourceModel<'a> {
         if problem.has_exact() {
             let errors = errors(problem, &space, fields[0], estimate.gradients.as_ref(), &|_| true)?;
             let [error, recovered, l2] = errors.totals.map(f64::sqrt);
-            (level.error, level.recovered_error, level.l2_error) = (Some(error), estimate.gradients.as_ref().map(|_| recovered), Some(l2));
+            (level.error, level.recovered_error, level.l2_error) =
+                (Some(error), estimate.gradients.as_ref().map(|_| recovered), Some(l2));
             on_cells = Some(errors.cells);
         }
         let (indicators, gradients, blind) = (estimate.squares, estimate.gradients, estimate.blind);
-        let solution = Solution { spaces: vec![space], snapshot, count: 1, indicators, errors: on_cells, gradients, blind, drivers: 1, is_exact };
+        let solution = Solution {
+            spaces: vec![space],
+            snapshot,
+            count: 1,
+            indicators,
+            errors: on_cells,
+            gradients,
+            blind,
+            drivers: 1,
+            is_exact,
+        };
         if let Some(width) = problem.output.boundary_layer {
-            level.extras.extend(solution.with_gradients(problem, |gradients| layer::columns(problem, &solution, gradients, width))??);
+            level.extras.extend(
+                solution
+                    .with_gradients(problem, |gradients| layer::columns(problem, &solution, gradients, width))??,
+            );
         }
         progress.clock.lap("errors");
         solution.record(problem, level, progress)
@@ -74,7 +93,9 @@ pub(super) fn solution_norm(problem: &Problem, space: &Space, field: &[f64]) -> 
 /// The largest value of a field, and the estimate that rounding alone would give it.
 fn rounding(problem: &Problem, space: &Space, field: &[f64], norm: f64) -> (f64, f64) {
     let peak = field.iter().fold(0.0, |peak: f64, value| if value.abs() > peak { value.abs() } else { peak });
-    let weights = problem.materials.iter().map(|material| material.diffusion.constant_diffusion().map_or(1.0, |a| problem.method.norm.weight(a).eigenvalues()[1]));
+    let weights = problem.materials.iter().map(|material| {
+        material.diffusion.constant_diffusion().map_or(1.0, |a| problem.method.norm.weight(a).eigenvalues()[1])
+    });
     (peak, 1e-11 * norm + 1e-14 * peak * (space.len() as f64 * weights.fold(0.0, f64::max)).sqrt())
 }
 
@@ -83,21 +104,36 @@ impl Model for SourceModel<'_> {
         self.solver.follow(&next.mesh, next.passes.as_deref(), None)
     }
 
-    fn solve(&mut self, next: Descent, previous: Option<(Vec<Space>, Snapshot)>, progress: &mut Progress) -> Result<Solution> {
+    fn solve(
+        &mut self,
+        next: Descent,
+        previous: Option<(Vec<Space>, Snapshot)>,
+        progress: &mut Progress,
+    ) -> Result<Solution> {
         let (problem, space) = (self.problem, Space::new(next.mesh.clone(), self.problem.method.element));
         let (mut values, reduction) = match previous {
-            Some((old, snapshot)) => (next.transfer().apply::<1>(&old[0], &space, snapshot.tracks[0].vectors[0].as_chunks().0).into_flattened(), REDUCTION),
+            Some((old, snapshot)) => (
+                next.transfer()
+                    .apply::<1>(&old[0], &space, snapshot.tracks[0].vectors[0].as_chunks().0)
+                    .into_flattened(),
+                REDUCTION,
+            ),
             None => (filled(space.len(), 0.0), COLD_REDUCTION),
         };
         progress.clock.lap("refine");
-        let (mut system, (constraints, floating)) = (assemble(problem, &space, Form::EQUATION)?, self.solver.constraints(&space)?);
+        let (mut system, (constraints, floating)) =
+            (assemble(problem, &space, Form::EQUATION)?, self.solver.constraints(&space)?);
         constraints.impose(&mut values);
         let means = Means::new(problem, &space, &floating)?;
         means.iter().for_each(|mean| mean.balance(&mut system.load));
         progress.clock.lap("assemble");
 
         let is_own_hierarchy = space.element.is_lowest() && !problem.has_convection();
-        self.solver.follow(&next.mesh, next.passes.as_deref(), is_own_hierarchy.then_some((&system.matrix, &constraints.fixed)))?;
+        self.solver.follow(
+            &next.mesh,
+            next.passes.as_deref(),
+            is_own_hierarchy.then_some((&system.matrix, &constraints.fixed)),
+        )?;
         drop(next);
         let iterations = self.solver.solve(&space, &system, &constraints.fixed, &mut values, reduction)?;
         drop(system);
@@ -133,11 +169,25 @@ impl Means {
         }
         let mass = assemble(problem, space, Form::MASS)?.matrix;
         let one: Vec<[f64; 1]> = (0..space.len()).map(|node| [f64::from(u8::from(!space.is_bubble(node)))]).collect();
-        let exact = for_element!(space.element, integrate::<1>((problem, &space.mesh), |material| material.exact_value.as_ref().unwrap_or(&material.diffusion), |samples, index| [samples.get(Slot::Exact, index)]))?;
+        let exact = for_element!(
+            space.element,
+            integrate::<1>(
+                (problem, &space.mesh),
+                |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
+                |samples, index| [samples.get(Slot::Exact, index)]
+            )
+        )?;
         let mean = |piece: &Floating| {
             let nodes = piece.nodes(space);
-            let bubbles = piece.cells.iter().flat_map(|cell| &space.table()[cell * space.element.width()..][space.element.point_nodes()..space.element.width()]);
-            let weights = nodes.iter().copied().chain(bubbles.map(|&node| node as usize)).map(|node| (node, mass.row_times(node, &one)[0])).collect();
+            let bubbles = piece.cells.iter().flat_map(|cell| {
+                &space.table()[cell * space.element.width()..][space.element.point_nodes()..space.element.width()]
+            });
+            let weights = nodes
+                .iter()
+                .copied()
+                .chain(bubbles.map(|&node| node as usize))
+                .map(|node| (node, mass.row_times(node, &one)[0]))
+                .collect();
             Self { weights, values: nodes.len(), integral: piece.cells.iter().map(|&cell| exact[cell][0]).sum() }
         };
         Ok(floating.iter().map(mean).collect())
@@ -154,7 +204,8 @@ impl Means {
     }
 
     fn impose(&self, field: &mut [f64]) {
-        let shift = (self.integral - self.weights.iter().map(|&(node, weight)| weight * field[node]).sum::<f64>()) / self.area();
+        let shift = (self.integral - self.weights.iter().map(|&(node, weight)| weight * field[node]).sum::<f64>())
+            / self.area();
         self.weights[..self.values].iter().for_each(|&(node, _)| field[node] += shift);
     }
 }

@@ -34,7 +34,11 @@ pub(super) struct Steering<'a> {
 
 impl<'a> Steering<'a> {
     pub fn new(problem: &'a Problem, memory: Option<f64>) -> Self {
-        Self { problem, memory: problem.stop.megabytes.map(|megabytes| 1e6 * megabytes).or(memory).unwrap_or(f64::INFINITY), said: Vec::new() }
+        Self {
+            problem,
+            memory: problem.stop.megabytes.map(|megabytes| 1e6 * megabytes).or(memory).unwrap_or(f64::INFINITY),
+            said: Vec::new(),
+        }
     }
 
     fn once(&mut self, topic: &'static str, observer: &mut dyn Observer, remark: impl FnOnce() -> Remark) {
@@ -45,9 +49,17 @@ impl<'a> Steering<'a> {
     }
 
     pub fn check_first_level(&self) -> Result<()> {
-        let needed = stop::bytes(self.problem, self.problem.mesh.cell_count() as f64 * 4f64.powi(self.problem.refine as i32), false);
+        let needed = stop::bytes(
+            self.problem,
+            self.problem.mesh.cell_count() as f64 * 4f64.powi(self.problem.refine as i32),
+            false,
+        );
         if needed > self.memory {
-            refuse!("level 0 would need about {:.0} MB of memory, but only {:.0} MB are free; use a coarser first mesh", needed / 1e6, self.memory / 1e6);
+            refuse!(
+                "level 0 would need about {:.0} MB of memory, but only {:.0} MB are free; use a coarser first mesh",
+                needed / 1e6,
+                self.memory / 1e6
+            );
         }
         Ok(())
     }
@@ -66,7 +78,9 @@ impl<'a> Steering<'a> {
             });
         }
         if solution.snapshot.is_direct && problem.method.solver == crate::problem::Solver::Auto {
-            self.once("direct", observer, || Remark::Note("multigrid is slow on this problem, so the direct solver takes over".into()));
+            self.once("direct", observer, || {
+                Remark::Note("multigrid is slow on this problem, so the direct solver takes over".into())
+            });
         }
         if problem.has_convection() && !self.said.contains(&"convection") {
             let (number, place) = peclet(problem, mesh, problem.method.element)?;
@@ -77,9 +91,16 @@ impl<'a> Steering<'a> {
         Ok(())
     }
 
-    pub fn next_step(&mut self, progress: &mut Progress, solution: &Solution, observer: &mut dyn Observer) -> Result<Step, StopReason> {
+    pub fn next_step(
+        &mut self,
+        progress: &mut Progress,
+        solution: &Solution,
+        observer: &mut dyn Observer,
+    ) -> Result<Step, StopReason> {
         let (method, mesh) = (self.problem.method, solution.mesh());
-        if let Some(reason) = stop::reached(&self.problem.stop, &progress.levels, solution).or(observer.is_interrupted().then_some(StopReason::Interrupted)) {
+        if let Some(reason) = stop::reached(&self.problem.stop, &progress.levels, solution)
+            .or(observer.is_interrupted().then_some(StopReason::Interrupted))
+        {
             return Err(reason);
         }
         let in_four = method.refinement == Rule::RedGreenBlue || mesh.corners == 4;
@@ -88,8 +109,13 @@ impl<'a> Steering<'a> {
             (Step::Uniform, 4.0 * mesh.cell_count() as f64)
         } else {
             let (mut cells, squares) = self.mark(solution, observer);
-            let threshold = cells.iter().map(|&cell| squares[cell as usize]).fold(f64::INFINITY, f64::min) / solution.drivers as f64;
-            let grading = if method.corner_grading { grader.counts(mesh, &squares, threshold, method.element.degree(), if in_four { 2.0 } else { 1.0 }) } else { Vec::new() };
+            let threshold = cells.iter().map(|&cell| squares[cell as usize]).fold(f64::INFINITY, f64::min)
+                / solution.drivers as f64;
+            let grading = if method.corner_grading {
+                grader.counts(mesh, &squares, threshold, method.element.degree(), if in_four { 2.0 } else { 1.0 })
+            } else {
+                Vec::new()
+            };
             if !solution.blind.is_empty() {
                 cells.extend(solution.blind.iter().filter(|&&cell| !mesh.is_at_floor(cell as usize)));
                 cells.sort_unstable();
@@ -98,7 +124,11 @@ impl<'a> Steering<'a> {
             if cells.is_empty() {
                 return Err(StopReason::Precision);
             }
-            let sizes = if method.refinement == Rule::Cvdt { wanted_sizes(mesh, &squares, method.element.degree()) } else { Vec::new() };
+            let sizes = if method.refinement == Rule::Cvdt {
+                wanted_sizes(mesh, &squares, method.element.degree())
+            } else {
+                Vec::new()
+            };
             let count = mesh.cell_count() as f64 + cells.len() as f64 * if in_four { 4.0 } else { 1.5 };
             (Step::Adaptive(Plan { cells, grading, sizes }), count)
         };
@@ -110,11 +140,24 @@ impl<'a> Steering<'a> {
     }
 
     /// The marked cells, and the indicators without those of cells that are too small to split.
-    fn mark<'s>(&mut self, solution: &'s Solution, observer: &mut dyn Observer) -> (Vec<u32>, std::borrow::Cow<'s, [f64]>) {
+    fn mark<'s>(
+        &mut self,
+        solution: &'s Solution,
+        observer: &mut dyn Observer,
+    ) -> (Vec<u32>, std::borrow::Cow<'s, [f64]>) {
         let (method, mesh, squares) = (self.problem.method, solution.mesh(), &solution.indicators);
-        let select = |squares: &[f64]| (if method.marking == Marking::Maximum { marking::maximum } else { marking::dorfler })(squares, method.fraction);
+        let select = |squares: &[f64]| {
+            (if method.marking == Marking::Maximum { marking::maximum } else { marking::dorfler })(
+                squares,
+                method.fraction,
+            )
+        };
         let cells = select(squares);
-        let Some(&stuck) = crate::base::parallel::filter(cells.len(), |index| mesh.is_at_floor(cells[index] as usize)).first() else { return (cells, squares.into()) };
+        let Some(&stuck) =
+            crate::base::parallel::filter(cells.len(), |index| mesh.is_at_floor(cells[index] as usize)).first()
+        else {
+            return (cells, squares.into());
+        };
         let rest = tabulate(squares.len(), |cell| if mesh.is_at_floor(cell) { 0.0 } else { squares[cell] });
         if rest.iter().sum::<f64>() < 0.98 * squares.iter().sum::<f64>() {
             let place = point(mesh.centroid(cells[stuck as usize] as usize));
@@ -128,21 +171,35 @@ impl<'a> Steering<'a> {
         (select(&rest), rest.into())
     }
 
-    pub fn finish(&self, reason: StopReason, progress: &mut Progress, solution: Solution, observer: &mut dyn Observer) -> Result<Finished> {
+    pub fn finish(
+        &self,
+        reason: StopReason,
+        progress: &mut Progress,
+        solution: Solution,
+        observer: &mut dyn Observer,
+    ) -> Result<Finished> {
         let problem = self.problem;
         let Some(last) = progress.levels.last_mut() else { return Ok(Finished { reason, solution }) };
         if problem.eigen.is_none() {
             last.norm = solution_norm(problem, solution.space(), solution.fields()[0])?;
         }
         let remark = match reason {
-            StopReason::Exact => Some(Remark::Note("the mesh holds the solution exactly, so there is nothing to refine".into())),
-            StopReason::Memory => Some(Remark::Warning(format!("the next level would not fit in {:.0} MB of memory, so the run stops here", self.memory / 1e6))),
+            StopReason::Exact => {
+                Some(Remark::Note("the mesh holds the solution exactly, so there is nothing to refine".into()))
+            }
+            StopReason::Memory => Some(Remark::Warning(format!(
+                "the next level would not fit in {:.0} MB of memory, so the run stops here",
+                self.memory / 1e6
+            ))),
             StopReason::Precision => Some(Remark::Warning("no cell can be refined further in double precision".into())),
             _ => None,
         };
         remark.into_iter().for_each(|remark| observer.remark(remark));
         if problem.stop.has_tolerance() && !reason.meets_tolerance() {
-            observer.remark(Remark::Warning(format!("the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively", last.estimate, last.relative_estimate)));
+            observer.remark(Remark::Warning(format!(
+                "the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively",
+                last.estimate, last.relative_estimate
+            )));
         }
         if self.said.contains(&"convection") && last.level > 0 {
             let (number, place) = peclet(problem, solution.mesh(), problem.method.element)?;
@@ -168,5 +225,7 @@ fn wanted_sizes(mesh: &Mesh, squares: &[f64], degree: usize) -> Vec<f64> {
     let areas = mesh.vertex_means(|cell, _| mesh.area(cell).ln());
     let sizes: Vec<f64> = errors.iter().zip(areas).map(|(error, area)| 0.5 * (area - error.ln() / order)).collect();
     // Averaging takes out what comes from the shapes of single cells.
-    (0..2).fold(sizes, |sizes, _| mesh.vertex_means(|cell, _| mesh.cell(cell).iter().map(|&vertex| sizes[vertex as usize]).sum::<f64>() / 3.0))
+    (0..2).fold(sizes, |sizes, _| {
+        mesh.vertex_means(|cell, _| mesh.cell(cell).iter().map(|&vertex| sizes[vertex as usize]).sum::<f64>() / 3.0)
+    })
 }

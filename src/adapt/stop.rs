@@ -52,7 +52,10 @@ pub(super) fn reached(stop: &Stop, levels: &[Level], solution: &Solution) -> Opt
     let reasons = [
         (solution.is_exact, StopReason::Exact),
         (is_trusted && stop.tolerance.is_some_and(|tolerance| last.estimate <= tolerance), StopReason::Tolerance),
-        (is_trusted && stop.relative_tolerance.is_some_and(|tolerance| last.relative_estimate <= tolerance), StopReason::RelativeTolerance),
+        (
+            is_trusted && stop.relative_tolerance.is_some_and(|tolerance| last.relative_estimate <= tolerance),
+            StopReason::RelativeTolerance,
+        ),
         (stop.dofs.is_some_and(|dofs| last.dofs >= dofs), StopReason::Dofs),
         (stop.levels.is_some_and(|count| levels.len() >= count), StopReason::Levels),
     ];
@@ -77,6 +80,8 @@ pub(super) fn bytes(problem: &Problem, cells: f64, is_direct: bool) -> f64 {
         (problem.has_convection(), 800.0),
     ];
     each += extras.iter().filter(|extra| extra.0).map(|extra| extra.1).sum::<f64>();
-    each += problem.eigen.as_ref().map_or(0.0, |eigen| (300.0 + 90.0 * (eigen.count + 5) as f64) * if eigen.bounds || eigen.variants { 3.0 } else { 1.0 });
+    each += problem.eigen.as_ref().map_or(0.0, |eigen| {
+        (300.0 + 90.0 * (eigen.count + 5) as f64) * if eigen.bounds || eigen.variants { 3.0 } else { 1.0 }
+    });
     dofs * each
 }

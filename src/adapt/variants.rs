@@ -11,19 +11,34 @@ use crate::fem::norms::{Weight, distances};
 use crate::problem::Problem;
 use crate::solve::Pencil;
 
-pub(super) fn all(problem: &Problem, spaces: &[Space], snapshot: &Snapshot, shift: f64, progress: &Progress) -> Result<Vec<Variant>> {
+pub(super) fn all(
+    problem: &Problem,
+    spaces: &[Space],
+    snapshot: &Snapshot,
+    shift: f64,
+    progress: &Progress,
+) -> Result<Vec<Variant>> {
     let track = |element| spaces.iter().position(|space| space.element == element).unwrap_or(0);
-    let tracks = [ElementKind::Cr, ElementKind::Ecr, ElementKind::P1].map(|element| (&spaces[track(element)], &snapshot.tracks[track(element)]));
+    let tracks = [ElementKind::Cr, ElementKind::Ecr, ElementKind::P1]
+        .map(|element| (&spaces[track(element)], &snapshot.tracks[track(element)]));
     let (linear, mut variants) = (Pencil::new(problem, tracks[2].0, shift)?, Vec::new());
     for index in 0..problem.eigen.as_ref().map_or(0, |eigen| eigen.count) {
-        let mut named = of_one(problem, &linear, tracks.map(|(space, pairs)| (space, &pairs.vectors[index][..], pairs.values[index])))?;
+        let mut named = of_one(
+            problem,
+            &linear,
+            tracks.map(|(space, pairs)| (space, &pairs.vectors[index][..], pairs.values[index])),
+        )?;
         if let (Some(Step::Uniform), Some(last)) = (progress.steps.last(), progress.levels.last()) {
             for (name, value) in named.clone().into_iter().take(3) {
                 let coarse = last.variants.iter().find(|variant| variant.index == index + 1 && variant.name == name);
                 named.extend(coarse.map(|coarse| (format!("{name}_extrapolated"), (4.0 * value - coarse.value) / 3.0)));
             }
         }
-        variants.extend(named.into_iter().filter(|pair| pair.1.is_finite()).map(|(name, value)| Variant { index: index + 1, name, value }));
+        variants.extend(named.into_iter().filter(|pair| pair.1.is_finite()).map(|(name, value)| Variant {
+            index: index + 1,
+            name,
+            value,
+        }));
     }
     Ok(variants)
 }
@@ -41,15 +56,23 @@ fn of_one(problem: &Problem, linear: &Pencil, [cr, ecr, p1]: [Pair; 3]) -> Resul
     let aligned: Vec<f64> = p1.1.iter().map(|value| sign * value).collect();
     let uppers: [(&str, Pair); 2] = [("p1", (p1.0, &aligned, p1.2)), ("p1star", (p1.0, &averaged, quotient))];
 
-    let recovered = |(space, field, _): Pair| Ok(LinearField::new(space, &recover(&problem.method, space, &[field])?.gradients, 0));
-    let sources: [(&str, Result<LinearField>); 3] = [("cr", recovered(cr)), ("p1", recovered(uppers[0].1)), ("p1star", recovered(uppers[1].1))];
-    let mut named: Vec<(String, f64)> = [("cr", cr.2), ("ecr", ecr.2), ("p1", p1.2), ("p1star", quotient)].map(|(name, value)| (name.into(), value)).into();
+    let recovered =
+        |(space, field, _): Pair| Ok(LinearField::new(space, &recover(&problem.method, space, &[field])?.gradients, 0));
+    let sources: [(&str, Result<LinearField>); 3] =
+        [("cr", recovered(cr)), ("p1", recovered(uppers[0].1)), ("p1star", recovered(uppers[1].1))];
+    let mut named: Vec<(String, f64)> = [("cr", cr.2), ("ecr", ecr.2), ("p1", p1.2), ("p1star", quotient)]
+        .map(|(name, value)| (name.into(), value))
+        .into();
     let own = corrections(problem, ecr.0, ecr.1, ecr.2, &recovered(ecr)?)?;
     named.extend((1..).zip(own).map(|(kind, change)| (format!("ecr_type{kind}_by_ecr"), ecr.2 + change)));
     let (mut rises, mut drops) = (Vec::new(), Vec::new());
     for (source, gradient) in sources {
         let gradient = gradient?;
-        rises.extend((1..).zip(corrections(problem, cr.0, cr.1, cr.2, &gradient)?).map(|(kind, rise)| (format!("type{kind}_by_{source}"), rise)));
+        rises.extend(
+            (1..)
+                .zip(corrections(problem, cr.0, cr.1, cr.2, &gradient)?)
+                .map(|(kind, rise)| (format!("type{kind}_by_{source}"), rise)),
+        );
         for (name, (space, field, value)) in uppers {
             let drop: f64 = distances(Weight::of(problem), space, &[field], Some(&gradient.for_p1()))?.iter().sum();
             drops.push((format!("{name}_by_{source}"), value, drop));
@@ -58,7 +81,9 @@ fn of_one(problem: &Problem, linear: &Pencil, [cr, ecr, p1]: [Pair; 3]) -> Resul
     named.extend(rises.iter().map(|(name, rise)| (format!("cr_{name}"), cr.2 + rise)));
     named.extend(drops.iter().map(|(name, value, drop)| (name.clone(), value - drop)));
     for (lower, rise) in &rises {
-        named.extend(drops.iter().map(|(upper, value, drop)| (format!("combined_{lower}_with_{upper}"), (rise * value + drop * cr.2) / (rise + drop))));
+        named.extend(drops.iter().map(|(upper, value, drop)| {
+            (format!("combined_{lower}_with_{upper}"), (rise * value + drop * cr.2) / (rise + drop))
+        }));
     }
     Ok(named)
 }

@@ -1,23 +1,66 @@
 //! Work on threads in chunks of a fixed size, so that results do not depend on the number of threads.
 
 use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 use std::{marker::PhantomData, ops::Range};
 
 pub const CHUNK: usize = 2048;
 
+/// The one call of rayon. A generic one would be compiled again for each of hundreds of loops.
+fn run(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    if count == 1 { task(0) } else { (0..count).into_par_iter().with_max_len(1).for_each(task) }
+}
+
+/// For iterators whose items are each a chunk of work.
+pub trait OnThreads: Iterator<Item: Send> + Sized {
+    /// The results, in order.
+    fn map_on_threads<R: Send>(self, work: impl Fn(Self::Item) -> R + Sync) -> Vec<R> {
+        let slots: Vec<_> = self.map(|item| Mutex::new((Some(item), None))).collect();
+        run(slots.len(), &|index| {
+            let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+            slot.1 = slot.0.take().map(&work);
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+    }
+
+    fn each_on_threads(self, work: impl Fn(Self::Item) + Sync) {
+        self.map_on_threads(work);
+    }
+}
+
+impl<I: Iterator<Item: Send>> OnThreads for I {}
+
+pub use rayon::join;
+
 /// Cuts `0..count` into ranges of `size`.
-pub fn ranges(count: usize, size: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
-    (0..count.div_ceil(size)).into_par_iter().map(move |chunk| chunk * size..count.min((chunk + 1) * size))
+pub fn ranges(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count.div_ceil(size)).map(move |chunk| chunk * size..count.min((chunk + 1) * size))
 }
 
 /// Adds the results of `part` on each chunk, in order.
-pub fn sum(count: usize, part: impl Fn(Range<usize>) -> f64 + Sync + Send) -> f64 {
-    ranges(count, 4 * CHUNK).map(part).collect::<Vec<_>>().iter().sum()
+pub fn sum(count: usize, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    ranges(count, 4 * CHUNK).map_on_threads(part).iter().sum()
+}
+
+/// `list.extend((0..count).map(item))` on threads.
+pub fn extend<T: Send>(list: &mut Vec<T>, count: usize, item: impl Fn(usize) -> T + Sync) {
+    list.reserve_exact(count);
+    let start = Disjoint::new(&mut list.spare_capacity_mut()[..count]);
+    run(count.div_ceil(4 * CHUNK), &|chunk| {
+        let (room, first) = (&start, chunk * 4 * CHUNK);
+        // SAFETY: the chunks lie within the room, and apart.
+        let slots = unsafe { std::slice::from_raw_parts_mut(room.start.add(first), (count - first).min(4 * CHUNK)) };
+        slots.iter_mut().zip(first..).for_each(|(slot, index)| _ = slot.write(item(index)));
+    });
+    // SAFETY: every slot has just been written.
+    unsafe { list.set_len(list.len() + count) };
 }
 
 /// `(0..count).map(item).collect()` on threads.
-pub fn tabulate<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-    (0..count).into_par_iter().with_min_len(4 * CHUNK).map(item).collect()
+pub fn tabulate<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut list = Vec::new();
+    extend(&mut list, count, item);
+    list
 }
 
 /// `vec![value; count]` on threads.
@@ -36,7 +79,7 @@ pub fn filter(count: usize, test: impl Fn(usize) -> bool + Sync + Send) -> Vec<u
         found.truncate(len);
         found
     };
-    ranges(count, 4 * CHUNK).map(part).collect::<Vec<_>>().concat()
+    ranges(count, 4 * CHUNK).map_on_threads(part).concat()
 }
 
 /// A slice whose entries several threads change at once, each thread its own entries.
@@ -52,7 +95,7 @@ unsafe impl<T: Send> Send for Disjoint<'_, T> {}
 // SAFETY: as above.
 unsafe impl<T: Send> Sync for Disjoint<'_, T> {}
 
-impl<'a, T: Copy> Disjoint<'a, T> {
+impl<'a, T> Disjoint<'a, T> {
     pub fn new(slice: &'a mut [T]) -> Self {
         Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
     }
@@ -60,7 +103,10 @@ impl<'a, T: Copy> Disjoint<'a, T> {
     /// # Safety
     /// No other thread may write this entry meanwhile.
     #[inline(always)]
-    pub unsafe fn get(self, index: usize) -> T {
+    pub unsafe fn get(self, index: usize) -> T
+    where
+        T: Copy,
+    {
         assert!(index < self.len);
         // SAFETY: in bounds, and the caller excludes races.
         unsafe { self.start.add(index).read() }
@@ -73,5 +119,19 @@ impl<'a, T: Copy> Disjoint<'a, T> {
         assert!(index < self.len);
         // SAFETY: in bounds, and the caller excludes races.
         unsafe { self.start.add(index).write(value) }
+    }
+}
+
+/// Working memory that chunks hand on to each other, so that it stays allocated and in the cache.
+#[derive(Default)]
+pub struct Pool<T>(Mutex<Vec<T>>);
+
+impl<T: Default> Pool<T> {
+    pub fn lend<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scratch = idle().pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        idle().push(scratch);
+        result
     }
 }

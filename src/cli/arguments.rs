@@ -7,11 +7,15 @@ use std::path::{Path, PathBuf};
 
 /// An adaptive finite element solver that says how wrong its answer is.
 #[derive(Parser)]
-#[command(name = "aposteriori", version, after_help = "Examples:
+#[command(
+    name = "aposteriori",
+    version,
+    after_help = "Examples:
   aposteriori init crack && aposteriori run crack.toml
   aposteriori compare crack.toml
 
-Exit codes: 0 done; 1 an [expect] check failed; 2 bad input; 3 the computation or a write failed; 130 interrupted.")]
+Exit codes: 0 done; 1 an [expect] check failed; 2 bad input; 3 the computation or a write failed; 130 interrupted."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -35,7 +39,10 @@ pub enum Command {
         name: Option<String>,
     },
     /// Describe or convert a mesh
-    #[command(subcommand, after_help = "Examples:\n  aposteriori mesh info part.inp\n  aposteriori mesh convert part.inp part.msh")]
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  aposteriori mesh info part.inp\n  aposteriori mesh convert part.inp part.msh"
+    )]
     Mesh(MeshCommand),
     /// Recover the gradient of a field that another solver computed, and estimate its error
     #[command(after_help = "Examples:
@@ -43,7 +50,9 @@ pub enum Command {
   aposteriori recover result.vtu --field displacement --regions material")]
     Recover(Recover),
     /// Solve one problem with each estimator, side by side
-    #[command(after_help = "Examples:\n  aposteriori compare crack.toml\n  aposteriori compare crack.toml --estimators ppr,residual --latex")]
+    #[command(
+        after_help = "Examples:\n  aposteriori compare crack.toml\n  aposteriori compare crack.toml --estimators ppr,residual --latex"
+    )]
     Compare(Compare),
     /// Run every combination of some values, on local cores or with Slurm
     #[command(after_help = "Examples:
@@ -70,7 +79,9 @@ pub enum MeshCommand {
         source: MeshSource,
     },
     /// Write a mesh in another format
-    #[command(after_help = "Examples:\n  aposteriori mesh convert part.inp part.msh\n  aposteriori mesh convert crack.toml crack.vtu")]
+    #[command(
+        after_help = "Examples:\n  aposteriori mesh convert part.inp part.msh\n  aposteriori mesh convert crack.toml crack.vtu"
+    )]
     Convert {
         #[command(flatten)]
         source: MeshSource,
@@ -110,7 +121,8 @@ pub struct Source {
 impl Source {
     /// These options and `more`, as `--set` takes them.
     pub fn overrides(&self, more: &[String]) -> Vec<String> {
-        let named = [("estimator", &self.estimator), ("element", &self.element)].map(|(key, name)| name.as_ref().map(|name| format!("method.{key}={name}")));
+        let named = [("estimator", &self.estimator), ("element", &self.element)]
+            .map(|(key, name)| name.as_ref().map(|name| format!("method.{key}={name}")));
         self.set.iter().cloned().chain(named.into_iter().flatten()).chain(more.iter().cloned()).collect()
     }
 

@@ -13,21 +13,29 @@ pub fn compare(Compare { run, estimators }: &Compare) -> anyhow::Result<Status> 
     let load = |name: &str| run.source.load(&[format!("method.estimator={name}")]);
     let mut names: Vec<&str> = estimators.iter().chain(&run.source.estimator).map(String::as_str).collect();
     if names.is_empty() {
-        names = Estimator::all_for(load(Estimator::Ppr.name())?.method.element).iter().map(|estimator| estimator.name()).collect();
+        names = Estimator::all_for(load(Estimator::Ppr.name())?.method.element)
+            .iter()
+            .map(|estimator| estimator.name())
+            .collect();
     }
     let mut problems: Vec<Problem> = Vec::new();
     for name in names {
         // [expect] is written for the file's own estimator.
         let problem = Problem { expectations: Vec::new(), ..load(name)? };
-        problems.extend(problems.iter().all(|other| other.method.estimator != problem.method.estimator).then_some(problem));
+        problems
+            .extend(problems.iter().all(|other| other.method.estimator != problem.method.estimator).then_some(problem));
     }
     machine::catch_interrupts()?;
     let path = run.out.or(&problems[0].output.directory);
-    let (mut folder, mut comparison, mut status) = (Folder::open(&path)?, Comparison { problem: &problems[0], runs: Vec::new() }, Status::Done);
+    let (mut folder, mut comparison, mut status) =
+        (Folder::open(&path)?, Comparison { problem: &problems[0], runs: Vec::new() }, Status::Done);
     for problem in &problems {
         let name = problem.method.estimator.name();
         run.common.remark(&Remark::Note(format!("running {name}")));
-        let recorded = record(problem, &path.join(name), run.resume, &mut Monitor::new(problem, run.common, false), |_| Vec::new())?;
+        let recorded =
+            record(problem, &path.join(name), run.resume, &mut Monitor::new(problem, run.common, false), |_| {
+                Vec::new()
+            })?;
         comparison.runs.push((name, recorded.levels));
         if recorded.reason == StopReason::Interrupted {
             status = Status::Interrupted;
@@ -44,6 +52,10 @@ pub fn compare(Compare { run, estimators }: &Compare) -> anyhow::Result<Status> 
     }
     folder.commit(&[])?;
     run.common.remark(&Remark::Note(format!("the results are in {}", path.display())));
-    if run.latex && !run.common.json { terminal::result(&comparison.latex()) } else { run.common.show(&json, &terminal::value_table(&COLUMNS, &rows)) }?;
+    if run.latex && !run.common.json {
+        terminal::result(&comparison.latex())
+    } else {
+        run.common.show(&json, &terminal::value_table(&COLUMNS, &rows))
+    }?;
     Ok(status)
 }

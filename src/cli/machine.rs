@@ -14,7 +14,11 @@ impl Common {
 
     /// The main thread is one of the workers, so that small loops need no hand-over.
     pub fn start_threads(&self) -> anyhow::Result<()> {
-        rayon::ThreadPoolBuilder::new().num_threads(self.thread_count()).use_current_thread().build_global().context("cannot start the threads")
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(self.thread_count())
+            .use_current_thread()
+            .build_global()
+            .context("cannot start the threads")
     }
 }
 
@@ -36,11 +40,22 @@ pub fn is_interrupted() -> bool {
 /// The bytes that this process can get, where the system tells: the least of what is free and of its limits.
 pub fn free_memory() -> Option<f64> {
     let read = |path: &str| std::fs::read_to_string(path).ok();
-    let after = |path: &str, key: &str| read(path)?.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok());
-    let group = read("/proc/self/cgroup").and_then(|text| text.lines().find_map(|line| line.strip_prefix("0::").map(String::from))).unwrap_or_default();
-    let groups = std::path::Path::new(&group).ancestors().map(|group| after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
+    let after = |path: &str, key: &str| {
+        read(path)?.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok())
+    };
+    let group = read("/proc/self/cgroup")
+        .and_then(|text| text.lines().find_map(|line| line.strip_prefix("0::").map(String::from)))
+        .unwrap_or_default();
+    let groups = std::path::Path::new(&group)
+        .ancestors()
+        .map(|group| after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
     // Threads and the allocator reserve address space that they never touch.
-    let addresses = after("/proc/self/limits", "Max address space").map(|limit| 0.7 * (limit - 1024.0 * after("/proc/self/status", "VmSize:").unwrap_or(0.0)).max(0.1 * limit));
-    let others = [after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes), after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""), addresses];
+    let addresses = after("/proc/self/limits", "Max address space")
+        .map(|limit| 0.7 * (limit - 1024.0 * after("/proc/self/status", "VmSize:").unwrap_or(0.0)).max(0.1 * limit));
+    let others = [
+        after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes),
+        after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        addresses,
+    ];
     groups.chain(others).flatten().reduce(f64::min)
 }

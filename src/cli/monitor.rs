@@ -19,13 +19,19 @@ pub struct Monitor<'a> {
 impl<'a> Monitor<'a> {
     pub fn new(problem: &'a Problem, common: Common, has_table: bool) -> Self {
         let bar = if common.quiet { ProgressBar::hidden() } else { ProgressBar::new(1000) };
-        bar.set_style(ProgressStyle::with_template("{bar:32} {percent:>3}%  {msg}").unwrap_or_else(|_| ProgressStyle::default_bar()));
+        bar.set_style(
+            ProgressStyle::with_template("{bar:32} {percent:>3}%  {msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
         Self { problem, common, shown: has_table.then_some(0), bar }
     }
 
     /// The share of the work that is done, which grows like the dofs.
     fn share(&self, last: &Level) -> f64 {
-        let (stop, rate) = (&self.problem.stop, self.problem.method.element.degree() as f64 / if self.problem.eigen.is_some() { 1.0 } else { 2.0 });
+        let (stop, rate) = (
+            &self.problem.stop,
+            self.problem.method.element.degree() as f64 / if self.problem.eigen.is_some() { 1.0 } else { 2.0 },
+        );
         let shares = [
             stop.dofs.map(|dofs| last.dofs as f64 / dofs as f64),
             stop.levels.map(|levels| (last.level + 1) as f64 / levels as f64),
@@ -44,11 +50,16 @@ fn columns(level: &Level, has_error: bool) -> Vec<(&'static str, usize, String)>
         Some(("level", 5, level.level.to_string())),
         Some(("dofs", 9, level.dofs.to_string())),
         first.map(|first| ("eigenvalue 1", 18, with_error(first.value, 1e-12 * first.value, 0.5))),
-        first.and_then(|first| first.corrected()).map(|corrected| ("corrected", 18, with_error(corrected, 1e-12 * corrected, 0.5))),
+        first
+            .and_then(|first| first.corrected())
+            .map(|corrected| ("corrected", 18, with_error(corrected, 1e-12 * corrected, 0.5))),
         Some(("estimate", 10, small(Some(level.estimate)))),
         has_error.then(|| ("error", 10, small(level.error))),
-        has_error.then(|| ("effectivity", 11, level.effectivity().map_or(String::new(), |ratio| format!("{ratio:.4}")))),
-        level.recovered_error.map(|error| (if first.is_some() { "corr. error" } else { "recovered" }, 11, small(Some(error)))),
+        has_error
+            .then(|| ("effectivity", 11, level.effectivity().map_or(String::new(), |ratio| format!("{ratio:.4}")))),
+        level
+            .recovered_error
+            .map(|error| (if first.is_some() { "corr. error" } else { "recovered" }, 11, small(Some(error)))),
         Some(("iterations", 10, level.iterations.to_string())),
         Some(("seconds", 8, format!("{:.2}", level.seconds))),
     ];
@@ -61,9 +72,12 @@ impl Observer for Monitor<'_> {
         for level in progress.levels.iter().skip(self.shown.unwrap_or(usize::MAX)) {
             let columns = columns(level, level.error.is_some());
             if level.level == 0 {
-                text += &(columns.iter().map(|(name, width, _)| format!("{name:>width$}")).collect::<Vec<_>>().join(" ") + "\n");
+                text +=
+                    &(columns.iter().map(|(name, width, _)| format!("{name:>width$}")).collect::<Vec<_>>().join(" ")
+                        + "\n");
             }
-            text += &(columns.iter().map(|(_, width, cell)| format!("{cell:>width$}")).collect::<Vec<_>>().join(" ") + "\n");
+            text += &(columns.iter().map(|(_, width, cell)| format!("{cell:>width$}")).collect::<Vec<_>>().join(" ")
+                + "\n");
         }
         self.shown = self.shown.map(|_| progress.levels.len());
         // The files matter more than the table, so a closed terminal does not end the run.

@@ -17,7 +17,8 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
     let (common, file) = (arguments.common, &arguments.file);
     common.start_threads()?;
     let estimator = Estimator::named(&arguments.estimator);
-    let assessment = assess(formats::read(file)?, &arguments.field, arguments.regions.as_deref(), estimator).map_err(|error| error.in_file(file))?;
+    let assessment = assess(formats::read(file)?, &arguments.field, arguments.regions.as_deref(), estimator)
+        .map_err(|error| error.in_file(file))?;
     assessment.remarks.iter().for_each(|remark| common.remark(remark));
     let Assessment { space, squares, norm, numbers, .. } = &assessment;
     let (mesh, total) = (&space.mesh, squares.iter().sum::<f64>());
@@ -50,7 +51,12 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
 
     let row = |&cell: &usize| {
         let share = 100.0 * squares[cell] / total.max(f64::MIN_POSITIVE);
-        vec![numbers[cell].to_string(), point(mesh.centroid(cell)), format!("{:.3e}", squares[cell].sqrt()), format!("{share:.1} %")]
+        vec![
+            numbers[cell].to_string(),
+            point(mesh.centroid(cell)),
+            format!("{:.3e}", squares[cell].sqrt()),
+            format!("{share:.1} %"),
+        ]
     };
     let text = format!(
         "The gradient of `{}` ({} on {} cells) has an estimated error of {estimate:.3e}, which is {:.3} % of its norm.\n\n{}",
@@ -65,11 +71,20 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
 }
 
 /// A vector's gradient has three numbers for each component.
-fn write(out: &mut dyn Write, Assessment { space, fields, gradients, squares, .. }: &Assessment, name: &str) -> std::io::Result<()> {
+fn write(
+    out: &mut dyn Write,
+    Assessment { space, fields, gradients, squares, .. }: &Assessment,
+    name: &str,
+) -> std::io::Result<()> {
     let slopes: Vec<_> = (0..fields.len()).map(|field| nodal_gradients(space, gradients, field)).collect();
-    let gradient: Vec<f64> = (0..space.len()).flat_map(|node| slopes.iter().flat_map(move |slope| [slope[node][0], slope[node][1], 0.0])).collect();
+    let gradient: Vec<f64> = (0..space.len())
+        .flat_map(|node| slopes.iter().flat_map(move |slope| [slope[node][0], slope[node][1], 0.0]))
+        .collect();
     let values: Vec<f64> = (0..space.len()).flat_map(|node| fields.iter().map(move |field| field[node])).collect();
     let name = if name == "gradient" { "field" } else { name };
-    let point_data = vec![(name.into(), Values::Rows(&values, fields.len())), ("gradient".into(), Values::Rows(&gradient, 3 * fields.len()))];
+    let point_data = vec![
+        (name.into(), Values::Rows(&values, fields.len())),
+        ("gradient".into(), Values::Rows(&gradient, 3 * fields.len())),
+    ];
     write_grid(out, space, point_data, vec![("indicator".into(), Values::Scalars(&roots(squares)))])
 }

@@ -12,9 +12,16 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     common.start_threads()?;
     let problem = arguments.source.load(&[])?;
     machine::catch_interrupts()?;
-    let (folder, as_latex) = (arguments.out.or(&problem.output.directory), |levels: &[Level]| latex::levels(&problem.title, levels));
+    let (folder, as_latex) =
+        (arguments.out.or(&problem.output.directory), |levels: &[Level]| latex::levels(&problem.title, levels));
     let extra = |levels: &[Level]| arguments.latex.then(|| ("table.tex", as_latex(levels))).into_iter().collect();
-    let recorded = record(&problem, &folder, arguments.resume, &mut Monitor::new(&problem, common, common.shows_tables() && !arguments.latex), extra)?;
+    let recorded = record(
+        &problem,
+        &folder,
+        arguments.resume,
+        &mut Monitor::new(&problem, common, common.shows_tables() && !arguments.latex),
+        extra,
+    )?;
     if arguments.latex && !common.json {
         terminal::result(&as_latex(&recorded.levels))?;
     } else {
@@ -24,7 +31,12 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     let failed: Vec<_> = recorded.verdicts.iter().filter(|verdict| !verdict.passed).collect();
     for verdict in &failed {
         let found = verdict.value.map_or("unknown in this run".into(), number);
-        terminal::failure(&format!("[expect] failed: {} is {found}, not within [{}, {}]", verdict.name, number(verdict.low), number(verdict.high)));
+        terminal::failure(&format!(
+            "[expect] failed: {} is {found}, not within [{}, {}]",
+            verdict.name,
+            number(verdict.low),
+            number(verdict.high)
+        ));
     }
     Ok(match recorded.reason {
         StopReason::Interrupted => Status::Interrupted,
@@ -36,20 +48,39 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
 /// What follows the live table.
 fn closing(problem: &Problem, recorded: &Recorded) -> String {
     let last = &recorded.levels[recorded.levels.len() - 1];
-    let rates = ["estimate", "error", "recovered_error"].into_iter().filter_map(|name| Some(format!("{name} {:.3}", rate(&recorded.levels, |level| level.column(name))?)));
+    let rates = ["estimate", "error", "recovered_error"]
+        .into_iter()
+        .filter_map(|name| Some(format!("{name} {:.3}", rate(&recorded.levels, |level| level.column(name))?)));
     let rates: Vec<String> = rates.collect();
     let probes = last.probes.iter().map(|probe| {
         let index = problem.eigen.as_ref().map_or(String::new(), |_| probe.index.to_string());
-        vec![point(probe.point), index, number(probe.value), format!("{:.6e}", probe.gradient[0]), format!("{:.6e}", probe.gradient[1])]
+        vec![
+            point(probe.point),
+            index,
+            number(probe.value),
+            format!("{:.6e}", probe.gradient[0]),
+            format!("{:.6e}", probe.gradient[1]),
+        ]
     });
     let verdicts = recorded.verdicts.iter().map(|verdict| {
         let range = format!("[{}, {}]", number(verdict.low), number(verdict.high));
-        vec![verdict.name.clone(), verdict.value.map_or("unknown".into(), number), range, (if verdict.passed { "ok" } else { "FAILED" }).into()]
+        vec![
+            verdict.name.clone(),
+            verdict.value.map_or("unknown".into(), number),
+            range,
+            (if verdict.passed { "ok" } else { "FAILED" }).into(),
+        ]
     });
     let parts = [
-        terminal::table(&["index", "value", "estimate", "corrected", "error", "corrected error", "lower", "upper"], &last.eigenvalues.iter().map(eigenvalue).collect::<Vec<_>>()),
+        terminal::table(
+            &["index", "value", "estimate", "corrected", "error", "corrected error", "lower", "upper"],
+            &last.eigenvalues.iter().map(eigenvalue).collect::<Vec<_>>(),
+        ),
         terminal::table(&["probe", "index", "value", "gradient x", "gradient y"], &probes.collect::<Vec<_>>()),
-        terminal::table(&["boundary", "flux"], &recorded.fluxes.iter().map(|(name, flux)| vec![name.clone(), number(*flux)]).collect::<Vec<_>>()),
+        terminal::table(
+            &["boundary", "flux"],
+            &recorded.fluxes.iter().map(|(name, flux)| vec![name.clone(), number(*flux)]).collect::<Vec<_>>(),
+        ),
         terminal::table(&["expected", "found", "range", ""], &verdicts.collect::<Vec<_>>()),
         if rates.is_empty() { String::new() } else { format!("rates: {}\n", rates.join(", ")) },
         answer(problem, last, recorded.reason) + "\n",
@@ -63,5 +94,7 @@ fn eigenvalue(eigenvalue: &Eigenvalue) -> Vec<String> {
         Some(value) if name.contains("error") || name == "estimate" => format!("{value:.3e}"),
         Some(value) => with_error(value, 1e-12 * value, 0.5),
     };
-    std::iter::once(eigenvalue.index.to_string()).chain(["value", "estimate", "corrected", "error", "corrected_error", "lower", "upper"].map(cell)).collect()
+    std::iter::once(eigenvalue.index.to_string())
+        .chain(["value", "estimate", "corrected", "error", "corrected_error", "lower", "upper"].map(cell))
+        .collect()
 }

@@ -13,12 +13,22 @@ fn quote(word: &OsStr) -> String {
 }
 
 pub fn shell_line(task: &Task) -> String {
-    format!("{} >{} 2>&1", task.command.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "), quote(task.log.as_os_str()))
+    format!(
+        "{} >{} 2>&1",
+        task.command.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "),
+        quote(task.log.as_os_str())
+    )
 }
 
 /// No user's text stands in a directive, where quoting could not hold it.
 pub fn script(tasks: &[Task], threads: usize) -> String {
-    let branch = |(index, task): (usize, &Task)| format!("{index}) mkdir -p {} && exec {} ;;\n", quote(task.log.parent().unwrap_or(Path::new(".")).as_os_str()), shell_line(task));
+    let branch = |(index, task): (usize, &Task)| {
+        format!(
+            "{index}) mkdir -p {} && exec {} ;;\n",
+            quote(task.log.parent().unwrap_or(Path::new(".")).as_os_str()),
+            shell_line(task)
+        )
+    };
     let (last, branches): (_, String) = (tasks.len().saturating_sub(1), tasks.iter().enumerate().map(branch).collect());
     format!(
         "#!/bin/sh\n#SBATCH --job-name=aposteriori\n#SBATCH --array=0-{last}\n#SBATCH --cpus-per-task={threads}\n#SBATCH --output=/dev/null\n\
@@ -33,7 +43,12 @@ pub fn submit(tasks: &[Task], threads: usize, folder: &Path, options: &[String])
     }
     let path = std::path::absolute(folder.join("sweep.sbatch"))?;
     replace(&path, |out| out.write_all(script(tasks, threads).as_bytes()))?;
-    let output = Command::new("sbatch").args(["--wait", "--parsable"]).args(options).arg(&path).output().context("cannot run sbatch; is Slurm installed here?")?;
+    let output = Command::new("sbatch")
+        .args(["--wait", "--parsable"])
+        .args(options)
+        .arg(&path)
+        .output()
+        .context("cannot run sbatch; is Slurm installed here?")?;
     // sbatch also fails if a task does, but then it has printed the job's number.
     if !output.status.success() && output.stdout.trim_ascii().is_empty() && !super::machine::is_interrupted() {
         bail!("sbatch refused the job: {}", String::from_utf8_lossy(&output.stderr).trim());

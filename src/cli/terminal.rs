@@ -16,7 +16,9 @@ fn harmless(text: &str) -> String {
 pub fn result(text: &str) -> anyhow::Result<Status> {
     let mut out = std::io::stdout().lock();
     match out.write_all(harmless(text).as_bytes()).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(anyhow::Error::new(cause).context("cannot write to standard output")),
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(anyhow::Error::new(cause).context("cannot write to standard output"))
+        }
         _ => Ok(Status::Done),
     }
 }
@@ -30,7 +32,11 @@ fn has_colour() -> bool {
 }
 
 fn say_as(kind: &str, colour: u8, text: &str) {
-    say(&if has_colour() { format!("\x1b[1;{colour}m{kind}:\x1b[0m {}", harmless(text)) } else { format!("{kind}: {}", harmless(text)) });
+    say(&if has_colour() {
+        format!("\x1b[1;{colour}m{kind}:\x1b[0m {}", harmless(text))
+    } else {
+        format!("{kind}: {}", harmless(text))
+    });
 }
 
 impl Common {
@@ -48,7 +54,13 @@ impl Common {
 
     /// Prints a result as JSON or as text, or not at all.
     pub fn show(&self, json: &serde_json::Value, text: &str) -> anyhow::Result<Status> {
-        result(&if self.json { crate::report::summary::text(json) } else if self.quiet { String::new() } else { text.into() })
+        result(&if self.json {
+            crate::report::summary::text(json)
+        } else if self.quiet {
+            String::new()
+        } else {
+            text.into()
+        })
     }
 }
 
@@ -65,24 +77,35 @@ pub fn error(error: &anyhow::Error) {
         return;
     }
     let span = place.span.start..place.span.start + place.text().lines().next().map_or(0, str::len);
-    let report = miette::Report::new(MietteDiagnostic::new("").with_label(LabeledSpan::underline(span))).with_source_code(NamedSource::new(harmless(&place.source.name), text));
-    let (mut picture, theme) = (String::new(), if has_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() });
-    if GraphicalReportHandler::new_themed(theme).with_context_lines(0).render_report(&mut picture, report.as_ref()).is_ok() {
+    let report = miette::Report::new(MietteDiagnostic::new("").with_label(LabeledSpan::underline(span)))
+        .with_source_code(NamedSource::new(harmless(&place.source.name), text));
+    let (mut picture, theme) =
+        (String::new(), if has_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() });
+    if GraphicalReportHandler::new_themed(theme)
+        .with_context_lines(0)
+        .render_report(&mut picture, report.as_ref())
+        .is_ok()
+    {
         say(picture.split_once('\n').map_or("", |(_, snippet)| snippet.trim_end()));
     }
 }
 
 /// Rows under a header: the first column to the left if it holds names, all others to the right.
 pub fn table<S: AsRef<str>>(header: &[S], rows: &[Vec<String>]) -> String {
-    let shown: Vec<usize> = (0..header.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
-    let lines: Vec<Vec<&str>> = std::iter::once(header.iter().map(S::as_ref).collect()).chain(rows.iter().map(|row| row.iter().map(String::as_str).collect())).collect();
+    let shown: Vec<usize> =
+        (0..header.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
+    let lines: Vec<Vec<&str>> = std::iter::once(header.iter().map(S::as_ref).collect())
+        .chain(rows.iter().map(|row| row.iter().map(String::as_str).collect()))
+        .collect();
     let layout = |&column: &usize| {
         let is_text = rows.iter().any(|row| row[column].starts_with(|c: char| !c.is_ascii_digit() && c != '-'));
         (column, lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0).min(200), is_text)
     };
     let layouts: Vec<_> = shown.iter().map(layout).collect();
     let line = |cells: &Vec<&str>| {
-        let padded = layouts.iter().map(|&(column, width, is_text)| if is_text { format!("{:<width$}", cells[column]) } else { format!("{:>width$}", cells[column]) });
+        let padded = layouts.iter().map(|&(column, width, is_text)| {
+            if is_text { format!("{:<width$}", cells[column]) } else { format!("{:>width$}", cells[column]) }
+        });
         padded.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
     };
     if rows.is_empty() { String::new() } else { lines.iter().map(line).collect() }

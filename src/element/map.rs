@@ -21,7 +21,11 @@ impl Jacobian {
     fn new(a: Point, b: Point) -> Self {
         let determinant = cross(a, b);
         let inverse = 1.0 / determinant;
-        Self { axes: [a, b], determinant, duals: [[inverse * b[1], -inverse * b[0]], [-inverse * a[1], inverse * a[0]]] }
+        Self {
+            axes: [a, b],
+            determinant,
+            duals: [[inverse * b[1], -inverse * b[0]], [-inverse * a[1], inverse * a[0]]],
+        }
     }
 
     /// The image of a reference vector.
@@ -52,7 +56,8 @@ impl<E: Element<N>, const N: usize> CellMap<E, N> {
         let corners = E::KIND.corners();
         let vertices = &mesh.cells[corners * cell..][..corners];
         let origin = mesh.point(vertices[0]);
-        let linear = Jacobian::new(sub(mesh.point(vertices[1]), origin), sub(mesh.point(vertices[corners - 1]), origin));
+        let linear =
+            Jacobian::new(sub(mesh.point(vertices[1]), origin), sub(mesh.point(vertices[corners - 1]), origin));
         let bends = if corners == 4 {
             let mut bends = [[0.0; 2]; N];
             bends[2] = sub(sub(mesh.point(vertices[2]), mesh.point(vertices[1])), linear.axes[1]);
@@ -106,15 +111,13 @@ impl<E: Element<N>, const N: usize> CellMap<E, N> {
         self.bends.as_ref().map_or(straight, |bends| step(straight, 1.0, blend(&self.values(p), bends)))
     }
 
-#[inline(always)]
-pub fn point(&self, p: Point) -> Point {
-step(self.origin, 1.0, self.offset(p))
+    #[inline(always)]
+    pub fn point(&self, p: Point) -> Point {
+        step(self.origin, 1.0, self.offset(p))
     }
 
-    
-
-#[inline(always)]
-pub fn jacobian(&self, p: Point) -> Jacobian {
+    #[inline(always)]
+    pub fn jacobian(&self, p: Point) -> Jacobian {
         let Some(bends) = &self.bends else { return self.linear };
         let [mut a, mut b] = self.linear.axes;
         for (&bend, gradient) in bends.iter().zip(E::gradients(p, Tensor::IDENTITY)) {

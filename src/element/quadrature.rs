@@ -12,7 +12,8 @@ pub fn gauss(count: usize) -> Vec<(f64, f64)> {
     let node = |index: usize| {
         let (mut x, mut slope) = (-(std::f64::consts::PI * (index as f64 + 0.75) / (n + 0.5)).cos(), 0.0);
         for _ in 0..6 {
-            let legendre = |(lower, upper): (f64, f64), k: f64| (upper, ((2.0 * k + 1.0) * x * upper - k * lower) / (k + 1.0));
+            let legendre =
+                |(lower, upper): (f64, f64), k: f64| (upper, ((2.0 * k + 1.0) * x * upper - k * lower) / (k + 1.0));
             let (lower, upper) = (1..count).map(|k| k as f64).fold((1.0, x), legendre);
             slope = n * (x * upper - lower) / (x * x - 1.0);
             x -= upper / slope;
@@ -27,7 +28,10 @@ fn dunavant(degree: usize) -> Option<&'static [[f64; 3]]> {
     const THIRD: f64 = 1.0 / 3.0;
     Some(match degree {
         0..=2 => &[[THIRD, 1.0 / 6.0, 1.0 / 6.0]],
-        3 | 4 => &[[0.223381589678011, 0.445948490915965, 0.445948490915965], [0.109951743655322, 0.091576213509771, 0.091576213509771]],
+        3 | 4 => &[
+            [0.223381589678011, 0.445948490915965, 0.445948490915965],
+            [0.109951743655322, 0.091576213509771, 0.091576213509771],
+        ],
         5 | 6 => &[
             [0.116786275726379, 0.249286745170910, 0.249286745170910],
             [0.050844906370207, 0.063089014491502, 0.063089014491502],
@@ -56,7 +60,13 @@ pub fn rule(kind: ElementKind, degree: usize) -> Rule {
     let mut rule = Rule::new();
     for &[weight, a, b] in orbits {
         let c = 1.0 - a - b;
-        let count = if a != b { 6 } else if (a - c).abs() > 1e-9 { 3 } else { 1 };
+        let count = if a != b {
+            6
+        } else if (a - c).abs() > 1e-9 {
+            3
+        } else {
+            1
+        };
         rule.extend([[a, b], [b, c], [c, a], [b, a], [c, b], [a, c]][..count].iter().map(|&p| (p, 0.5 * weight)));
     }
     rule
@@ -67,7 +77,9 @@ fn collapsed([apex, b, c]: [Point; 3], radial: usize, angular: usize, power: i32
     let (mut rule, across) = (Rule::new(), gauss(angular));
     for (t, weight) in gauss(radial) {
         let weight = weight * f64::from(power) * t.powi(2 * power - 1) * turn(apex, b, c).abs();
-        rule.extend(across.iter().map(|&(u, share)| (step(apex, t.powi(power), sub(lerp(b, c, u), apex)), weight * share)));
+        rule.extend(
+            across.iter().map(|&(u, share)| (step(apex, t.powi(power), sub(lerp(b, c, u), apex)), weight * share)),
+        );
     }
     rule
 }

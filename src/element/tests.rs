@@ -9,8 +9,13 @@ fn factorial(n: i32) -> f64 {
 fn rules_integrate_monomials_exactly() {
     for degree in 0..=12 {
         for (i, j) in (0..=degree).map(|i| (i, degree - i)) {
-            let integral = |kind| quadrature::rule(kind, degree as usize).iter().map(|([x, y], w)| w * x.powi(i) * y.powi(j)).sum::<f64>();
-            assert!((integral(ElementKind::P1) - factorial(i) * factorial(j) / factorial(i + j + 2)).abs() < 2e-15, "x^{i} y^{j}");
+            let integral = |kind| {
+                quadrature::rule(kind, degree as usize).iter().map(|([x, y], w)| w * x.powi(i) * y.powi(j)).sum::<f64>()
+            };
+            assert!(
+                (integral(ElementKind::P1) - factorial(i) * factorial(j) / factorial(i + j + 2)).abs() < 2e-15,
+                "x^{i} y^{j}"
+            );
             assert!((integral(ElementKind::Q1) - 1.0 / f64::from((i + 1) * (j + 1))).abs() < 2e-15, "x^{i} y^{j}");
         }
     }
@@ -20,7 +25,8 @@ fn rules_integrate_monomials_exactly() {
 fn the_singular_rule_integrates_a_power() {
     // ∫ (x + y)^p over the triangle is 1/(p + 2).
     for corners in [0b001, 0b011] {
-        let integral: f64 = quadrature::singular_rule(ElementKind::P1, corners).iter().map(|([x, y], w)| w * (x + y).powf(-1.4)).sum();
+        let integral: f64 =
+            quadrature::singular_rule(ElementKind::P1, corners).iter().map(|([x, y], w)| w * (x + y).powf(-1.4)).sum();
         assert!((integral - 1.0 / 0.6).abs() < 1e-7, "{integral}");
     }
 }

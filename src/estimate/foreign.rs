@@ -1,9 +1,9 @@
 //! The error of a field that another solver computed, from its nodal values alone.
 
 use super::from_recovery;
+use crate::base::NONE;
 use crate::base::error::{Error, Result, refuse};
 use crate::base::wording::{point, suggest};
-use crate::base::NONE;
 use crate::element::ElementKind;
 use crate::fem::Space;
 use crate::fem::norms::{Gradients, Weight, distances};
@@ -29,7 +29,9 @@ pub struct Assessment {
 fn find<'a>(fields: &'a [Field], others: &[Field], name: &str, [own, other]: [&str; 2]) -> Result<&'a Field> {
     fields.iter().find(|field| field.name == name).ok_or_else(|| {
         Error::input(match suggest(name, fields.iter().map(|field| &field.name)) {
-            _ if others.iter().any(|field| field.name == name) => format!("`{name}` has values on the {other}, but must have them on the {own}"),
+            _ if others.iter().any(|field| field.name == name) => {
+                format!("`{name}` has values on the {other}, but must have them on the {own}")
+            }
             none if none.is_empty() => format!("there is no field `{name}`: the file has no values on its {own}"),
             advice => format!("there is no field `{name}` on the {own}{advice}"),
         })
@@ -47,15 +49,29 @@ pub fn assess(mut raw: RawMesh, name: &str, regions: Option<&str>, estimator: Es
         refuse!("the field `{name}` does not have a value at every node");
     }
     let row = |node: usize| &field.values[node * field.components..][..field.components];
-    if raw.cells.len() > 1 && raw.points.len() >= raw.cells.nodes.len() && raw.cells.nodes.iter().collect::<std::collections::HashSet<_>>().len() == raw.cells.nodes.len() {
-        let (low, high) = field.values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
-        let agree = |a: usize, b: usize| row(a).iter().zip(row(b)).all(|(a, b)| (a - b).abs() <= 1e-6 * (high - low) + 1e-12 * a.abs());
-        remarks.push(Remark::Note(format!("the file repeats its points for every cell; {} were welded where the values agree", raw.weld(agree)?)));
+    if raw.cells.len() > 1
+        && raw.points.len() >= raw.cells.nodes.len()
+        && raw.cells.nodes.iter().collect::<std::collections::HashSet<_>>().len() == raw.cells.nodes.len()
+    {
+        let (low, high) = field
+            .values
+            .iter()
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)));
+        let agree = |a: usize, b: usize| {
+            row(a).iter().zip(row(b)).all(|(a, b)| (a - b).abs() <= 1e-6 * (high - low) + 1e-12 * a.abs())
+        };
+        remarks.push(Remark::Note(format!(
+            "the file repeats its points for every cell; {} were welded where the values agree",
+            raw.weld(agree)?
+        )));
     }
     let built = raw.build(Shape::AsComputed)?;
     let element = element_of(&raw, &built)?;
     if built.split > 0 {
-        remarks.push(Remark::Note(format!("the mesh is mixed, so its {} quadrilaterals are split and the field is taken as linear on the parts", built.split)));
+        remarks.push(Remark::Note(format!(
+            "the mesh is mixed, so its {} quadrilaterals are split and the field is taken as linear on the parts",
+            built.split
+        )));
     }
     let sources = sources(&raw, &built, element);
     let Built { mut mesh, raw_cells, .. } = built;
@@ -74,12 +90,16 @@ pub fn assess(mut raw: RawMesh, name: &str, regions: Option<&str>, estimator: Es
         }
         fields.iter_mut().zip(row(source as usize)).for_each(|(field, &value)| field[node as usize] = value);
     }
-    let (slices, weight): (Vec<&[f64]>, _) = (fields.iter().map(Vec::as_slice).collect(), Weight { problem: None, norm: Norm::Gradient });
+    let (slices, weight): (Vec<&[f64]>, _) =
+        (fields.iter().map(Vec::as_slice).collect(), Weight { problem: None, norm: Norm::Gradient });
     let recovery = match estimator {
         Estimator::Ppr => ppr(&space, &slices, PprBoundary::Average)?,
         Estimator::Mppr if element != ElementKind::Q1 => mppr(&space, &slices)?,
         Estimator::Zz => zz(&space, &slices),
-        _ => refuse!("{} needs the equation, or triangles; without them, ppr and zz work, and mppr on triangles", estimator.name()),
+        _ => refuse!(
+            "{} needs the equation, or triangles; without them, ppr and zz work, and mppr on triangles",
+            estimator.name()
+        ),
     };
     if let Some(&cell) = recovery.blind.first() {
         let place = point(space.mesh.centroid(cell as usize));
@@ -103,7 +123,11 @@ fn element_of(raw: &RawMesh, built: &Built) -> Result<ElementKind> {
         (None, Some(element)) => Ok(element),
         (cell, _) => {
             let cell = cell.unwrap_or(0);
-            refuse!("cell {} has {} nodes; a field must be P1, P2, P3 or Q1 on all cells", raw.cells.numbers[cell], raw.cells.all(cell).len())
+            refuse!(
+                "cell {} has {} nodes; a field must be P1, P2, P3 or Q1 on all cells",
+                raw.cells.numbers[cell],
+                raw.cells.all(cell).len()
+            )
         }
     }
 }
@@ -113,7 +137,8 @@ fn sources(raw: &RawMesh, built: &Built, element: ElementKind) -> Vec<u32> {
     if element.is_lowest() {
         return built.mesh.cells.iter().map(|&vertex| built.raw_points[vertex as usize]).collect();
     }
-    let turned: &[usize] = if element == ElementKind::P2 { &[0, 2, 1, 5, 4, 3] } else { &[0, 2, 1, 8, 7, 6, 5, 4, 3, 9] };
+    let turned: &[usize] =
+        if element == ElementKind::P2 { &[0, 2, 1, 5, 4, 3] } else { &[0, 2, 1, 8, 7, 6, 5, 4, 3, 9] };
     let of_cell = |cell: usize| {
         let nodes = raw.cells.all(cell);
         let is_turned = built.raw_points[built.mesh.cell(cell)[1] as usize] != nodes[1];

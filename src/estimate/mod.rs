@@ -38,7 +38,11 @@ pub struct Estimate {
 impl Estimate {
     /// η² of each field.
     pub fn totals(&self, fields: usize) -> Vec<f64> {
-        let total = |field: usize| crate::base::parallel::sum(self.squares.len() / fields, |cells| cells.map(|cell| self.squares[cell * fields + field]).sum());
+        let total = |field: usize| {
+            crate::base::parallel::sum(self.squares.len() / fields, |cells| {
+                cells.map(|cell| self.squares[cell * fields + field]).sum()
+            })
+        };
         (0..fields).map(total).collect()
     }
 }
@@ -48,6 +52,8 @@ pub fn estimate(subject: Subject) -> Result<Estimate> {
     match problem.method.estimator {
         Estimator::Residual => residual(subject),
         Estimator::Smoothing => smoothing::smoothing(subject),
-        Estimator::Ppr | Estimator::Mppr | Estimator::Zz => from_recovery(Weight::of(problem), space, fields, recover(&problem.method, space, fields)?),
+        Estimator::Ppr | Estimator::Mppr | Estimator::Zz => {
+            from_recovery(Weight::of(problem), space, fields, recover(&problem.method, space, fields)?)
+        }
     }
 }

@@ -19,19 +19,23 @@ pub struct LinearField(Vec<[Point; 3]>);
 
 impl LinearField {
     /// One field of a recovery in `space`, .
-pub fn new(space: &Space, gradients: &Gradients, field: usize) -> Self {
+    pub fn new(space: &Space, gradients: &Gradients, field: usize) -> Self {
         let mesh = &*space.mesh;
         Self(crate::base::parallel::tabulate(mesh.cell_count(), |cell| {
             let [a, b, c] = gradients.on::<3>(mesh, cell, field);
-            if space.element.is_conforming() { [a, b, c] } else { [step(a, 1.0, sub(c, b)), step(b, 1.0, sub(a, c)), step(c, 1.0, sub(b, a))] }
+            if space.element.is_conforming() {
+                [a, b, c]
+            } else {
+                [step(a, 1.0, sub(c, b)), step(b, 1.0, sub(a, c)), step(c, 1.0, sub(b, a))]
+            }
         }))
     }
 
     pub fn at(&self, cell: usize, corner: usize) -> Point {
-    self.0[cell][corner]
-}
+        self.0[cell][corner]
+    }
 
-/// As a recovery for P1.
+    /// As a recovery for P1.
     pub fn for_p1(&self) -> Gradients {
         Gradients { fields: 1, values: self.0.as_flattened().to_vec(), layout: Layout::Cells }
     }
@@ -46,41 +50,74 @@ pub fn new(space: &Space, gradients: &Gradients, field: usize) -> Self {
 }
 
 /// The estimates of the first and of the second type.
-pub fn corrections(problem: &Problem, space: &Space, field: &[f64], eigenvalue: f64, recovered: &LinearField) -> Result<[f64; 2]> {
+pub fn corrections(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    eigenvalue: f64,
+    recovered: &LinearField,
+) -> Result<[f64; 2]> {
     for_element!(space.element, corrections_with(problem, space, field, eigenvalue, recovered))
 }
 
-fn corrections_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, field: &[f64], eigenvalue: f64, recovered: &LinearField) -> Result<[f64; 2]> {
+fn corrections_with<E: Element<N>, const N: usize>(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    eigenvalue: f64,
+    recovered: &LinearField,
+) -> Result<[f64; 2]> {
     let (mesh, rule, sampler) = (&*space.mesh, rule(E::KIND, 4), SideSampler::new(problem, space));
     let fill = |cells: Range<usize>, sums: &mut [[f64; 2]]| {
-        sample::<E, N>((problem, mesh), |material| &material.operator, cells.clone().map(|cell| (cell, &rule[..])), |cell, map, points, samples| {
-            let (values, own) = (space.gather(field, cell), recovered.bubbles(mesh, cell));
-            let shared: [f64; 3] = std::array::from_fn(|local| match (sampler.kind(3 * cell + local), mesh.twin(3 * cell + local)) {
-                (Some(ConditionKind::Dirichlet), _) => 0.0,
-                (_, Some(twin)) => 0.5 * (own[local] + recovered.bubbles(mesh, twin / 3)[twin % 3]),
-                _ => own[local],
-            });
-            // The element's interpolant of the quadratic has its means on the edges, and for ECR on the cell.
-            let interpolant: [f64; N] = std::array::from_fn(|node| if node < 3 { own[node] / 6.0 } else { own.iter().sum::<f64>() / 36.0 });
-            let slopes = [[-1.0, -1.0], [1.0, 0.0], [0.0, 1.0]].map(|slope| map.linear.gradient(slope));
-            let corners = [0, 1, 2].map(|corner| map.gradient(&values, E::KIND.corner(corner)).0);
-            for (index, &(p, weight)) in points.iter().enumerate() {
-                let (lambda, diffusion): (_, Tensor) = (barycentric(p), samples.diffusion(index));
-                let quadratic = |c: [f64; 3]| {
-                    (0..3).fold((0.0, [0.0; 2]), |(value, slope), a| {
-                        let b = (a + 1) % 3;
-                        (value + c[a] * lambda[a] * lambda[b], step(step(slope, c[a] * lambda[a], slopes[b]), c[a] * lambda[b], slopes[a]))
-                    })
-                };
-                let (gradient, mass) = (blend(&lambda, &corners), (eigenvalue * samples.get(Slot::Density, index) - samples.get(Slot::Reaction, index)) * map.value(&values, p));
-                let (flux, divergence) = (diffusion.apply(gradient), (0..3).map(|a| dot(slopes[a], diffusion.apply(corners[a]))).sum::<f64>());
-                let ((w, slope), (shared_w, shared_slope)) = (quadratic(own), quadratic(shared));
-                let first = dot(sub(slope, map.gradient(&interpolant, p).0), flux) - (w - map.value(&interpolant, p)) * mass;
-                let second = dot(shared_slope, flux) + (shared_w - w) * divergence - w * mass;
-                let energy = diffusion.form(sub(blend(&lambda, &recovered.0[cell]), gradient));
-                sums[cell - cells.start].iter_mut().zip([first, second]).for_each(|(sum, term)| *sum += weight * map.linear.determinant * (energy + 2.0 * term));
-            }
-        })
+        sample::<E, N>(
+            (problem, mesh),
+            |material| &material.operator,
+            cells.clone().map(|cell| (cell, &rule[..])),
+            |cell, map, points, samples| {
+                let (values, own) = (space.gather(field, cell), recovered.bubbles(mesh, cell));
+                let shared: [f64; 3] =
+                    std::array::from_fn(|local| match (sampler.kind(3 * cell + local), mesh.twin(3 * cell + local)) {
+                        (Some(ConditionKind::Dirichlet), _) => 0.0,
+                        (_, Some(twin)) => 0.5 * (own[local] + recovered.bubbles(mesh, twin / 3)[twin % 3]),
+                        _ => own[local],
+                    });
+                // The element's interpolant of the quadratic has its means on the edges, and for ECR on the cell.
+                let interpolant: [f64; N] =
+                    std::array::from_fn(|node| if node < 3 { own[node] / 6.0 } else { own.iter().sum::<f64>() / 36.0 });
+                let slopes = [[-1.0, -1.0], [1.0, 0.0], [0.0, 1.0]].map(|slope| map.linear.gradient(slope));
+                let corners = [0, 1, 2].map(|corner| map.gradient(&values, E::KIND.corner(corner)).0);
+                for (index, &(p, weight)) in points.iter().enumerate() {
+                    let (lambda, diffusion): (_, Tensor) = (barycentric(p), samples.diffusion(index));
+                    let quadratic = |c: [f64; 3]| {
+                        (0..3).fold((0.0, [0.0; 2]), |(value, slope), a| {
+                            let b = (a + 1) % 3;
+                            (
+                                value + c[a] * lambda[a] * lambda[b],
+                                step(step(slope, c[a] * lambda[a], slopes[b]), c[a] * lambda[b], slopes[a]),
+                            )
+                        })
+                    };
+                    let (gradient, mass) = (
+                        blend(&lambda, &corners),
+                        (eigenvalue * samples.get(Slot::Density, index) - samples.get(Slot::Reaction, index))
+                            * map.value(&values, p),
+                    );
+                    let (flux, divergence) = (
+                        diffusion.apply(gradient),
+                        (0..3).map(|a| dot(slopes[a], diffusion.apply(corners[a]))).sum::<f64>(),
+                    );
+                    let ((w, slope), (shared_w, shared_slope)) = (quadratic(own), quadratic(shared));
+                    let first = dot(sub(slope, map.gradient(&interpolant, p).0), flux)
+                        - (w - map.value(&interpolant, p)) * mass;
+                    let second = dot(shared_slope, flux) + (shared_w - w) * divergence - w * mass;
+                    let energy = diffusion.form(sub(blend(&lambda, &recovered.0[cell]), gradient));
+                    sums[cell - cells.start]
+                        .iter_mut()
+                        .zip([first, second])
+                        .for_each(|(sum, term)| *sum += weight * map.linear.determinant * (energy + 2.0 * term));
+                }
+            },
+        )
     };
     let (sums, _) = per_cell(mesh.cell_count(), 1, [0.0; 2], fill)?;
     Ok([0, 1].map(|kind| sums.iter().map(|sum| sum[kind]).sum()))

@@ -1,15 +1,15 @@
 //! Assembly. Each thread owns a block of rows, integrates the cells that touch it, and gathers the rows.
 
+use super::Space;
 use super::cell_system::{CellSystem, Integrator};
 use super::matrix::{BLOCK, Matrix, Rows, condense};
-use super::Space;
 use crate::base::error::Result;
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::filled;
-use crate::base::{small_set::SmallSet, vectorized};
+use crate::base::{parallel::Pool, small_set::SmallSet};
 use crate::element::{Element, for_element};
 use crate::mesh::touching;
 use crate::problem::Problem;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// The terms to assemble.
@@ -52,18 +52,16 @@ fn assemble_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space
     let integrator = Integrator::new::<E>(problem, space, form);
     let runs = touching(space.table(), N, space.len(), BLOCK);
     let [mut diagonal, mut sums, mut load] = [(); 3].map(|()| filled(space.len(), 0.0));
-    let vectors = diagonal.par_chunks_mut(BLOCK).zip(sums.par_chunks_mut(BLOCK)).zip(load.par_chunks_mut(BLOCK));
-    let blocks = vectors.zip(&runs).enumerate().map_init(Scratch::<N>::default, |scratch, (block, (((diagonal, sums), load), runs))| {
-        vectorized(
-            #[inline(always)]
-            || {
-                scratch.find_cells(space, block * BLOCK..block * BLOCK + load.len(), runs);
-                integrator.integrate::<E>(&scratch.cells, &mut scratch.systems)?;
-                Ok(scratch.gather(diagonal, sums, load))
-            },
-        )
+    let vectors = diagonal.chunks_mut(BLOCK).zip(sums.chunks_mut(BLOCK)).zip(load.chunks_mut(BLOCK));
+    let scratches = Pool::<Scratch<N>>::default();
+    let blocks = vectors.zip(&runs).enumerate().map_on_threads(|(block, (((diagonal, sums), load), runs))| {
+        scratches.lend(|scratch| {
+            scratch.find_cells(space, block * BLOCK..block * BLOCK + load.len(), runs);
+            integrator.integrate::<E>(&scratch.cells, &mut scratch.systems)?;
+            Ok(scratch.gather(diagonal, sums, load))
+        })
     });
-    let blocks = blocks.collect::<Vec<Result<Rows>>>().into_iter().collect::<Result<_>>()?;
+    let blocks = blocks.into_iter().collect::<Result<_>>()?;
     Ok(System { matrix: Matrix { blocks, diagonal, sums }, load })
 }
 

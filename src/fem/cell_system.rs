@@ -39,7 +39,13 @@ impl<const N: usize> Reference<N> {
         }
         // The integrals are fractions with this denominator. Rounding to it makes the zeros exact.
         const DENOMINATOR: f64 = 3_628_800.0;
-        let all = sums.stiffness.as_flattened_mut().as_flattened_mut().iter_mut().chain(sums.mass.as_flattened_mut()).chain(&mut sums.means);
+        let all = sums
+            .stiffness
+            .as_flattened_mut()
+            .as_flattened_mut()
+            .iter_mut()
+            .chain(sums.mass.as_flattened_mut())
+            .chain(&mut sums.means);
         all.for_each(|value| *value = (*value * DENOMINATOR).round() / DENOMINATOR);
         sums
     }
@@ -68,13 +74,17 @@ impl<'a, const N: usize> Integrator<'a, N> {
             let formulas = &material.operator;
             let operator = || {
                 let mass = if form.mass == 0.0 { 0.0 } else { form.mass * formulas.constant(Slot::Density)? };
-                let is_still = !form.convection || (formulas.is_zero(Slot::ConvectionX) && formulas.is_zero(Slot::ConvectionY));
+                let is_still =
+                    !form.convection || (formulas.is_zero(Slot::ConvectionX) && formulas.is_zero(Slot::ConvectionY));
                 if !form.stiffness {
                     return Some((Tensor([0.0; 3]), mass));
                 }
                 Some((formulas.constant_diffusion()?, mass + formulas.constant(Slot::Reaction)?)).filter(|_| is_still)
             };
-            Constants { operator: operator(), source: if form.load { formulas.constant(Slot::Source) } else { Some(0.0) } }
+            Constants {
+                operator: operator(),
+                source: if form.load { formulas.constant(Slot::Source) } else { Some(0.0) },
+            }
         });
         let rule = quadrature::rule(E::KIND, 2 * E::KIND.degree() + 2);
         Self { problem, space, form, reference: Reference::new::<E>(), rule, constants: constants.collect() }
@@ -90,7 +100,8 @@ impl<'a, const N: usize> Integrator<'a, N> {
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
             let map = CellMap::<E, N>::new(mesh, cell);
             let is_plain = map.is_affine() && E::KIND != ElementKind::Ecr;
-            let constants = if is_plain { self.constants[mesh.material(cell)] } else { Constants { operator: None, source: None } };
+            let constants =
+                if is_plain { self.constants[mesh.material(cell)] } else { Constants { operator: None, source: None } };
             systems.push(self.constant_part(&map, constants));
             if constants.operator.is_none() || constants.source.is_none() {
                 varying.push((index, constants));
@@ -101,14 +112,21 @@ impl<'a, const N: usize> Integrator<'a, N> {
         }
         let mut next = varying.iter();
         let pieces = varying.iter().map(|&(index, _)| (cells[index] as usize, &self.rule[..]));
-        sample::<E, N>((self.problem, mesh), |material| &material.operator, pieces, |_, map, _, samples| {
-            if let Some(&(index, constants)) = next.next() {
-                self.add_varying_part(map, samples, constants, &mut systems[index]);
-            }
-        })?;
+        sample::<E, N>(
+            (self.problem, mesh),
+            |material| &material.operator,
+            pieces,
+            |_, map, _, samples| {
+                if let Some(&(index, constants)) = next.next() {
+                    self.add_varying_part(map, samples, constants, &mut systems[index]);
+                }
+            },
+        )?;
         if !labelled.is_empty() {
             let mut sampler = SideSampler::new(self.problem, self.space);
-            labelled.into_iter().try_for_each(|index| self.add_sides::<E>(&mut sampler, cells[index] as usize, &mut systems[index]))?;
+            labelled
+                .into_iter()
+                .try_for_each(|index| self.add_sides::<E>(&mut sampler, cells[index] as usize, &mut systems[index]))?;
         }
         Ok(())
     }
@@ -122,14 +140,24 @@ impl<'a, const N: usize> Integrator<'a, N> {
         let mut system = CellSystem { matrix: [[0.0; N]; N], sums: [0.0; N], load: [0.0; N] };
         for i in 0..N {
             for j in 0..N {
-                system.matrix[i][j] = factors[0] * stiffness[0][i][j] + factors[1] * stiffness[1][i][j] + factors[2] * stiffness[2][i][j] + volume * reaction * mass[i][j];
+                system.matrix[i][j] = factors[0] * stiffness[0][i][j]
+                    + factors[1] * stiffness[1][i][j]
+                    + factors[2] * stiffness[2][i][j]
+                    + volume * reaction * mass[i][j];
             }
-            (system.sums[i], system.load[i]) = (volume * reaction * means[i], volume * constants.source.unwrap_or(0.0) * means[i]);
+            (system.sums[i], system.load[i]) =
+                (volume * reaction * means[i], volume * constants.source.unwrap_or(0.0) * means[i]);
         }
         system
     }
 
-    fn add_varying_part<E: Element<N>>(&self, map: &CellMap<E, N>, samples: Samples, constants: Constants, system: &mut CellSystem<N>) {
+    fn add_varying_part<E: Element<N>>(
+        &self,
+        map: &CellMap<E, N>,
+        samples: Samples,
+        constants: Constants,
+        system: &mut CellSystem<N>,
+    ) {
         let form = self.form;
         for (index, &(p, weight)) in self.rule.iter().enumerate() {
             let (values, weight) = (map.values(p), weight * map.jacobian(p).determinant);
@@ -140,13 +168,18 @@ impl<'a, const N: usize> Integrator<'a, N> {
             if constants.operator.is_some() {
                 continue;
             }
-            let reaction = form.mass * samples.get(Slot::Density, index) + if form.stiffness { samples.get(Slot::Reaction, index) } else { 0.0 };
+            let reaction = form.mass * samples.get(Slot::Density, index)
+                + if form.stiffness { samples.get(Slot::Reaction, index) } else { 0.0 };
             let diffusion = if form.stiffness { samples.diffusion(index) } else { Tensor([0.0; 3]) };
             let convection = if form.convection { samples.convection(index) } else { [0.0; 2] };
             let gradients = map.gradients(p).0;
-            let (fluxes, lower): ([_; N], [_; N]) = (gradients.map(|g| diffusion.apply(g)), std::array::from_fn(|j| dot(convection, gradients[j]) + reaction * values[j]));
+            let (fluxes, lower): ([_; N], [_; N]) = (
+                gradients.map(|g| diffusion.apply(g)),
+                std::array::from_fn(|j| dot(convection, gradients[j]) + reaction * values[j]),
+            );
             for i in 0..N {
-                let row: [f64; N] = std::array::from_fn(|j| weight * (dot(gradients[i], fluxes[j]) + values[i] * lower[j]));
+                let row: [f64; N] =
+                    std::array::from_fn(|j| weight * (dot(gradients[i], fluxes[j]) + values[i] * lower[j]));
                 (0..N).for_each(|j| system.matrix[i][j] += row[j]);
                 system.sums[i] += weight * reaction * values[i] + row[E::KIND.point_nodes()..].iter().sum::<f64>();
             }
@@ -154,7 +187,12 @@ impl<'a, const N: usize> Integrator<'a, N> {
     }
 
     /// Neumann and Robin conditions.
-    fn add_sides<E: Element<N>>(&self, sampler: &mut SideSampler, cell: usize, system: &mut CellSystem<N>) -> Result<()> {
+    fn add_sides<E: Element<N>>(
+        &self,
+        sampler: &mut SideSampler,
+        cell: usize,
+        system: &mut CellSystem<N>,
+    ) -> Result<()> {
         let map = CellMap::<E, N>::new(&self.space.mesh, cell);
         for side in self.space.mesh.sides(cell) {
             if sampler.kind(side).is_none_or(|kind| kind == ConditionKind::Dirichlet) {

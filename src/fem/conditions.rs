@@ -1,6 +1,8 @@
 //! Boundary conditions on a space: their data along sides, the fixed nodes, and pieces that nothing holds.
 
 use super::Space;
+use crate::base::parallel::OnThreads;
+
 use crate::base::error::Result;
 use crate::base::plane::{Point, dot, length, seen_from};
 use crate::element::{CellMap, Element, for_element, quadrature::gauss};
@@ -35,7 +37,14 @@ pub struct SideSampler<'a> {
 
 impl<'a> SideSampler<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space) -> Self {
-        Self { problem, space, rule: gauss(space.element.degree() + 3), batch: Batch::default(), points: Vec::new(), wants_exact: false }
+        Self {
+            problem,
+            space,
+            rule: gauss(space.element.degree() + 3),
+            batch: Batch::default(),
+            points: Vec::new(),
+            wants_exact: false,
+        }
     }
 
     fn condition(&self, side: usize) -> Option<&'a Condition> {
@@ -47,13 +56,23 @@ impl<'a> SideSampler<'a> {
     }
 
     /// The quadrature points of a side; none if it has no condition.
-    pub fn quadrature<E: Element<N>, const N: usize>(&mut self, map: &CellMap<E, N>, side: usize) -> Result<&[SidePoint]> {
+    pub fn quadrature<E: Element<N>, const N: usize>(
+        &mut self,
+        map: &CellMap<E, N>,
+        side: usize,
+    ) -> Result<&[SidePoint]> {
         let local = self.space.mesh.local(side);
         self.points.clear();
         for &(t, weight) in &self.rule {
             let normal = map.normal(local, t);
             let (reference, size) = (E::KIND.on_side(local, t), length(normal));
-            self.points.push(SidePoint { along: t, reference, weight: weight * size, normal: normal.map(|n| n / size), ..SidePoint::default() });
+            self.points.push(SidePoint {
+                along: t,
+                reference,
+                weight: weight * size,
+                normal: normal.map(|n| n / size),
+                ..SidePoint::default()
+            });
         }
         let places: Vec<Point> = self.points.iter().map(|point| map.point(point.reference)).collect();
         self.evaluate(side, &places)?;
@@ -73,12 +92,14 @@ impl<'a> SideSampler<'a> {
         for (index, point) in self.points.iter_mut().enumerate() {
             (point.value, point.alpha) = (samples.get(Slot::Source, index), samples.get(Slot::Reaction, index));
         }
-        let (material, is_dirichlet) = (&self.problem.materials[mesh.material(cell)], condition.kind == ConditionKind::Dirichlet);
+        let (material, is_dirichlet) =
+            (&self.problem.materials[mesh.material(cell)], condition.kind == ConditionKind::Dirichlet);
         let exact = if is_dirichlet { &material.exact_value } else { &material.exact };
         if let Some(exact) = exact.as_ref().filter(|_| condition.is_exact || self.wants_exact) {
             let samples = exact.evaluate(&mut self.batch)?;
             for (index, point) in self.points.iter_mut().enumerate() {
-                let (value, flux) = (samples.get(Slot::Exact, index), samples.diffusion(index).apply(samples.exact_gradient(index)));
+                let (value, flux) =
+                    (samples.get(Slot::Exact, index), samples.diffusion(index).apply(samples.exact_gradient(index)));
                 point.exact = if is_dirichlet { value } else { dot(flux, point.normal) + point.alpha * value };
                 point.value = if condition.is_exact { point.exact } else { point.value };
             }
@@ -89,12 +110,16 @@ impl<'a> SideSampler<'a> {
     /// The nodes of a Dirichlet side with their values: at the points, or for CR and ECR the mean.
     pub fn nodal_values<E: Element<N>, const N: usize>(&mut self, side: usize) -> Result<Vec<(u32, f64)>> {
         let (space, nodes) = (self.space, self.space.side_nodes(side).collect::<Vec<_>>());
-        if self.condition(side).is_some_and(|condition| !condition.is_exact && condition.formulas.is_zero(Slot::Source)) {
+        if self.condition(side).is_some_and(|condition| !condition.is_exact && condition.formulas.is_zero(Slot::Source))
+        {
             return Ok(nodes.into_iter().map(|node| (node, 0.0)).collect());
         }
         if !E::KIND.is_conforming() {
             let points = self.quadrature(&CellMap::<E, N>::new(&space.mesh, space.mesh.cell_of(side)), side)?;
-            return Ok(vec![(nodes[0], points.iter().map(|point| point.weight * point.value).sum::<f64>() / space.mesh.side_length(side))]);
+            return Ok(vec![(
+                nodes[0],
+                points.iter().map(|point| point.weight * point.value).sum::<f64>() / space.mesh.side_length(side),
+            )]);
         }
         self.points = vec![SidePoint::default(); nodes.len()];
         self.evaluate(side, &nodes.iter().map(|&node| space.point(node)).collect::<Vec<_>>())?;
@@ -120,17 +145,24 @@ pub struct Constraints {
 impl Constraints {
     pub fn new(problem: &Problem, space: &Space) -> Result<Self> {
         fn values<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<Vec<(u32, f64)>> {
-            use rayon::prelude::*;
             let sides = SideSampler::new(problem, space).dirichlet_sides();
             let part = |sides: &[usize]| {
                 let mut sampler = SideSampler::new(problem, space);
-                sides.iter().map(|&side| sampler.nodal_values::<E, N>(side)).collect::<Result<Vec<_>>>().map(|values| values.concat())
+                sides
+                    .iter()
+                    .map(|&side| sampler.nodal_values::<E, N>(side))
+                    .collect::<Result<Vec<_>>>()
+                    .map(|values| values.concat())
             };
-            sides.par_chunks(256).map(part).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>().map(|parts| parts.concat())
+            sides.chunks(256).map_on_threads(part).into_iter().collect::<Result<Vec<_>>>().map(|parts| parts.concat())
         }
         let values = for_element!(space.element, values(problem, space))?;
         let mut fixed = vec![false; space.len()];
-        values.iter().map(|value| value.0).chain(space.mesh.hanging.iter().map(|hanging| hanging.vertex)).for_each(|node| fixed[node as usize] = true);
+        values
+            .iter()
+            .map(|value| value.0)
+            .chain(space.mesh.hanging.iter().map(|hanging| hanging.vertex))
+            .for_each(|node| fixed[node as usize] = true);
         Ok(Self { fixed, values })
     }
 
@@ -164,18 +196,29 @@ impl Floating {
         let (piece_of, count) = mesh.pieces();
         let mut is_held = vec![false; count];
         for side in mesh.labelled_sides() {
-            let holds = |condition: &Condition| condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Reaction);
-            is_held[piece_of[mesh.cell_of(side)] as usize] |= mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));
+            let holds = |condition: &Condition| {
+                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Reaction)
+            };
+            is_held[piece_of[mesh.cell_of(side)] as usize] |=
+                mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));
         }
         let mut pieces = vec![Vec::new(); count];
         for (cell, piece) in piece_of.into_iter().map(|piece| piece as usize).enumerate() {
             is_held[piece] |= !problem.materials[mesh.material(cell)].operator.is_zero(Slot::Reaction);
             pieces[piece].extend((!is_held[piece]).then_some(cell));
         }
-        let hanging: std::collections::HashSet<u32> = problem.mesh.hanging.iter().map(|hanging| problem.mesh.ids[hanging.vertex as usize]).collect();
-        let age = |side: &usize| Some(mesh.ids[mesh.cells[*side] as usize]).filter(|id| !hanging.contains(id)).unwrap_or(u32::MAX);
+        let hanging: std::collections::HashSet<u32> =
+            problem.mesh.hanging.iter().map(|hanging| problem.mesh.ids[hanging.vertex as usize]).collect();
+        let age = |side: &usize| {
+            Some(mesh.ids[mesh.cells[*side] as usize]).filter(|id| !hanging.contains(id)).unwrap_or(u32::MAX)
+        };
         let floating = pieces.into_iter().zip(is_held).filter(|(_, held)| !held);
-        floating.map(|(cells, _)| Self { anchor: cells.iter().flat_map(|&cell| mesh.sides(cell)).min_by_key(age).unwrap_or(0), cells }).collect()
+        floating
+            .map(|(cells, _)| Self {
+                anchor: cells.iter().flat_map(|&cell| mesh.sides(cell)).min_by_key(age).unwrap_or(0),
+                cells,
+            })
+            .collect()
     }
 
     /// The node that a solver holds still.

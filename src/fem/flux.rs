@@ -20,7 +20,11 @@ pub fn fluxes(problem: &Problem, space: &Space, field: &[f64]) -> Result<Vec<(St
     Ok(totals.into_iter().map(|(group, flux)| (mesh.labels.groups[group].title(), flux)).collect())
 }
 
-fn side_fluxes<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, field: &[f64]) -> Result<Vec<(usize, f64)>> {
+fn side_fluxes<E: Element<N>, const N: usize>(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+) -> Result<Vec<(usize, f64)>> {
     let (mesh, mut sampler, mut batch) = (&*space.mesh, SideSampler::new(problem, space), Batch::default());
     let mut fluxes = Vec::new();
     // For each fixed node, its sides and what the discrete gradient gives each: the residual is shared accordingly.
@@ -30,7 +34,10 @@ fn side_fluxes<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, 
         let (map, values) = (CellMap::<E, N>::new(mesh, cell), space.gather(field, cell));
         let points = sampler.quadrature(&map, side)?;
         if kind != ConditionKind::Dirichlet {
-            fluxes.push((side, points.iter().map(|p| p.weight * (p.value - p.alpha * map.value(&values, p.reference))).sum()));
+            fluxes.push((
+                side,
+                points.iter().map(|p| p.weight * (p.value - p.alpha * map.value(&values, p.reference))).sum(),
+            ));
             continue;
         }
         batch.clear();
@@ -38,7 +45,9 @@ fn side_fluxes<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, 
         let samples = problem.materials[mesh.material(cell)].diffusion.evaluate(&mut batch)?;
         for local in E::KIND.side_nodes(mesh.local(side)) {
             let parts = points.iter().enumerate().map(|(index, p)| {
-                p.weight * map.values(p.reference)[local] * dot(p.normal, samples.diffusion(index).apply(map.gradient(&values, p.reference).0))
+                p.weight
+                    * map.values(p.reference)[local]
+                    * dot(p.normal, samples.diffusion(index).apply(map.gradient(&values, p.reference).0))
             });
             shares.entry(space.nodes::<N>(cell)[local]).or_default().push((side, parts.sum()));
         }
@@ -52,12 +61,22 @@ fn side_fluxes<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, 
 }
 
 /// a(u_h, φ) − f(φ) at these nodes.
-fn residuals<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, field: &[f64], nodes: impl Iterator<Item = u32>) -> Result<Vec<f64>> {
+fn residuals<E: Element<N>, const N: usize>(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    nodes: impl Iterator<Item = u32>,
+) -> Result<Vec<f64>> {
     let mut is_fixed = vec![false; space.len()];
     nodes.for_each(|node| is_fixed[node as usize] = true);
-    let (mut wanted, hanging) = (is_fixed.clone(), space.mesh.hanging.iter().filter(|hanging| !is_fixed[hanging.vertex as usize]).copied().collect::<Vec<_>>());
+    let (mut wanted, hanging) = (
+        is_fixed.clone(),
+        space.mesh.hanging.iter().filter(|hanging| !is_fixed[hanging.vertex as usize]).copied().collect::<Vec<_>>(),
+    );
     hanging.iter().for_each(|hanging| wanted[hanging.vertex as usize] = true);
-    let cells = crate::base::parallel::filter(space.mesh.cell_count(), |cell| space.nodes::<N>(cell).iter().any(|&node| wanted[node as usize]));
+    let cells = crate::base::parallel::filter(space.mesh.cell_count(), |cell| {
+        space.nodes::<N>(cell).iter().any(|&node| wanted[node as usize])
+    });
     let (mut systems, mut residuals) = (Vec::new(), vec![0.0; space.len()]);
     Integrator::new::<E>(problem, space, Form::EQUATION).integrate::<E>(&cells, &mut systems)?;
     for (&cell, system) in cells.iter().zip(&systems) {

@@ -1,9 +1,9 @@
 //! Sparse matrices, in blocks of rows that threads build and use on their own.
 
 use crate::base::parallel::Disjoint;
+use crate::base::parallel::OnThreads;
 use crate::base::vectorized;
 use crate::mesh::Hanging;
-use rayon::prelude::*;
 use sprs::{CsMat, TriMat};
 
 /// Rows to a block.
@@ -121,7 +121,7 @@ impl Matrix {
                 },
             )
         };
-        let dots: Vec<[f64; L]> = y.par_chunks_mut(BLOCK).enumerate().map(block).collect();
+        let dots: Vec<[f64; L]> = y.chunks_mut(BLOCK).enumerate().map_on_threads(block);
         std::array::from_fn(|lane| dots.iter().map(|dot| dot[lane]).sum())
     }
 
@@ -163,7 +163,8 @@ impl Matrix {
         self.blocks.fill(Rows::with_capacity(0, 0));
         for (row, entries) in product.outer_iterator().enumerate() {
             self.diagonal[row] = entries.get(row).copied().unwrap_or(0.0);
-            self.blocks[row / BLOCK].push(entries.iter().filter(|entry| entry.0 != row).map(|(column, &value)| (column as u32, value)));
+            self.blocks[row / BLOCK]
+                .push(entries.iter().filter(|entry| entry.0 != row).map(|(column, &value)| (column as u32, value)));
         }
         condense(&mut self.sums, hanging);
         self

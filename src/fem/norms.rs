@@ -1,8 +1,8 @@
 //! Norms of gradients: between a recovered and a discrete one, and of their true errors.
 
+use super::Space;
 use super::cell_system::Reference;
 use super::sampling::{Points, per_cell, sample};
-use super::Space;
 use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, length, sub, ulp};
 use crate::base::vectorized;
@@ -63,7 +63,9 @@ impl<'a> Weight<'a> {
 
     #[inline(always)]
     fn constant(&self, material: usize) -> Option<Tensor> {
-        self.problem.map_or(Some(Tensor::IDENTITY), |problem| Some(self.norm.weight(problem.materials[material].diffusion.constant_diffusion()?)))
+        self.problem.map_or(Some(Tensor::IDENTITY), |problem| {
+            Some(self.norm.weight(problem.materials[material].diffusion.constant_diffusion()?))
+        })
     }
 }
 
@@ -72,13 +74,25 @@ pub fn distances(weight: Weight, space: &Space, fields: &[&[f64]], gradients: Op
     for_element!(space.element, distances_with(weight, space, fields, gradients))
 }
 
-fn distances_with<E: Element<N>, const N: usize>(weight: Weight, space: &Space, fields: &[&[f64]], gradients: Option<&Gradients>) -> Result<Vec<f64>> {
+fn distances_with<E: Element<N>, const N: usize>(
+    weight: Weight,
+    space: &Space,
+    fields: &[&[f64]],
+    gradients: Option<&Gradients>,
+) -> Result<Vec<f64>> {
     let (mesh, mass, rule) = (&*space.mesh, Reference::new::<E>().mass, rule(E::KIND, 2 * E::KIND.degree() + 2));
-    let constants: Vec<Option<Tensor>> = (0..weight.problem.map_or(mesh.labels.cells.len(), |problem| problem.materials.len())).map(|material| weight.constant(material)).collect();
+    let constants: Vec<Option<Tensor>> =
+        (0..weight.problem.map_or(mesh.labels.cells.len(), |problem| problem.materials.len()))
+            .map(|material| weight.constant(material))
+            .collect();
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
-        let by_quadrature = |cell: usize, map: &CellMap<E, N>, tensor: &dyn Fn(usize) -> Tensor, squares: &mut [f64]| {
+        let by_quadrature = |cell: usize,
+                             map: &CellMap<E, N>,
+                             tensor: &dyn Fn(usize) -> Tensor,
+                             squares: &mut [f64]| {
             for (field, square) in squares.iter_mut().enumerate() {
-                let (values, target) = (space.gather(fields[field], cell), gradients.map_or([[0.0; 2]; N], |g| g.on(mesh, cell, field)));
+                let (values, target) =
+                    (space.gather(fields[field], cell), gradients.map_or([[0.0; 2]; N], |g| g.on(mesh, cell, field)));
                 for (index, &(p, weight)) in rule.iter().enumerate() {
                     let (gradient, volume) = map.gradient(&values, p);
                     *square += weight * volume * tensor(index).form(sub(blend(&map.values(p), &target), gradient));
@@ -96,8 +110,13 @@ fn distances_with<E: Element<N>, const N: usize>(weight: Weight, space: &Space, 
                         Some(tensor) if !map.is_affine() => by_quadrature(cell, &map, &|_| tensor, squares),
                         Some(tensor) => {
                             for (field, square) in squares.iter_mut().enumerate() {
-                                let target = if let Some(gradients) = gradients { gradients.on(mesh, cell, field) } else { [[0.0; 2]; N] };
-                                *square = affine_distance(&map, &mass, tensor, &space.gather(fields[field], cell), &target);
+                                let target = if let Some(gradients) = gradients {
+                                    gradients.on(mesh, cell, field)
+                                } else {
+                                    [[0.0; 2]; N]
+                                };
+                                *square =
+                                    affine_distance(&map, &mass, tensor, &space.gather(fields[field], cell), &target);
                             }
                         }
                     }
@@ -105,17 +124,28 @@ fn distances_with<E: Element<N>, const N: usize>(weight: Weight, space: &Space, 
             },
         );
         let Some(problem) = weight.problem else { return Ok(()) };
-        sample::<E, N>((problem, mesh), |material| &material.diffusion, varying.into_iter(), |cell, map, _, samples| {
-            let squares = &mut squares[(cell - cells.start) * fields.len()..][..fields.len()];
-            by_quadrature(cell, map, &|index| weight.norm.weight(samples.diffusion(index)), squares);
-        })
+        sample::<E, N>(
+            (problem, mesh),
+            |material| &material.diffusion,
+            varying.into_iter(),
+            |cell, map, _, samples| {
+                let squares = &mut squares[(cell - cells.start) * fields.len()..][..fields.len()];
+                by_quadrature(cell, map, &|index| weight.norm.weight(samples.diffusion(index)), squares);
+            },
+        )
     };
     per_cell(mesh.cell_count(), fields.len(), 0.0, fill).map(|(squares, _)| squares)
 }
 
 /// On an affine cell the difference is a polynomial of the element, so the mass matrix integrates its square.
 #[inline(always)]
-fn affine_distance<E: Element<N>, const N: usize>(map: &CellMap<E, N>, mass: &[[f64; N]; N], tensor: Tensor, values: &[f64; N], target: &[Point; N]) -> f64 {
+fn affine_distance<E: Element<N>, const N: usize>(
+    map: &CellMap<E, N>,
+    mass: &[[f64; N]; N],
+    tensor: Tensor,
+    values: &[f64; N],
+    target: &[Point; N],
+) -> f64 {
     let (count, mut gaps) = (E::KIND.point_nodes(), [[0.0; 2]; N]);
     for node in 0..count {
         gaps[node] = sub(target[node], map.gradient(values, E::NODES[node]).0);
@@ -136,16 +166,31 @@ pub struct Errors {
 }
 
 /// The true errors on the cells that `counts`.
-pub fn errors(problem: &Problem, space: &Space, field: &[f64], recovered: Option<&Gradients>, counts: &(dyn Fn(usize) -> bool + Sync)) -> Result<Errors> {
+pub fn errors(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    recovered: Option<&Gradients>,
+    counts: &(dyn Fn(usize) -> bool + Sync),
+) -> Result<Errors> {
     for_element!(space.element, errors_with(problem, space, field, recovered, counts))
 }
 
-fn errors_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, field: &[f64], recovered: Option<&Gradients>, counts: &(dyn Fn(usize) -> bool + Sync)) -> Result<Errors> {
+fn errors_with<E: Element<N>, const N: usize>(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    recovered: Option<&Gradients>,
+    counts: &(dyn Fn(usize) -> bool + Sync),
+) -> Result<Errors> {
     let (mesh, norm) = (&*space.mesh, problem.method.norm);
     let (plain, special) = (rule(E::KIND, 2 * E::KIND.degree() + 4), singular_rules::<E, N>(mesh));
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
         let mut totals = [0.0; 3];
-        let ordinary = cells.clone().filter(|cell| special.binary_search_by_key(cell, |entry| entry.0).is_err()).map(|cell| (cell, &plain[..]));
+        let ordinary = cells
+            .clone()
+            .filter(|cell| special.binary_search_by_key(cell, |entry| entry.0).is_err())
+            .map(|cell| (cell, &plain[..]));
         let singular = special.iter().filter(|entry| cells.contains(&entry.0)).map(|(cell, rule)| (*cell, &rule[..]));
         vectorized(
             #[inline(always)]
@@ -156,7 +201,8 @@ fn errors_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, 
                     ordinary.chain(singular).filter(|(cell, _)| counts(*cell)),
                     #[inline(always)]
                     |cell, map, points, samples| {
-                        let target = if let Some(recovered) = recovered { recovered.on(mesh, cell, 0) } else { [[0.0; 2]; N] };
+                        let target =
+                            if let Some(recovered) = recovered { recovered.on(mesh, cell, 0) } else { [[0.0; 2]; N] };
                         let sums = cell_errors(map, points, samples, norm, &space.gather(field, cell), &target);
                         squares[cell - cells.start] += sums[0];
                         (0..3).for_each(|index| totals[index] += sums[index]);
@@ -171,14 +217,32 @@ fn errors_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, 
 }
 
 #[inline(always)]
-fn cell_errors<E: Element<N>, const N: usize>(map: &CellMap<E, N>, points: &Points, samples: Samples, norm: Norm, values: &[f64; N], target: &[Point; N]) -> [f64; 3] {
+fn cell_errors<E: Element<N>, const N: usize>(
+    map: &CellMap<E, N>,
+    points: &Points,
+    samples: Samples,
+    norm: Norm,
+    values: &[f64; N],
+    target: &[Point; N],
+) -> [f64; 3] {
     let column = |slot| &samples.column(slot)[..points.len()];
-    let (a11, a12, a22, u, ux, uy) = (column(Slot::A11), column(Slot::A12), column(Slot::A22), column(Slot::Exact), column(Slot::ExactX), column(Slot::ExactY));
+    let (a11, a12, a22, u, ux, uy) = (
+        column(Slot::A11),
+        column(Slot::A12),
+        column(Slot::A22),
+        column(Slot::Exact),
+        column(Slot::ExactX),
+        column(Slot::ExactY),
+    );
     let mut sums = [0.0; 3];
     for (index, &(p, weight)) in points.iter().enumerate() {
         let (tensor, exact) = (norm.weight(Tensor([a11[index], a12[index], a22[index]])), [ux[index], uy[index]]);
         let (gradient, volume) = map.gradient(values, p);
-        let squares = [tensor.form(sub(exact, gradient)), tensor.form(sub(exact, blend(&map.values(p), target))), (u[index] - map.value(values, p)).powi(2)];
+        let squares = [
+            tensor.form(sub(exact, gradient)),
+            tensor.form(sub(exact, blend(&map.values(p), target))),
+            (u[index] - map.value(values, p)).powi(2),
+        ];
         (0..3).for_each(|kind| sums[kind] += weight * volume * squares[kind]);
     }
     sums
@@ -193,7 +257,10 @@ fn singular_rules<E: Element<N>, const N: usize>(mesh: &Mesh) -> Vec<(usize, Rul
     }
     let mut rules = BTreeMap::new();
     let own_rule = |(cell, bits): (usize, u8)| {
-        let (map, mut rule) = (CellMap::<E, N>::new(mesh, cell), rules.entry(bits).or_insert_with(|| singular_rule(E::KIND, bits)).clone());
+        let (map, mut rule) = (
+            CellMap::<E, N>::new(mesh, cell),
+            rules.entry(bits).or_insert_with(|| singular_rule(E::KIND, bits)).clone(),
+        );
         // Away from the origin, rounding would move the nearest points onto the vertex or across a crack.
         for corner in (0..E::KIND.corners()).filter(|corner| bits >> corner & 1 == 1) {
             let reach = 16.0 * ulp(mesh.point(mesh.cell(cell)[corner])).max(ulp(map.origin));

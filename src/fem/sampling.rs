@@ -2,12 +2,12 @@
 
 use crate::base::error::Result;
 use crate::base::parallel::CHUNK;
+use crate::base::parallel::OnThreads;
 use crate::base::plane::Point;
 use crate::element::{CellMap, Element};
 use crate::formula::{BATCH, Batch};
 use crate::mesh::Mesh;
 use crate::problem::{Formulas, Material, Problem, Samples};
-use rayon::prelude::*;
 
 /// Reference points with their weights.
 pub type Points = [(Point, f64)];
@@ -27,7 +27,9 @@ pub fn sample<'a, E: Element<N>, const N: usize>(
     }
     let (mut batch, mut waiting) = (Batch::default(), Vec::new());
     while let Some(material) = pieces.peek().map(|&(cell, _)| mesh.material(cell)) {
-        while let Some((cell, points)) = pieces.next_if(|&(cell, points)| batch.len() + points.len() <= BATCH && mesh.material(cell) == material) {
+        while let Some((cell, points)) =
+            pieces.next_if(|&(cell, points)| batch.len() + points.len() <= BATCH && mesh.material(cell) == material)
+        {
             let map = CellMap::<E, N>::new(mesh, cell);
             let (xs, ys) = batch.append(points.len());
             for ((x, y), &(p, _)) in xs.iter_mut().zip(ys).zip(points) {
@@ -47,10 +49,16 @@ pub fn sample<'a, E: Element<N>, const N: usize>(
 }
 
 /// Fills `width` values for each of `count` cells on threads. `fill` gets the first cell of a chunk and its values.
-pub fn per_cell<T: Copy + Send + Sync, R: Send>(count: usize, width: usize, start: T, fill: impl Fn(std::ops::Range<usize>, &mut [T]) -> Result<R> + Sync) -> Result<(Vec<T>, Vec<R>)> {
+pub fn per_cell<T: Copy + Send + Sync, R: Send>(
+    count: usize,
+    width: usize,
+    start: T,
+    fill: impl Fn(std::ops::Range<usize>, &mut [T]) -> Result<R> + Sync,
+) -> Result<(Vec<T>, Vec<R>)> {
     let mut values = crate::base::parallel::filled(count * width, start);
-    let chunks = values.par_chunks_mut(CHUNK * width).enumerate();
-    let results: Vec<Result<R>> = chunks.map(|(chunk, values)| fill(chunk * CHUNK..chunk * CHUNK + values.len() / width, values)).collect();
+    let chunks = values.chunks_mut(CHUNK * width).enumerate();
+    let results: Vec<Result<R>> =
+        chunks.map_on_threads(|(chunk, values)| fill(chunk * CHUNK..chunk * CHUNK + values.len() / width, values));
     Ok((values, results.into_iter().collect::<Result<_>>()?))
 }
 
@@ -62,12 +70,20 @@ pub fn integrate<E: Element<N>, const N: usize, const K: usize>(
 ) -> Result<Vec<[f64; K]>> {
     let rule = crate::element::quadrature::rule(E::KIND, 6);
     let fill = |cells: std::ops::Range<usize>, sums: &mut [[f64; K]]| {
-        sample::<E, N>((problem, mesh), &formulas, cells.clone().map(|cell| (cell, &rule[..])), |cell, map, points, samples| {
-            for (index, &(p, weight)) in points.iter().enumerate() {
-                let weight = weight * map.jacobian(p).determinant;
-                sums[cell - cells.start].iter_mut().zip(integrand(samples, index)).for_each(|(sum, value)| *sum += weight * value);
-            }
-        })
+        sample::<E, N>(
+            (problem, mesh),
+            &formulas,
+            cells.clone().map(|cell| (cell, &rule[..])),
+            |cell, map, points, samples| {
+                for (index, &(p, weight)) in points.iter().enumerate() {
+                    let weight = weight * map.jacobian(p).determinant;
+                    sums[cell - cells.start]
+                        .iter_mut()
+                        .zip(integrand(samples, index))
+                        .for_each(|(sum, value)| *sum += weight * value);
+                }
+            },
+        )
     };
     per_cell(mesh.cell_count(), 1, [0.0; K], fill).map(|(sums, _)| sums)
 }

@@ -86,7 +86,9 @@ impl Space {
     /// A field's values at the vertices: the mean over the cells, where it is not continuous.
     pub fn at_vertices(&self, field: &[f64]) -> Vec<f64> {
         fn mean<E: Element<N>, const N: usize>(space: &Space, field: &[f64]) -> Vec<f64> {
-            space.mesh.vertex_means(|cell, corner| CellMap::<E, N>::new(&space.mesh, cell).value(&space.gather(field, cell), E::KIND.corner(corner)))
+            space.mesh.vertex_means(|cell, corner| {
+                CellMap::<E, N>::new(&space.mesh, cell).value(&space.gather(field, cell), E::KIND.corner(corner))
+            })
         }
         if self.element.is_lowest() { field.to_vec() } else { for_element!(self.element, mean(self, field)) }
     }
@@ -95,10 +97,14 @@ impl Space {
 fn number<E: Element<N>, const N: usize>(space: &mut Space) {
     let (mesh, [on_vertex, on_edge, _]) = (&*space.mesh, E::KIND.layout());
     let (mut table, mut vertex_nodes) = (vec![[0; N]; mesh.cell_count()], vec![NONE; mesh.points.len()]);
-    let (mut homes, mut count) = (vec![0; mesh.points.len() * (on_vertex + 2 * on_edge) + mesh.cell_count() * N / 2 + 2], 0);
+    let (mut homes, mut count) =
+        (vec![0; mesh.points.len() * (on_vertex + 2 * on_edge) + mesh.cell_count() * N / 2 + 2], 0);
     for cell in 0..mesh.cell_count() {
         for local in 0..N {
-            let (side, along) = (local.wrapping_sub(3 * on_vertex) / on_edge.max(1), local.wrapping_sub(3 * on_vertex) % on_edge.max(1));
+            let (side, along) = (
+                local.wrapping_sub(3 * on_vertex) / on_edge.max(1),
+                local.wrapping_sub(3 * on_vertex) % on_edge.max(1),
+            );
             let known = if local < 3 * on_vertex {
                 let known = &mut vertex_nodes[mesh.cells[3 * cell + local] as usize];
                 *known = count.min(*known);

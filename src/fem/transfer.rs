@@ -21,13 +21,19 @@ impl Transfer<'_> {
         let mut by_id = filled(new.len(), [0.0; L]);
         old.mesh.ids.iter().zip(values).for_each(|(&id, &value)| by_id[id as usize] = value);
         for &Birth { vertex, parents: [a, b] } in passes.iter().flatten() {
-            by_id[vertex as usize] = std::array::from_fn(|lane| 0.5 * (by_id[a as usize][lane] + by_id[b as usize][lane]));
+            by_id[vertex as usize] =
+                std::array::from_fn(|lane| 0.5 * (by_id[a as usize][lane] + by_id[b as usize][lane]));
         }
         tabulate(new.len(), |vertex| by_id[new.mesh.ids[vertex] as usize])
     }
 }
 
-fn interpolate<E: Element<N>, const N: usize, const L: usize>(transfer: &Transfer, old: &Space, new: &Space, values: &[[f64; L]]) -> Vec<[f64; L]> {
+fn interpolate<E: Element<N>, const N: usize, const L: usize>(
+    transfer: &Transfer,
+    old: &Space,
+    new: &Space,
+    values: &[[f64; L]],
+) -> Vec<[f64; L]> {
     let (homes, origin) = (new.homes(), transfer.origin);
     tabulate(new.len(), |node| {
         let (cell, local) = (homes[node] as usize / N, homes[node] as usize % N);
@@ -39,7 +45,9 @@ fn interpolate<E: Element<N>, const N: usize, const L: usize>(transfer: &Transfe
         let mut sum = [0.0; L];
         if local < E::KIND.point_nodes() {
             let map = CellMap::<E, N>::new(&old.mesh, parent as usize);
-            for (weight, &from) in map.values(map.reference(new.offset::<E, N>(node as u32, map.origin))).into_iter().zip(nodes) {
+            for (weight, &from) in
+                map.values(map.reference(new.offset::<E, N>(node as u32, map.origin))).into_iter().zip(nodes)
+            {
                 (0..L).for_each(|lane| sum[lane] += weight * values[from as usize][lane]);
             }
         }

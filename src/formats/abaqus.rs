@@ -52,7 +52,15 @@ impl<'a> Reader<'a> {
                     self.cursor.position = start;
                     return None;
                 }
-                line => return Some(line.strip_suffix(b",").unwrap_or(line).split(|&byte| byte == b',').map(<[u8]>::trim_ascii).collect()),
+                line => {
+                    return Some(
+                        line.strip_suffix(b",")
+                            .unwrap_or(line)
+                            .split(|&byte| byte == b',')
+                            .map(<[u8]>::trim_ascii)
+                            .collect(),
+                    );
+                }
             }
         }
     }
@@ -64,15 +72,21 @@ impl<'a> Reader<'a> {
     fn block(&mut self, line: &str) -> Result<()> {
         let mut parts = line.split(',').map(str::trim);
         let keyword = parts.next().unwrap_or("").to_uppercase();
-        let options: HashMap<String, &str> =
-            parts.map(|part| part.split_once('=').unwrap_or((part, ""))).map(|(key, value)| (key.trim().to_uppercase(), value.trim().trim_matches('"'))).collect();
+        let options: HashMap<String, &str> = parts
+            .map(|part| part.split_once('=').unwrap_or((part, "")))
+            .map(|(key, value)| (key.trim().to_uppercase(), value.trim().trim_matches('"')))
+            .collect();
         let option = |key: &str| options.get(key).copied();
         let (numbers, on_nodes) = match keyword.as_str() {
-            "INCLUDE" | "NGEN" | "ELGEN" | "NFILL" => return Err(self.cursor.error(format!("*{keyword} is not read; write the mesh out as one flat file"))),
+            "INCLUDE" | "NGEN" | "ELGEN" | "NFILL" => {
+                return Err(self.cursor.error(format!("*{keyword} is not read; write the mesh out as one flat file")));
+            }
             "NODE" => (self.points()?, true),
             "ELEMENT" => (self.cells(&option("TYPE").unwrap_or("").to_uppercase())?, false),
             "NSET" | "ELSET" => (self.members(keyword == "NSET", option("GENERATE").is_some())?, keyword == "NSET"),
-            "SURFACE" if option("TYPE").is_none_or(|kind| kind.eq_ignore_ascii_case("ELEMENT")) => return self.surface(option("NAME").unwrap_or("surface")),
+            "SURFACE" if option("TYPE").is_none_or(|kind| kind.eq_ignore_ascii_case("ELEMENT")) => {
+                return self.surface(option("NAME").unwrap_or("surface"));
+            }
             _ => return Ok(()),
         };
         if let Some(name) = option(if on_nodes { "NSET" } else { "ELSET" }) {
@@ -89,12 +103,16 @@ impl<'a> Reader<'a> {
         let mut numbers = Vec::new();
         while let Some(row) = self.row() {
             if !(3..=4).contains(&row.len()) && row.len() != 7 {
-                return Err(self.cursor.error("a node needs a number and 2 or 3 coordinates, without decimal commas; is the file truncated?"));
+                return Err(self.cursor.error(
+                    "a node needs a number and 2 or 3 coordinates, without decimal commas; is the file truncated?",
+                ));
             }
             let [number, x, y, z] = [0, 1, 2, 3].map(|index| self.number(row.get(index).copied().unwrap_or_default()));
             let number = number? as u64;
             if !self.nodes.insert(number, self.raw.points.len()) {
-                return Err(self.cursor.error(format!("node {number} is defined twice; a model of several parts must be written as one flat file")));
+                return Err(self.cursor.error(format!(
+                    "node {number} is defined twice; a model of several parts must be written as one flat file"
+                )));
             }
             self.raw.points.push([x?, y?, z?]);
             numbers.push(number);
@@ -108,11 +126,19 @@ impl<'a> Reader<'a> {
         }
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| kind.starts_with(prefix));
         let is_line = starts(&["T2D", "T3D", "B2", "B3", "DC1D", "R2D", "RB"]);
-        if !is_line && !starts(&["CP", "CAX", "DC2D", "DCAX", "AC2D", "ACAX", "S3", "S4", "S8", "S9", "STRI", "M3D", "R3D", "DS", "EMC2D"]) {
-            return Err(self.cursor.error(format!("elements of type `{kind}` are not read; plane ones such as CPS3, CPE4 or DC2D6 are")));
+        if !is_line
+            && !starts(&[
+                "CP", "CAX", "DC2D", "DCAX", "AC2D", "ACAX", "S3", "S4", "S8", "S9", "STRI", "M3D", "R3D", "DS",
+                "EMC2D",
+            ])
+        {
+            return Err(self
+                .cursor
+                .error(format!("elements of type `{kind}` are not read; plane ones such as CPS3, CPE4 or DC2D6 are")));
         }
         let digits = kind.trim_end_matches(char::is_alphabetic);
-        let expected = digits.chars().last().and_then(|digit| digit.to_digit(10)).filter(|_| !is_line && !kind.ends_with('5'));
+        let expected =
+            digits.chars().last().and_then(|digit| digit.to_digit(10)).filter(|_| !is_line && !kind.ends_with('5'));
         let mut numbers = Vec::new();
         while let Some(mut row) = self.row() {
             while expected.is_some_and(|count| row.len() <= count as usize) {
@@ -121,7 +147,9 @@ impl<'a> Reader<'a> {
             let number = self.number(row[0])? as u64;
             let node = |field: &&[u8]| {
                 let node = self.number(field)?;
-                self.nodes.get(node as u64).ok_or_else(|| self.cursor.error(format!("element {number} uses node {node}, which does not exist")))
+                self.nodes.get(node as u64).ok_or_else(|| {
+                    self.cursor.error(format!("element {number} uses node {node}, which does not exist"))
+                })
             };
             let nodes = row[1..].iter().map(node).collect::<Result<Vec<u32>>>()?;
             let list = if is_line { &mut self.raw.lines } else { &mut self.raw.cells };
@@ -131,7 +159,9 @@ impl<'a> Reader<'a> {
                 (false, 4) if nodes[2] == nodes[3] => list.push(&nodes[..3], 3, 0, number),
                 (false, 3 | 6) => list.push(&nodes, 3, 0, number),
                 (false, 4 | 8 | 9) => list.push(&nodes, 4, 0, number),
-                (_, count) => return Err(self.cursor.error(format!("element {number} of type {kind} cannot have {count} nodes"))),
+                (_, count) => {
+                    return Err(self.cursor.error(format!("element {number} of type {kind} cannot have {count} nodes")));
+                }
             }
             numbers.push(number);
         }
@@ -141,7 +171,8 @@ impl<'a> Reader<'a> {
     /// A number, or the members of a set.
     fn named(&self, field: &[u8], on_nodes: bool) -> Result<Vec<u64>> {
         let name = decode(field).trim_matches('"').to_uppercase();
-        let (sets, local) = (if on_nodes { &self.node_sets } else { &self.element_sets }, name.rsplit('.').next().unwrap_or(""));
+        let (sets, local) =
+            (if on_nodes { &self.node_sets } else { &self.element_sets }, name.rsplit('.').next().unwrap_or(""));
         match (sets.get(&name).or(sets.get(local)), local.parse()) {
             (_, Ok(number)) => Ok(vec![number]),
             (Some(set), _) => Ok(set.1.clone()),
@@ -154,7 +185,8 @@ impl<'a> Reader<'a> {
         let mut numbers = Vec::new();
         while let Some(row) = self.row() {
             if generate {
-                let [first, last, stride] = [0, 1, 2].map(|index| self.number(row.get(index).copied().unwrap_or_default()));
+                let [first, last, stride] =
+                    [0, 1, 2].map(|index| self.number(row.get(index).copied().unwrap_or_default()));
                 let (first, last, stride) = (first? as u64, last? as u64, (stride? as usize).max(1));
                 if last.saturating_sub(first) / stride as u64 > (100 * self.raw.points.len() as u64).max(1 << 20) {
                     return Err(self.cursor.error("the range claims far more entries than the mesh can hold"));
@@ -199,7 +231,11 @@ impl<'a> Reader<'a> {
             }
         }
         for (name, members) in self.node_sets.values().filter(|set| !set.0.starts_with('_')) {
-            if !self.raw.groups.iter().any(|group| group.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name) && (group.dimension == 1 || members.len() == self.raw.points.len()))) {
+            if !self.raw.groups.iter().any(|group| {
+                group.name.as_ref().is_some_and(|own| {
+                    own.eq_ignore_ascii_case(name) && (group.dimension == 1 || members.len() == self.raw.points.len())
+                })
+            }) {
                 let group = self.raw.named_group(1, name);
                 self.raw.node_sets.push((group, members.iter().filter_map(|&number| self.nodes.get(number)).collect()));
             }

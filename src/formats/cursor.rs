@@ -116,7 +116,11 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn whole(&mut self, scalar: Scalar) -> Result<i64> {
         let value = self.number(scalar)?;
-        if value as i64 as f64 == value { Ok(value as i64) } else { Err(self.error(format!("a whole number is needed, not {value}"))) }
+        if value as i64 as f64 == value {
+            Ok(value as i64)
+        } else {
+            Err(self.error(format!("a whole number is needed, not {value}")))
+        }
     }
 
     #[inline]
@@ -128,7 +132,9 @@ impl<'a> Cursor<'a> {
     pub fn room_for(&self, count: i64, numbers: usize) -> Result<usize> {
         let room = (self.rest().len() + 1) / numbers.max(1) / if self.binary { 1 } else { 2 };
         usize::try_from(count).ok().filter(|&count| count <= room).ok_or_else(|| {
-            self.error(format!("the header claims {count} entries, more than the rest of the file can hold; it is truncated or damaged"))
+            self.error(format!(
+                "the header claims {count} entries, more than the rest of the file can hold; it is truncated or damaged"
+            ))
         })
     }
 
@@ -143,7 +149,9 @@ impl<'a> Cursor<'a> {
     pub fn vertex(&mut self, scalar: Scalar, base: i64, count: usize) -> Result<u32> {
         let number = self.whole(scalar)?;
         let index = number.checked_sub(base).filter(|&index| (0..count as i64).contains(&index));
-        index.map(|index| index as u32).ok_or_else(|| self.error(format!("vertex {number} does not exist; there are {count}")))
+        index
+            .map(|index| index as u32)
+            .ok_or_else(|| self.error(format!("vertex {number} does not exist; there are {count}")))
     }
 }
 
@@ -157,12 +165,17 @@ pub fn parse_number(word: &[u8]) -> Result<f64, String> {
 fn parse_unusual(word: &[u8]) -> Result<f64, String> {
     let mut text = String::from_utf8_lossy(word).replace(['d', 'D', 'q', 'Q'], "e").replace('−', "-");
     // Fortran drops the letter before an exponent of three digits.
-    if let Some(sign) = text.rfind(['+', '-']).filter(|&sign| sign > 0 && text.len() == sign + 4 && text.contains('.') && !text.contains(['e', 'E'])) {
+    if let Some(sign) = text
+        .rfind(['+', '-'])
+        .filter(|&sign| sign > 0 && text.len() == sign + 4 && text.contains('.') && !text.contains(['e', 'E']))
+    {
         text.insert(sign, 'e');
     }
     text.parse().map_err(|_| match text.replace(',', ".").parse::<f64>() {
         Ok(_) => format!("`{}` has a decimal comma; write a point", excerpt(word)),
-        Err(_) if word.starts_with(b"$End") => format!("`{}` comes before all entries are read; the section is truncated", excerpt(word)),
+        Err(_) if word.starts_with(b"$End") => {
+            format!("`{}` comes before all entries are read; the section is truncated", excerpt(word))
+        }
         Err(_) => format!("a number is needed, not `{}`", excerpt(word)),
     })
 }

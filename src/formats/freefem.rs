@@ -10,7 +10,9 @@ pub fn read(bytes: &[u8]) -> Result<RawMesh> {
     let (mut cursor, mut raw) = (Cursor::new(bytes), RawMesh::default());
     let (vertices, triangles, edges) = (cursor.with_comments().count(3)?, cursor.count(4)?, cursor.count(3)?);
     if !cursor.line().is_empty() {
-        return Err(cursor.error("a FreeFEM mesh opens with three counts; a Triangle mesh needs the name of its .node or .ele file"));
+        return Err(cursor.error(
+            "a FreeFEM mesh opens with three counts; a Triangle mesh needs the name of its .node or .ele file",
+        ));
     }
     let start = cursor.position;
     if Cursor::new(cursor.full_line()).with_comments().words() == 4 {

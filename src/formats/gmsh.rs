@@ -30,14 +30,24 @@ pub fn read(start: &[u8], bytes: &[u8]) -> Result<RawMesh> {
     cursor.skip_past(b"$MeshFormat")?;
     let (version, binary, size) = (cursor.real()?, cursor.integer()? == 1, cursor.integer()?);
     if !((2.0..3.0).contains(&version) || version == 4.1) || !(size == 8 || size == 4 && version == 4.1) {
-        return Err(cursor.error(format!("Gmsh's format {version} (data size {size}) is not read; save the mesh in format 4.1 or 2.2")));
+        return Err(cursor.error(format!(
+            "Gmsh's format {version} (data size {size}) is not read; save the mesh in format 4.1 or 2.2"
+        )));
     }
     cursor.line();
     cursor.big_endian = binary && cursor.rest().starts_with(&[0, 0, 0, 1]);
     cursor.skip_past(b"$EndMeshFormat")?;
     let old = version < 3.0;
     let size = if old { Scalar::Signed(4) } else { Scalar::Unsigned(size as usize) };
-    let mut reader = Reader { cursor, raw: RawMesh::default(), binary, size, nodes: Numbering::default(), entities: HashMap::new(), owners: Default::default() };
+    let mut reader = Reader {
+        cursor,
+        raw: RawMesh::default(),
+        binary,
+        size,
+        nodes: Numbering::default(),
+        entities: HashMap::new(),
+        owners: Default::default(),
+    };
     reader.sections(old)?;
     reader.group_by_entity();
     Ok(reader.raw)
@@ -68,12 +78,20 @@ impl Reader<'_> {
             match self.cursor.word() {
                 Some(word) if word == end => {}
                 Some(word) if !end.starts_with(word) => {
-                    return Err(self.cursor.error(format!("`{}` stands where {} is needed; a count is wrong", excerpt(word), excerpt(&end))));
+                    return Err(self.cursor.error(format!(
+                        "`{}` stands where {} is needed; a count is wrong",
+                        excerpt(word),
+                        excerpt(&end)
+                    )));
                 }
                 _ => return Err(self.cursor.truncated()),
             }
         }
-        if has_elements { Ok(()) } else { Err(self.cursor.error("the file ends without an $Elements section; it is truncated")) }
+        if has_elements {
+            Ok(())
+        } else {
+            Err(self.cursor.error("the file ends without an $Elements section; it is truncated"))
+        }
     }
 
     fn count(&mut self, numbers: usize) -> Result<usize> {
@@ -98,7 +116,8 @@ impl Reader<'_> {
             let (dimension, tag, name) = (self.cursor.integer()?, self.cursor.integer()?, decode(self.cursor.line()));
             if (1..=2).contains(&dimension) {
                 let group = self.raw.group(dimension as u8, tag as i32);
-                self.raw.groups[group as usize].name = Some(name.trim_matches(['"', '“', '”']).to_owned()).filter(|name| !name.is_empty());
+                self.raw.groups[group as usize].name =
+                    Some(name.trim_matches(['"', '“', '”']).to_owned()).filter(|name| !name.is_empty());
             }
         }
         Ok(())
@@ -140,7 +159,11 @@ impl Reader<'_> {
 
     fn number_node(&mut self, place: usize) -> Result<()> {
         let number = self.cursor.whole(self.size)?;
-        if self.nodes.insert(number as u64, place) { Ok(()) } else { Err(self.cursor.error(format!("node {number} is defined twice"))) }
+        if self.nodes.insert(number as u64, place) {
+            Ok(())
+        } else {
+            Err(self.cursor.error(format!("node {number} is defined twice")))
+        }
     }
 
     fn point(&mut self) -> Result<()> {
@@ -153,7 +176,8 @@ impl Reader<'_> {
         let (blocks, _) = (self.count(4)?, self.count(4)?);
         self.skip(2, self.size)?;
         for _ in 0..blocks {
-            let (dimension, _, parametric, count) = (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?, self.count(4)?);
+            let (dimension, _, parametric, count) =
+                (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?, self.count(4)?);
             (0..count).try_for_each(|index| self.number_node(self.raw.points.len() + index))?;
             for _ in 0..count {
                 self.point()?;
@@ -196,8 +220,14 @@ impl Reader<'_> {
             39 => (4, 12),
             36 => (4, 16),
             37 => (4, 25),
-            4..=7 | 11..=14 | 17..=19 | 29..=31 | 92 | 93 => return Err(self.cursor.error(three_dimensional("it holds tetrahedra or other solid cells"))),
-            _ => return Err(self.cursor.error(format!("element type {code} is not read; save a mesh of order 4 or less"))),
+            4..=7 | 11..=14 | 17..=19 | 29..=31 | 92 | 93 => {
+                return Err(self.cursor.error(three_dimensional("it holds tetrahedra or other solid cells")));
+            }
+            _ => {
+                return Err(self
+                    .cursor
+                    .error(format!("element type {code} is not read; save a mesh of order 4 or less")));
+            }
         })
     }
 
@@ -206,10 +236,18 @@ impl Reader<'_> {
         let mut nodes = [0; 25];
         for node in &mut nodes[..count] {
             let tag = self.cursor.whole(self.size)?;
-            *node = self.nodes.get(tag as u64).ok_or_else(|| self.cursor.error(format!("element {number} uses node {tag}, which does not exist")))?;
+            *node = self
+                .nodes
+                .get(tag as u64)
+                .ok_or_else(|| self.cursor.error(format!("element {number} uses node {tag}, which does not exist")))?;
         }
         if corners > 1 {
-            (if corners == 2 { &mut self.raw.lines } else { &mut self.raw.cells }).push(&nodes[..count], corners, set, number as u64);
+            (if corners == 2 { &mut self.raw.lines } else { &mut self.raw.cells }).push(
+                &nodes[..count],
+                corners,
+                set,
+                number as u64,
+            );
             self.owners[usize::from(corners > 2)].push(entity as i32);
         }
         Ok(())
@@ -253,7 +291,8 @@ impl Reader<'_> {
             let key @ (dimension, physical, entity) = (shape.0.min(3) as i64 - 1, owners[0], owners[1]);
             if key != last.0 && dimension > 0 {
                 last = (key, self.raw.tagged(dimension as u8, physical.saturating_abs() as i32));
-                repeats |= dimension == 2 && self.entities.insert((dimension, entity), last.1).is_some_and(|other| other != last.1);
+                repeats |= dimension == 2
+                    && self.entities.insert((dimension, entity), last.1).is_some_and(|other| other != last.1);
             }
             self.element(number, shape, last.1, entity)?;
         }
@@ -308,7 +347,8 @@ impl Reader<'_> {
         if section != b"NodeData" {
             self.raw.cells.numbers.iter().enumerate().for_each(|(place, &number)| _ = cells.insert(number, place));
         }
-        let mut values = vec![f64::NAN; components * if on_cells { self.raw.cells.len() } else { self.raw.points.len() }];
+        let mut values =
+            vec![f64::NAN; components * if on_cells { self.raw.cells.len() } else { self.raw.points.len() }];
         self.start_numbers();
         for _ in 0..count {
             let number = self.cursor.integer()? as u64;
@@ -321,7 +361,10 @@ impl Reader<'_> {
                 };
                 for component in 0..components {
                     let value = self.cursor.real()?;
-                    place.and_then(|place| values.get_mut(components * place as usize + component)).into_iter().for_each(|slot| *slot = value);
+                    place
+                        .and_then(|place| values.get_mut(components * place as usize + component))
+                        .into_iter()
+                        .for_each(|slot| *slot = value);
                 }
             }
         }

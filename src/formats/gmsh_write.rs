@@ -14,13 +14,20 @@ pub fn write(mesh: &Mesh, out: &mut dyn Write) -> Result<()> {
         curves.entry(mesh.edge_label(side).groups.clone()).or_default().push(side as u32);
     }
     let mut by_label = vec![Vec::new(); mesh.labels.cells.len()];
-    (0..mesh.cell_count()).for_each(|cell| by_label[mesh.labels.kind(mesh.kinds[cell]).cell as usize].push(cell as u32));
+    (0..mesh.cell_count())
+        .for_each(|cell| by_label[mesh.labels.kind(mesh.kinds[cell]).cell as usize].push(cell as u32));
     let mut surfaces: BTreeMap<Vec<u32>, Vec<u32>> = BTreeMap::new();
     for (label, mut cells) in mesh.labels.cells.iter().zip(by_label).filter(|(_, cells)| !cells.is_empty()) {
         surfaces.entry(label.groups.clone()).or_default().append(&mut cells);
     }
     // Gmsh and meshio lose cells outside every group, once there is any group.
-    if let Some(cells) = surfaces.keys().chain(curves.keys()).any(|groups| !groups.is_empty()).then(|| surfaces.remove(&Vec::new())).flatten() {
+    if let Some(cells) = surfaces
+        .keys()
+        .chain(curves.keys())
+        .any(|groups| !groups.is_empty())
+        .then(|| surfaces.remove(&Vec::new()))
+        .flatten()
+    {
         let tag = crate::mesh::Group::free_tag(&groups, 2);
         surfaces.insert(vec![groups.len() as u32], cells);
         groups.push(crate::mesh::Group { dimension: 2, tag, name: None });
@@ -31,7 +38,13 @@ pub fn write(mesh: &Mesh, out: &mut dyn Write) -> Result<()> {
     if !names.is_empty() {
         writeln!(out, "$PhysicalNames\n{}", names.len())?;
         for (group, name) in names {
-            writeln!(out, "{} {} \"{}\"", group.dimension, group.tag, name.replace('"', "'").replace(char::is_control, " "))?;
+            writeln!(
+                out,
+                "{} {} \"{}\"",
+                group.dimension,
+                group.tag,
+                name.replace('"', "'").replace(char::is_control, " ")
+            )?;
         }
         writeln!(out, "$EndPhysicalNames")?;
     }

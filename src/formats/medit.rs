@@ -16,7 +16,8 @@ const SHAPES: [(&str, i64, usize, usize); 6] = [
     ("QUADRILATERALS", 7, 4, 4),
     ("QUADRILATERALSQ2", 27, 4, 9),
 ];
-const SOLIDS: [(&str, i64); 5] = [("TETRAHEDRA", 8), ("PRISMS", 9), ("HEXAHEDRA", 10), ("TETRAHEDRAP2", 30), ("PYRAMIDS", 49)];
+const SOLIDS: [(&str, i64); 5] =
+    [("TETRAHEDRA", 8), ("PRISMS", 9), ("HEXAHEDRA", 10), ("TETRAHEDRAP2", 30), ("PYRAMIDS", 49)];
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
@@ -28,7 +29,8 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(cursor: Cursor<'a>, version: i64) -> Self {
-        let (real, whole) = (Scalar::Float(if version == 1 { 4 } else { 8 }), Scalar::Signed(if version == 4 { 8 } else { 4 }));
+        let (real, whole) =
+            (Scalar::Float(if version == 1 { 4 } else { 8 }), Scalar::Signed(if version == 4 { 8 } else { 4 }));
         Self { cursor, raw: RawMesh::default(), dimension: 2, real, whole }
     }
 
@@ -61,7 +63,13 @@ impl<'a> Reader<'a> {
 }
 
 /// Rows of vertex numbers from 1, each with a tag.
-pub(super) fn read_tagged_cells(cursor: &mut Cursor, raw: &mut RawMesh, count: usize, (corners, nodes): (usize, usize), whole: Scalar) -> Result<()> {
+pub(super) fn read_tagged_cells(
+    cursor: &mut Cursor,
+    raw: &mut RawMesh,
+    count: usize,
+    (corners, nodes): (usize, usize),
+    whole: Scalar,
+) -> Result<()> {
     let (mut vertices, mut last) = (vec![0; nodes], (0, 0));
     for number in 1..=count {
         for vertex in &mut vertices {
@@ -107,7 +115,8 @@ pub fn read_binary(bytes: &[u8]) -> Result<RawMesh> {
 
 pub fn write(mesh: &Mesh, out: &mut dyn Write) -> std::io::Result<()> {
     let midpoints = if mesh.corners == 3 { Midpoints::if_curved_by_file(mesh) } else { Midpoints::default() };
-    let (count, order) = (mesh.points.len() + midpoints.points.len(), if midpoints.points.is_empty() { "" } else { "P2" });
+    let (count, order) =
+        (mesh.points.len() + midpoints.points.len(), if midpoints.points.is_empty() { "" } else { "P2" });
     writeln!(out, "MeshVersionFormatted 2\nDimension\n2\nVertices\n{count}")?;
     write_rows(out, count, |node, row| {
         let [x, y] = midpoints.node(mesh, node);

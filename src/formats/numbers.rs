@@ -1,7 +1,7 @@
 //! Numbers in files: binary encodings, files' own numbering of nodes, and fast writing of rows.
 
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::ranges;
-use rayon::prelude::*;
 use std::{collections::HashMap, io::Write};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,7 +56,10 @@ impl Numbering {
 
     #[inline]
     pub fn get(&self, number: u64) -> Option<u32> {
-        self.small.get(number as usize).and_then(|place| place.checked_sub(1)).or_else(|| self.large.get(&number).copied())
+        self.small
+            .get(number as usize)
+            .and_then(|place| place.checked_sub(1))
+            .or_else(|| self.large.get(&number).copied())
     }
 }
 
@@ -91,12 +94,17 @@ pub fn write_rows(out: &mut dyn Write, count: usize, row: impl Fn(usize, &mut Ro
 }
 
 /// Writes what `encode` makes of each range of `size` items, in order, a few megabytes at a time.
-pub fn write_pieces(out: &mut dyn Write, count: usize, size: usize, encode: impl Fn(std::ops::Range<usize>, &mut Vec<u8>) + Sync) -> std::io::Result<()> {
+pub fn write_pieces(
+    out: &mut dyn Write,
+    count: usize,
+    size: usize,
+    encode: impl Fn(std::ops::Range<usize>, &mut Vec<u8>) + Sync,
+) -> std::io::Result<()> {
     let mut pieces = vec![Vec::new(); 8];
     for start in (0..count).step_by(8 * size) {
         pieces.iter_mut().for_each(Vec::clear);
         let parts = ranges((count - start).min(8 * size), size).zip(&mut pieces);
-        parts.for_each(|(items, bytes)| encode(start + items.start..start + items.end, bytes));
+        parts.each_on_threads(|(items, bytes)| encode(start + items.start..start + items.end, bytes));
         pieces.iter().try_for_each(|bytes| out.write_all(bytes))?;
     }
     Ok(())

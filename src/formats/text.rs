@@ -18,7 +18,9 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
         return Err(Error::input(format!("the file is larger than the limit of {} MiB", limit >> 20)).in_file(path));
     }
     let wide = match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(Error::input("the file is in UTF-32; save it as UTF-8").in_file(path)),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            return Err(Error::input("the file is in UTF-32; save it as UTF-8").in_file(path));
+        }
         [0xff, 0xfe, ..] | [9..=126, 0, 9..=126, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 9..=126, 0, 9..=126, ..] => Some(UTF_16BE),
         _ => None,

@@ -18,9 +18,13 @@ struct Reader {
 pub fn read(path: &Path) -> Result<RawMesh> {
     let mut reader = Reader::default();
     let upper = path.extension().is_some_and(|extension| extension == extension.to_ascii_uppercase());
-    let sibling = |extension: &str| path.with_extension(if upper { extension.to_uppercase() } else { extension.into() });
+    let sibling =
+        |extension: &str| path.with_extension(if upper { extension.to_uppercase() } else { extension.into() });
     if !sibling("ele").exists() {
-        let message = format!("{} is missing, so there is no 2D cell; run Triangle first, or describe the domain with `outline`", sibling("ele").display());
+        let message = format!(
+            "{} is missing, so there is no 2D cell; run Triangle first, or describe the domain with `outline`",
+            sibling("ele").display()
+        );
         return Err(Error::input(message).in_file(path));
     }
     type Part = fn(&mut Reader, &mut Cursor) -> Result<()>;
@@ -33,11 +37,13 @@ pub fn read(path: &Path) -> Result<RawMesh> {
     for (extension, needed, part) in parts {
         let path = sibling(extension);
         if needed || path.exists() {
-            part(&mut reader, Cursor::new(&text::read(&path, MAX_BYTES)?).with_comments()).map_err(|error| error.in_file(&path))?;
+            part(&mut reader, Cursor::new(&text::read(&path, MAX_BYTES)?).with_comments())
+                .map_err(|error| error.in_file(&path))?;
         }
     }
     if reader.raw.lines.len() == 0 {
-        reader.raw.node_sets = reader.marked.into_iter().map(|(tag, vertices)| (reader.raw.group(1, tag), vertices)).collect();
+        reader.raw.node_sets =
+            reader.marked.into_iter().map(|(tag, vertices)| (reader.raw.group(1, tag), vertices)).collect();
     }
     Ok(reader.raw)
 }

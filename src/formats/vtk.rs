@@ -88,14 +88,20 @@ impl Reader<'_> {
         let rows = self.data.map_or(0, |data| data.1);
         match keyword {
             "DATASET" if self.cursor.accept("UNSTRUCTURED_GRID") || self.cursor.accept("POLYDATA") => {}
-            "DATASET" => return Err(self.cursor.error("only UNSTRUCTURED_GRID and POLYDATA are read; in ParaView, apply Append Datasets and save again")),
+            "DATASET" => {
+                return Err(self.cursor.error(
+                    "only UNSTRUCTURED_GRID and POLYDATA are read; in ParaView, apply Append Datasets and save again",
+                ));
+            }
             "POINTS" => self.grid.points = self.cursor.integer().and_then(|count| self.typed_values(count, 3))?,
             "CELLS" => self.cells(None)?,
             "VERTICES" => self.cells(Some(2.0))?,
             "LINES" => self.cells(Some(4.0))?,
             "POLYGONS" => self.cells(Some(7.0))?,
             "TRIANGLE_STRIPS" => self.cells(Some(6.0))?,
-            "CELL_TYPES" => self.grid.types = self.cursor.integer().and_then(|count| self.values(count, 1, Scalar::Signed(4)))?,
+            "CELL_TYPES" => {
+                self.grid.types = self.cursor.integer().and_then(|count| self.values(count, 1, Scalar::Signed(4)))?
+            }
             "POINT_DATA" | "CELL_DATA" => self.data = Some((keyword == "POINT_DATA", self.cursor.integer()?)),
             "SCALARS" => {
                 let (name, scalar) = (self.name()?, self.scalar()?);
@@ -132,7 +138,11 @@ impl Reader<'_> {
                     self.keep(name, components, values);
                 }
             }
-            _ => return Err(self.cursor.error(format!("`{keyword}` is no keyword of VTK; a count before it may be wrong"))),
+            _ => {
+                return Err(self
+                    .cursor
+                    .error(format!("`{keyword}` is no keyword of VTK; a count before it may be wrong")));
+            }
         }
         Ok(())
     }
@@ -154,7 +164,8 @@ impl Reader<'_> {
             let mut rest = &values[..];
             for cell in 0..count {
                 let split = rest.split_first().and_then(|(&nodes, rest)| rest.split_at_checked(nodes as usize));
-                let (nodes, after) = split.ok_or_else(|| self.cursor.error(format!("the list of cells ends within cell {cell}")))?;
+                let (nodes, after) =
+                    split.ok_or_else(|| self.cursor.error(format!("the list of cells ends within cell {cell}")))?;
                 self.grid.connectivity.extend(nodes);
                 self.grid.offsets.push(self.grid.connectivity.len() as f64);
                 rest = after;

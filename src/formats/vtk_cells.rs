@@ -6,8 +6,18 @@ use crate::mesh::{Field, RawMesh};
 
 /// Cell arrays that hold tags of regions and lines, as other programs name them.
 const TAG_ARRAYS: [&str; 12] = [
-    "region", "gmsh:physical", "material", "materialid", "materialids", "attribute", "medit:ref", "cellentityids", "label", "cell_tags",
-    "subdomains", "geometryids",
+    "region",
+    "gmsh:physical",
+    "material",
+    "materialid",
+    "materialids",
+    "attribute",
+    "medit:ref",
+    "cellentityids",
+    "label",
+    "cell_tags",
+    "subdomains",
+    "geometryids",
 ];
 
 #[derive(Default)]
@@ -29,15 +39,28 @@ impl Grid {
         let mut raw = RawMesh::default();
         raw.points = self.points.as_chunks::<3>().0.to_vec();
         if self.offsets.len() != self.types.len() {
-            refuse!("there are {} cells but {} cell types; the file is truncated or damaged", self.offsets.len(), self.types.len());
+            refuse!(
+                "there are {} cells but {} cell types; the file is truncated or damaged",
+                self.offsets.len(),
+                self.types.len()
+            );
         }
         for (fields, count) in [(&self.point_fields, raw.points.len()), (&self.cell_fields, self.types.len())] {
-            if let Some(field) = fields.iter().find(|field| field.components == 0 || Some(field.values.len()) != field.components.checked_mul(count)) {
-                refuse!("the array `{}` has {} values for {count} entries; the file is truncated or damaged", field.name, field.values.len());
+            if let Some(field) = fields
+                .iter()
+                .find(|field| field.components == 0 || Some(field.values.len()) != field.components.checked_mul(count))
+            {
+                refuse!(
+                    "the array `{}` has {} values for {count} entries; the file is truncated or damaged",
+                    field.name,
+                    field.values.len()
+                );
             }
         }
         let is_tags = |field: &&Field| field.components == 1 && field.values.iter().all(|value| value.fract() == 0.0);
-        let tags = TAG_ARRAYS.iter().find_map(|name| self.cell_fields.iter().filter(|field| field.name.eq_ignore_ascii_case(name)).find(is_tags));
+        let tags = TAG_ARRAYS.iter().find_map(|name| {
+            self.cell_fields.iter().filter(|field| field.name.eq_ignore_ascii_case(name)).find(is_tags)
+        });
         let (mut start, mut nodes, mut last) = (0, Vec::new(), ((0, 0), 0));
         for (cell, (&end, &code)) in self.offsets.iter().zip(&self.types).enumerate() {
             let Some(listed) = self.connectivity.get(start..end as usize) else {
@@ -57,7 +80,12 @@ impl Grid {
             match code as i64 {
                 4 => nodes.windows(2).for_each(|ends| raw.lines.push(ends, 2, last.1, cell as u64)),
                 6 => nodes.windows(3).for_each(|vertices| raw.cells.push(vertices, 3, last.1, cell as u64)),
-                _ => (if corners == 2 { &mut raw.lines } else { &mut raw.cells }).push(&nodes, corners, last.1, cell as u64),
+                _ => (if corners == 2 { &mut raw.lines } else { &mut raw.cells }).push(
+                    &nodes,
+                    corners,
+                    last.1,
+                    cell as u64,
+                ),
             }
         }
         for field in &self.names {
@@ -67,7 +95,11 @@ impl Grid {
             }
         }
         for field in self.cell_fields {
-            let rows = raw.cells.numbers.iter().flat_map(|&cell| &field.values[cell as usize * field.components..][..field.components]);
+            let rows = raw
+                .cells
+                .numbers
+                .iter()
+                .flat_map(|&cell| &field.values[cell as usize * field.components..][..field.components]);
             raw.cell_fields.push(Field { values: rows.copied().collect(), ..field });
         }
         raw.point_fields = self.point_fields;
@@ -92,7 +124,11 @@ fn arrange(code: i64, nodes: &mut [u32], cell: usize) -> Result<usize> {
             nodes[4 + 2 * inner..4 + 4 * inner].chunks_mut(inner).for_each(<[u32]>::reverse);
             4
         }
-        (10..=16 | 24..=27 | 29 | 31..=33 | 41 | 42 | 71..=74, _) => refuse!("{}", three_dimensional(&format!("cell {cell} is a solid"))),
-        (_, count) => refuse!("cell {cell} has VTK type {code} and {count} nodes, which is not read; triangulate the mesh first"),
+        (10..=16 | 24..=27 | 29 | 31..=33 | 41 | 42 | 71..=74, _) => {
+            refuse!("{}", three_dimensional(&format!("cell {cell} is a solid")))
+        }
+        (_, count) => {
+            refuse!("cell {cell} has VTK type {code} and {count} nodes, which is not read; triangulate the mesh first")
+        }
     })
 }

@@ -38,7 +38,8 @@ pub fn read(bytes: &[u8]) -> Result<RawMesh> {
         None => (std::str::from_utf8(bytes).map_or_else(|_| decode(bytes).into(), Cow::Borrowed), &[][..], false),
     };
     let options = roxmltree::ParsingOptions { nodes_limit: 1_000_000, ..Default::default() };
-    let document = Document::parse_with_options(&xml, options).map_err(|cause| Error::input(format!("the XML is truncated or damaged: {cause}")))?;
+    let document = Document::parse_with_options(&xml, options)
+        .map_err(|cause| Error::input(format!("the XML is truncated or damaged: {cause}")))?;
     let root = document.root_element();
     let Some(body) = children(root, "UnstructuredGrid").next() else {
         refuse!("this XML file holds no UnstructuredGrid; in ParaView, apply Append Datasets and save as .vtu");
@@ -66,7 +67,12 @@ impl Encoding<'_> {
         let mut found = [0, 0];
         for field in self.fields(piece, "Points")?.into_iter().take(1).filter(|field| field.components >= 2) {
             found[0] = field.values.len() / field.components;
-            grid.points.extend(field.values.chunks_exact(field.components).flat_map(|p| [p[0], p[1], p.get(2).copied().unwrap_or(0.0)]));
+            grid.points.extend(
+                field
+                    .values
+                    .chunks_exact(field.components)
+                    .flat_map(|p| [p[0], p[1], p.get(2).copied().unwrap_or(0.0)]),
+            );
         }
         for field in self.fields(piece, "Cells")? {
             match field.name.as_str() {
@@ -81,7 +87,10 @@ impl Encoding<'_> {
         }
         for (attribute, found) in ["NumberOfPoints", "NumberOfCells"].into_iter().zip(found) {
             if count(piece, attribute) != Some(found) {
-                refuse!("{attribute} claims {}, but the file holds {found}; it is truncated or damaged", piece.attribute(attribute).unwrap_or("nothing"));
+                refuse!(
+                    "{attribute} claims {}, but the file holds {found}; it is truncated or damaged",
+                    piece.attribute(attribute).unwrap_or("nothing")
+                );
             }
         }
         for (section, fields) in [("PointData", &mut grid.point_fields), ("CellData", &mut grid.cell_fields)] {
@@ -104,14 +113,23 @@ impl Encoding<'_> {
             let scalar = match kind.split_at(kind.find(|c: char| c.is_ascii_digit()).unwrap_or(0)) {
                 ("Float", bits @ ("32" | "64")) => Scalar::Float(bits.parse::<usize>().unwrap_or(64) / 8),
                 (sign @ ("Int" | "UInt"), bits @ ("8" | "16" | "32" | "64")) => {
-                    (if sign == "Int" { Scalar::Signed } else { Scalar::Unsigned })(bits.parse::<usize>().unwrap_or(64) / 8)
+                    (if sign == "Int" { Scalar::Signed } else { Scalar::Unsigned })(
+                        bits.parse::<usize>().unwrap_or(64) / 8,
+                    )
                 }
                 _ => continue,
             };
             let values = self.values(array, scalar).map_err(|cause| {
-                Error::input(format!("line {}: the array `{name}`: {cause}", array.document().text_pos_at(array.range().start).row))
+                Error::input(format!(
+                    "line {}: the array `{name}`: {cause}",
+                    array.document().text_pos_at(array.range().start).row
+                ))
             })?;
-            fields.push(Field { name: name.into(), components: count(array, "NumberOfComponents").unwrap_or(1), values });
+            fields.push(Field {
+                name: name.into(),
+                components: count(array, "NumberOfComponents").unwrap_or(1),
+                values,
+            });
         }
         Ok(fields)
     }
@@ -119,7 +137,9 @@ impl Encoding<'_> {
     fn values(&self, array: Node, scalar: Scalar) -> Result<Vec<f64>, String> {
         let texts = || array.children().filter(Node::is_text).filter_map(|child| child.text());
         let stream = match array.attribute("format") {
-            Some("binary") => Cow::Owned(from_base64(texts().find(|text| !text.trim_ascii().is_empty()).unwrap_or("").as_bytes())?),
+            Some("binary") => {
+                Cow::Owned(from_base64(texts().find(|text| !text.trim_ascii().is_empty()).unwrap_or("").as_bytes())?)
+            }
             Some("appended") => {
                 let start = count(array, "offset").ok_or("its offset is missing")?;
                 let data = self.appended.get(start..).ok_or(DAMAGED)?;
@@ -127,19 +147,35 @@ impl Encoding<'_> {
                     Cow::Borrowed(data)
                 } else {
                     let next = self.offsets.iter().find(|&&offset| offset > start).map(|offset| offset - start);
-                    Cow::Owned(from_base64(data.get(..next.or(memchr::memchr(b'<', data)).ok_or(DAMAGED)?).ok_or(DAMAGED)?)?)
+                    Cow::Owned(from_base64(
+                        data.get(..next.or(memchr::memchr(b'<', data)).ok_or(DAMAGED)?).ok_or(DAMAGED)?,
+                    )?)
                 }
             }
-            _ => return texts().flat_map(str::split_ascii_whitespace).map(|word| parse_number(word.as_bytes())).collect(),
+            _ => {
+                return texts()
+                    .flat_map(str::split_ascii_whitespace)
+                    .map(|word| parse_number(word.as_bytes()))
+                    .collect();
+            }
         };
-        Ok(self.unpack(&stream).ok_or(DAMAGED)?.chunks_exact(scalar.size()).map(|bytes| scalar.decode(bytes, self.big_endian)).collect())
+        Ok(self
+            .unpack(&stream)
+            .ok_or(DAMAGED)?
+            .chunks_exact(scalar.size())
+            .map(|bytes| scalar.decode(bytes, self.big_endian))
+            .collect())
     }
 
     /// The bytes behind a header of sizes.
     fn unpack<'a>(&self, stream: &'a [u8]) -> Option<Cow<'a, [u8]>> {
         let width = self.header.size();
-        let header = |index: usize| Some(self.header.decode(stream.get(index * width..)?.get(..width)?, self.big_endian) as usize);
-        let Some(compressor) = self.compressor else { return stream.get(width..)?.get(..header(0)?).map(Cow::Borrowed) };
+        let header = |index: usize| {
+            Some(self.header.decode(stream.get(index * width..)?.get(..width)?, self.big_endian) as usize)
+        };
+        let Some(compressor) = self.compressor else {
+            return stream.get(width..)?.get(..header(0)?).map(Cow::Borrowed);
+        };
         let (blocks, mut bytes) = (header(0)?, Vec::new());
         let mut rest = stream.get(blocks.checked_add(3)?.checked_mul(width)?..)?;
         for block in 0..blocks {
@@ -150,7 +186,9 @@ impl Encoding<'_> {
                 return None;
             }
             match compressor {
-                "vtkZLibDataCompressor" => _ = flate2::read::ZlibDecoder::new(packed).take(size as u64 + 1).read_to_end(&mut bytes).ok()?,
+                "vtkZLibDataCompressor" => {
+                    _ = flate2::read::ZlibDecoder::new(packed).take(size as u64 + 1).read_to_end(&mut bytes).ok()?
+                }
                 "vtkLZ4DataCompressor" => bytes.extend(lz4_flex::block::decompress(packed, size).ok()?),
                 "vtkLZMADataCompressor" => {
                     bytes.resize(start + size, 0);

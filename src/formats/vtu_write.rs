@@ -12,8 +12,8 @@ pub enum Values<'a> {
     /// Written with a third component of 0, as ParaView needs.
     Vectors(&'a [Point]),
     /// Rows of so many numbers.
-Rows(&'a [f64], usize),
-Tags(&'a [i32]),
+    Rows(&'a [f64], usize),
+    Tags(&'a [i32]),
 }
 
 /// Cells of one kind: how many corners and nodes each has, and their nodes.
@@ -47,7 +47,12 @@ impl Cells<'_> {
 }
 
 /// Writes `count` rows of `N` bytes, after their total size.
-fn array<const N: usize>(out: &mut dyn Write, attributes: &str, count: usize, row: impl Fn(usize) -> [u8; N] + Sync) -> Result<()> {
+fn array<const N: usize>(
+    out: &mut dyn Write,
+    attributes: &str,
+    count: usize,
+    row: impl Fn(usize) -> [u8; N] + Sync,
+) -> Result<()> {
     write!(out, "<DataArray {attributes} format=\"binary\">")?;
     // Pieces of a multiple of three bytes need no padding. With the header they start 8 bytes into a row.
     let header = ((count * N) as u64).to_le_bytes();
@@ -65,14 +70,22 @@ impl Values<'_> {
     fn write(&self, out: &mut dyn Write, name: &str) -> Result<()> {
         let attributes = |kind: &str| format!("Name=\"{}\" type={kind}", escape(name));
         match self {
-            Self::Rows(values, width @ 2..) => array(out, &attributes(&format!("\"Float64\" NumberOfComponents=\"{width}\"")), values.len(), |index| values[index].to_le_bytes()),
-Self::Scalars(values) | Self::Rows(values, _) => array(out, &attributes("\"Float64\""), values.len(), |index| values[index].to_le_bytes()),
+            Self::Rows(values, width @ 2..) => {
+                array(out, &attributes(&format!("\"Float64\" NumberOfComponents=\"{width}\"")), values.len(), |index| {
+                    values[index].to_le_bytes()
+                })
+            }
+            Self::Scalars(values) | Self::Rows(values, _) => {
+                array(out, &attributes("\"Float64\""), values.len(), |index| values[index].to_le_bytes())
+            }
             Self::Tags(tags) => array(out, &attributes("\"Int32\""), tags.len(), |index| tags[index].to_le_bytes()),
-            Self::Vectors(vectors) => array(out, &attributes("\"Float64\" NumberOfComponents=\"3\""), vectors.len(), |index| {
-                let mut bytes = [0; 24];
-                bytes[..16].copy_from_slice(vectors[index].map(f64::to_le_bytes).as_flattened());
-                bytes
-            }),
+            Self::Vectors(vectors) => {
+                array(out, &attributes("\"Float64\" NumberOfComponents=\"3\""), vectors.len(), |index| {
+                    let mut bytes = [0; 24];
+                    bytes[..16].copy_from_slice(vectors[index].map(f64::to_le_bytes).as_flattened());
+                    bytes
+                })
+            }
         }
     }
 }
@@ -80,12 +93,18 @@ Self::Scalars(values) | Self::Rows(values, _) => array(out, &attributes("\"Float
 impl Grid<'_> {
     pub fn write(&self, out: &mut dyn Write) -> Result<()> {
         writeln!(out, "<?xml version=\"1.0\"?>")?;
-        writeln!(out, "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n<UnstructuredGrid>")?;
+        writeln!(
+            out,
+            "<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n<UnstructuredGrid>"
+        )?;
         if self.groups.iter().any(|group| group.name.is_some()) {
             writeln!(out, "<FieldData>")?;
             for (group, name) in self.groups.iter().filter_map(|group| Some(group).zip(group.name.as_ref())) {
                 let (name, tag, dimension) = (escape(name), group.tag, group.dimension);
-                writeln!(out, "<DataArray Name=\"{name}\" type=\"Int32\" NumberOfTuples=\"2\" format=\"ascii\">{tag} {dimension}</DataArray>")?;
+                writeln!(
+                    out,
+                    "<DataArray Name=\"{name}\" type=\"Int32\" NumberOfTuples=\"2\" format=\"ascii\">{tag} {dimension}</DataArray>"
+                )?;
             }
             writeln!(out, "</FieldData>")?;
         }
@@ -95,8 +114,11 @@ impl Grid<'_> {
         Values::Vectors(self.points).write(out, "Points")?;
         writeln!(out, "</Points>\n<Cells>")?;
         let (first, last) = (&self.cells[0], &self.cells[self.cells.len() - 1]);
-        let node = |place: usize| first.nodes.get(place).unwrap_or_else(|| &last.nodes[place - first.nodes.len()]).to_le_bytes();
-        let end = |cell: usize| (cell + 1).min(counts[0]) * first.width + (cell + 1).saturating_sub(counts[0]) * last.width;
+        let node = |place: usize| {
+            first.nodes.get(place).unwrap_or_else(|| &last.nodes[place - first.nodes.len()]).to_le_bytes()
+        };
+        let end =
+            |cell: usize| (cell + 1).min(counts[0]) * first.width + (cell + 1).saturating_sub(counts[0]) * last.width;
         array(out, "Name=\"connectivity\" type=\"Int32\"", nodes, node)?;
         array(out, "Name=\"offsets\" type=\"Int32\"", total, |cell| (end(cell) as u32).to_le_bytes())?;
         let codes = [first.code(), last.code()];
@@ -128,7 +150,10 @@ pub fn write_mesh(mesh: &Mesh, out: &mut dyn Write) -> Result<()> {
     tags.extend(sides.iter().map(|&side| mesh.labels.first_tag(&mesh.edge_label(side).groups)));
     let grid = Grid {
         points: &[&mesh.points[..], &midpoints.points].concat(),
-        cells: vec![Cells { corners: mesh.corners, width: order * mesh.corners, nodes: &cells }, Cells { corners: 2, width: order + 1, nodes: &lines }],
+        cells: vec![
+            Cells { corners: mesh.corners, width: order * mesh.corners, nodes: &cells },
+            Cells { corners: 2, width: order + 1, nodes: &lines },
+        ],
         cell_data: vec![("region".into(), Values::Tags(&tags))],
         groups: &mesh.labels.groups,
         ..Grid::default()

@@ -19,7 +19,9 @@ impl Graph {
             derivatives[expr.0 as usize] = match self.nodes[expr.0 as usize] {
                 Node::Coordinate(own) if own == axis => self.constant(1.0),
                 Node::Constant(_) | Node::Coordinate(_) => zero,
-                Node::Apply(op, operands) => self.chain(expr, op, operands, operands.map(|e| derivatives[e.0 as usize])),
+                Node::Apply(op, operands) => {
+                    self.chain(expr, op, operands, operands.map(|e| derivatives[e.0 as usize]))
+                }
             };
         }
         derivatives[root.0 as usize]

@@ -156,7 +156,9 @@ impl Graph {
             (Op::Mul | Op::Div, [Some(0.0), ..]) => a,
             (Op::Pow, [_, Some(0.0), _]) => self.constant(1.0),
             (Op::Pow, [_, Some(0.5), _]) => self.unary(Op::Sqrt, a),
-            (Op::Pow, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= 32.0 => self.power(a, power as i32),
+            (Op::Pow, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= 32.0 => {
+                self.power(a, power as i32)
+            }
             (Op::Add | Op::Mul, _) if b < a => self.insert(Node::Apply(op, [b, a, a])),
             _ => self.insert(Node::Apply(op, operands)),
         }

@@ -12,8 +12,8 @@ const MAX_OPERATIONS: usize = 2_000_000;
 
 const VARIABLES: [&str; 5] = ["x", "y", "r", "theta", "pi"];
 const FUNCTIONS: [&str; 22] = [
-    "sqrt", "exp", "ln", "log", "log10", "abs", "sign", "min", "max", "sin", "cos", "tan", "cot", "asin", "acos", "atan",
-    "atan2", "sinh", "cosh", "tanh", "if", "sum",
+    "sqrt", "exp", "ln", "log", "log10", "abs", "sign", "min", "max", "sin", "cos", "tan", "cot", "asin", "acos",
+    "atan", "atan2", "sinh", "cosh", "tanh", "if", "sum",
 ];
 
 /// The user's parameters.
@@ -85,7 +85,9 @@ impl<'a> Parser<'a> {
                 return Ok(());
             }
             (Token::Symbol(","), _) => "unexpected comma; a decimal comma must be written as a point".into(),
-            (Token::Name(_) | Token::Number(_) | Token::Symbol("("), _) => "an operator is missing; write products with `*`".into(),
+            (Token::Name(_) | Token::Number(_) | Token::Symbol("("), _) => {
+                "an operator is missing; write products with `*`".into()
+            }
             (_, Token::Symbol(symbol)) => format!("`{symbol}` is missing"),
             (Token::Symbol(symbol), _) => format!("unexpected `{symbol}`"),
             _ => "the formula ends too early".into(),

@@ -141,10 +141,14 @@ impl Program {
                 for &(target, instruction) in &self.instructions {
                     let (before, rest) = batch.registers.split_at_mut(target);
                     let (result, after) = rest.split_at_mut(1);
-                    let read = |register: usize| if register < target { &before[register][..len] } else { &after[register - target - 1][..len] };
+                    let read = |register: usize| {
+                        if register < target { &before[register][..len] } else { &after[register - target - 1][..len] }
+                    };
                     match instruction {
                         Instruction::Fill(value) => result[0][..len].fill(value),
-                        Instruction::Apply(op, [a, b, c]) => apply(op, &mut result[0][..len], read(a), read(b), read(c)),
+                        Instruction::Apply(op, [a, b, c]) => {
+                            apply(op, &mut result[0][..len], read(a), read(b), read(c))
+                        }
                     }
                 }
             },

@@ -49,13 +49,17 @@ fn functions_on_lanes_agree_with_the_standard_library() {
         ("atan2(y, x)", |x, y| y.atan2(x)),
         ("x^0.3", |x, _| x.powf(0.3)),
     ];
-    let mut points: Vec<[f64; 2]> = (0..20_000).map(|i| [0, 1].map(|j| noise(4 * i + j) * 1e7f64.powf(noise(4 * i + 2)))).collect();
+    let mut points: Vec<[f64; 2]> =
+        (0..20_000).map(|i| [0, 1].map(|j| noise(4 * i + j) * 1e7f64.powf(noise(4 * i + 2)))).collect();
     points.extend([[0.0, 0.0], [PI, 0.0], [f64::INFINITY, 1.0], [f64::NAN, 1.0], [1e-310, 1.0]]);
     for (text, reference) in cases {
         for (point, ours) in points.iter().zip(compile(text, None).values(&points)) {
             let theirs = reference(point[0], point[1]);
             let close = (ours - theirs).abs() <= 2e-15 * theirs.abs() + 1e-300;
-            assert!(close || ours == theirs || (ours.is_nan() && theirs.is_nan()), "{text} at {point:?}: {ours} for {theirs}");
+            assert!(
+                close || ours == theirs || (ours.is_nan() && theirs.is_nan()),
+                "{text} at {point:?}: {ours} for {theirs}"
+            );
         }
     }
 }

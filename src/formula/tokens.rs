@@ -73,10 +73,13 @@ pub fn tokenize(text: &str) -> Result<Vec<(Token<'_>, usize)>, Mistake> {
 }
 
 fn number_length(text: &[u8]) -> usize {
-    let digits = |from: usize| from + text[from..].iter().take_while(|c| matches!(c, b'0'..=b'9' | b'.' | b'_')).count();
+    let digits =
+        |from: usize| from + text[from..].iter().take_while(|c| matches!(c, b'0'..=b'9' | b'.' | b'_')).count();
     let end = digits(0);
     match text[end..] {
-        [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] | [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => digits(end + 2),
+        [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] | [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => {
+            digits(end + 2)
+        }
         _ => end,
     }
 }

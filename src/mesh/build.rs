@@ -13,9 +13,9 @@ use std::collections::{HashMap, HashSet};
 pub enum Shape {
     /// They stay, unless the mesh holds triangles too.
     AsGiven,
-/// The same, and every edge keeps its nodes where they are, since a field was computed on them.
-AsComputed,
-Triangles,
+    /// The same, and every edge keeps its nodes where they are, since a field was computed on them.
+    AsComputed,
+    Triangles,
 }
 
 pub struct Built {
@@ -42,7 +42,11 @@ impl RawMesh {
         }
         let quadrilaterals = self.cells.corners.iter().filter(|&&corners| corners == 4).count();
         let split = if shape != Shape::Triangles && quadrilaterals == self.cells.len() { 0 } else { quadrilaterals };
-        let mut builder = Builder { raw: self, mesh: Mesh { points: self.plane_points()?, ..Mesh::default() }, raw_cells: Vec::new() };
+        let mut builder = Builder {
+            raw: self,
+            mesh: Mesh { points: self.plane_points()?, ..Mesh::default() },
+            raw_cells: Vec::new(),
+        };
         builder.add_cells(if quadrilaterals > split { 4 } else { 3 }, &HashMap::new())?;
         let mut star = builder.connect()?;
         if !builder.mesh.hanging.is_empty() {
@@ -55,9 +59,9 @@ impl RawMesh {
             builder.mesh.check_hanging(&star).map_err(|fault| builder.explain(fault))?;
         }
         builder.label(&star);
-if self.cells.nodes.len() > self.cells.corners.iter().map(|&corners| corners as usize).sum() {
-    builder.keep_curves(shape == Shape::AsComputed);
-}
+        if self.cells.nodes.len() > self.cells.corners.iter().map(|&corners| corners as usize).sum() {
+            builder.keep_curves(shape == Shape::AsComputed);
+        }
         let raw_points = builder.number_vertices();
         Ok(Built { mesh: builder.mesh, raw_cells: builder.raw_cells, raw_points, split })
     }
@@ -81,15 +85,24 @@ impl Builder<'_> {
             let [a, b, c] = [0, 1, 2].map(|i| points[(corner + i) % count]);
             let longest = distance(a, b).max(distance(b, c)).max(distance(a, c));
             if turn(a, b, c).abs() <= longest * (1e-13 * longest + 2.0 * ulp(a).max(ulp(c))) || longest < 1e-120 {
-                let fault = if count == 3 { "has no area (zero area)" } else { "is degenerate, with no area at a corner" };
-                refuse!("cell {number} {fault}: its vertices {}, {} and {} lie on a line", point(a), point(b), point(c));
+                let fault =
+                    if count == 3 { "has no area (zero area)" } else { "is degenerate, with no area at a corner" };
+                refuse!(
+                    "cell {number} {fault}: its vertices {}, {} and {} lie on a line",
+                    point(a),
+                    point(b),
+                    point(c)
+                );
             }
             left_turns += usize::from(turn(a, b, c) > 0.0);
         }
         match (count, left_turns) {
             (_, 0) => vertices[1..count].reverse(),
             (3, _) | (4, 4) => {}
-            (_, 2) => refuse!("cell {number} at {} is a twisted quadrilateral, so not convex: list its vertices in order around it", point(points[0])),
+            (_, 2) => refuse!(
+                "cell {number} at {} is a twisted quadrilateral, so not convex: list its vertices in order around it",
+                point(points[0])
+            ),
             _ => refuse!("cell {number} at {} is a concave quadrilateral; each must be convex", point(points[0])),
         }
         Ok(vertices)
@@ -97,7 +110,8 @@ impl Builder<'_> {
 
     /// Fills the mesh with cells of `corners` corners. `middles` are the vertices that hang on sides.
     fn add_cells(&mut self, corners: usize, middles: &HashMap<[u32; 2], u32>) -> Result<()> {
-        (self.mesh.corners, self.mesh.cells, self.raw_cells) = (corners, Vec::with_capacity(corners * self.raw.cells.len()), Vec::new());
+        (self.mesh.corners, self.mesh.cells, self.raw_cells) =
+            (corners, Vec::with_capacity(corners * self.raw.cells.len()), Vec::new());
         for cell in 0..self.raw.cells.len() {
             let vertices @ [a, b, c, d] = self.oriented(cell)?;
             let [pa, pb, pc, pd] = vertices.map(|vertex| self.mesh.point(vertex));
@@ -133,15 +147,20 @@ impl Builder<'_> {
     }
 
     fn explain(&self, fault: Fault) -> Error {
-        let number = |side: &usize| self.raw.cells.numbers[self.raw_cells[self.mesh.cell_of(*side)] as usize].to_string();
+        let number =
+            |side: &usize| self.raw.cells.numbers[self.raw_cells[self.mesh.cell_of(*side)] as usize].to_string();
         let cells = |sides: &[usize]| sides.iter().take(8).map(number).collect::<Vec<_>>().join(", ");
         let edge = |side: usize| {
             let [a, b] = self.mesh.end_points(side);
             format!("the edge from {} to {}", point(a), point(b))
         };
         Error::input(match fault {
-            Fault::Crowded(sides) => format!("{} has three or more cells (cells {}); an edge may have two", edge(sides[0]), cells(&sides)),
-            Fault::Overlap(sides) => format!("cells {} overlap: they lie on the same side of {}", cells(&sides), edge(sides[0])),
+            Fault::Crowded(sides) => {
+                format!("{} has three or more cells (cells {}); an edge may have two", edge(sides[0]), cells(&sides))
+            }
+            Fault::Overlap(sides) => {
+                format!("cells {} overlap: they lie on the same side of {}", cells(&sides), edge(sides[0]))
+            }
             Fault::Hanging(vertex, side) => format!(
                 "a hanging vertex at {} lies within {} of cell {}; split that cell there",
                 point(self.mesh.point(vertex)),
@@ -156,7 +175,8 @@ impl Builder<'_> {
         mesh.labels.groups = raw.groups.clone();
         mesh.labels.cells = raw.sets.iter().map(|groups| CellLabel { groups: groups.clone(), material: 0 }).collect();
         mesh.labels.edges = vec![EdgeLabel::default(); 2];
-        let plain: Vec<u32> = (0..raw.sets.len() as u32).map(|cell| mesh.labels.intern(Kind { cell, edges: [0; 4] })).collect();
+        let plain: Vec<u32> =
+            (0..raw.sets.len() as u32).map(|cell| mesh.labels.intern(Kind { cell, edges: [0; 4] })).collect();
         mesh.kinds = self.raw_cells.iter().map(|&cell| plain[raw.cells.sets[cell as usize] as usize]).collect();
         let open: Vec<usize> = (0..mesh.cells.len()).filter(|&side| mesh.twins[side] == NONE).collect();
         open.iter().for_each(|&side| mesh.set_edge_index(side, 1));
@@ -164,10 +184,14 @@ impl Builder<'_> {
         let mut lines: Vec<(u32, usize)> = Vec::new();
         for line in (0..raw.lines.len()).filter(|&line| raw.lines.sets[line] != 0) {
             let (a, b) = (raw.lines.all(line)[0], raw.lines.all(line)[1]);
-            lines.extend(mesh.sides_between(star, a, b).chain(mesh.sides_between(star, b, a)).map(|side| (raw.lines.sets[line], side)));
+            lines.extend(
+                mesh.sides_between(star, a, b)
+                    .chain(mesh.sides_between(star, b, a))
+                    .map(|side| (raw.lines.sets[line], side)),
+            );
         }
         lines.sort_unstable();
-        
+
         for run in lines.chunk_by(|a, b| a.0 == b.0) {
             mesh.relabel_edges(&run.iter().map(|line| line.1).collect::<Vec<_>>(), |label| {
                 label.join(&raw.sets[run[0].0 as usize]);
@@ -179,12 +203,16 @@ impl Builder<'_> {
             let within = |side: &usize| mesh.ends(*side).iter().all(|end| nodes.contains(end));
             let mut sides: Vec<usize> = open.iter().copied().filter(within).collect();
             if sides.is_empty() {
-                sides = nodes.iter().flat_map(|&node| star.of(node as usize)).map(|&side| side as usize).filter(within).collect();
+                sides = nodes
+                    .iter()
+                    .flat_map(|&node| star.of(node as usize))
+                    .map(|&side| side as usize)
+                    .filter(within)
+                    .collect();
                 sides.sort_unstable();
             }
             mesh.relabel_edges(&sides, |label| label.join(&[*group]));
         }
-        
     }
 
     /// Edges of higher-order cells keep their shape where it bounds something: the domain, a region or a line.
@@ -192,7 +220,9 @@ impl Builder<'_> {
         let (raw, mesh) = (&self.raw.cells, &mut self.mesh);
         for side in 0..mesh.cells.len() {
             let set = |side: usize| raw.sets[self.raw_cells[mesh.cell_of(side)] as usize];
-            if !mesh.leads(side) || (!everywhere && mesh.edge_index(side) == 0 && mesh.twin(side).map(set) == Some(set(side))) {
+            if !mesh.leads(side)
+                || (!everywhere && mesh.edge_index(side) == 0 && mesh.twin(side).map(set) == Some(set(side)))
+            {
                 continue;
             }
             let cell = self.raw_cells[mesh.cell_of(side)] as usize;
@@ -200,7 +230,9 @@ impl Builder<'_> {
             let ends = |i: usize| [vertices[i], vertices[(i + 1) % vertices.len()]];
             let Some(edge) = (0..vertices.len()).find(|&i| ends(i) == [a, b] || ends(i) == [b, a]) else { continue };
             let inner: Vec<Point> = raw.edge_nodes(cell, edge).iter().map(|&node| mesh.point(node)).collect();
-            if let Some(curve) = Curve::through(mesh.point(ends(edge)[0]), mesh.point(ends(edge)[1]), &inner, everywhere) {
+            if let Some(curve) =
+                Curve::through(mesh.point(ends(edge)[0]), mesh.point(ends(edge)[1]), &inner, everywhere)
+            {
                 mesh.relabel_edges(&[side], |label| label.curve = Some(curve.clone()));
             }
         }

@@ -17,18 +17,26 @@ pub(super) enum Fault {
 impl Mesh {
     /// The sides that run from `from` to `to`.
     #[inline]
-    pub(super) fn sides_between<'a>(&'a self, star: &'a Incidence, from: u32, to: u32) -> impl Iterator<Item = usize> + 'a {
+    pub(super) fn sides_between<'a>(
+        &'a self,
+        star: &'a Incidence,
+        from: u32,
+        to: u32,
+    ) -> impl Iterator<Item = usize> + 'a {
         // Searching the smaller star keeps a vertex of huge degree from costing its square.
         let (out, back) = (star.of(from as usize), star.of(to as usize));
         let forward = out.len() <= back.len() + 16;
         let sides = (if forward { out } else { back }).iter();
-        sides.map(move |&side| if forward { side as usize } else { self.previous(side as usize) }).filter(move |&side| self.ends(side) == [from, to])
+        sides
+            .map(move |&side| if forward { side as usize } else { self.previous(side as usize) })
+            .filter(move |&side| self.ends(side) == [from, to])
     }
 
     /// Sets the twins, those at the known hanging vertices too.
     pub(super) fn connect(&mut self, star: &Incidence) {
         let find = |from, to| self.sides_between(star, from, to).next().map_or(NONE, |side| side as u32);
-        let mut twins = parallel::tabulate(self.cells.len(), |side| find(self.cells[self.next(side)], self.cells[side]));
+        let mut twins =
+            parallel::tabulate(self.cells.len(), |side| find(self.cells[self.next(side)], self.cells[side]));
         for &Hanging { vertex, ends: [a, b] } in &self.hanging {
             let (whole, head, tail) = (find(a, b), find(b, vertex), find(vertex, a));
             (twins[whole as usize], twins[head as usize], twins[tail as usize]) = (head, whole, whole);

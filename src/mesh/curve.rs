@@ -27,7 +27,12 @@ impl Circle {
 pub enum Curve {
     Circle(Circle),
     /// start + t·chord + t(1 − t)(bulge + t·twist), for t from 0 to 1.
-    Cubic { start: Point, chord: Point, bulge: Point, twist: Point },
+    Cubic {
+        start: Point,
+        chord: Point,
+        bulge: Point,
+        twist: Point,
+    },
 }
 
 impl Curve {
@@ -117,13 +122,19 @@ impl Mesh {
 
     /// The vertices at which these edges end, branch or bend, or are not `alike` on both sides.
     pub fn kinks(&self, sides: &[usize], alike: impl Fn(usize, usize) -> bool) -> Vec<u32> {
-        let leaving = |&side: &usize| [(self.ends(side)[0], side, self.tangent(side, false)), (self.ends(side)[1], side, scale(-1.0, self.tangent(side, true)))];
+        let leaving = |&side: &usize| {
+            [
+                (self.ends(side)[0], side, self.tangent(side, false)),
+                (self.ends(side)[1], side, scale(-1.0, self.tangent(side, true))),
+            ]
+        };
         let mut ends: Vec<(u32, usize, Point)> = sides.iter().flat_map(leaving).collect();
         ends.sort_by_key(|end| end.0);
         let is_smooth = |run: &[(u32, usize, Point)]| {
             let &[(vertex, a, out), (_, b, back)] = run else { return false };
             // Polynomial edges that follow a smooth curve meet at small angles.
-            let is_polynomial = [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic { .. })));
+            let is_polynomial =
+                [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic { .. })));
             let rounding = 1e-6 + 1e4 * ulp(self.point(vertex)) / length(out).min(length(back));
             alike(a, b) && angle(out, scale(-1.0, back)).abs() <= if is_polynomial { 0.05 } else { rounding.min(0.01) }
         };
@@ -134,7 +145,8 @@ impl Mesh {
     pub fn opening(&self, side: usize) -> f64 {
         let before = self.previous(side);
         let ([a, b], [c, _]) = (self.end_points(side), self.end_points(before));
-        self.corner_angle(side) - angle(sub(b, a), self.tangent(side, false)) + angle(sub(a, c), self.tangent(before, true))
+        self.corner_angle(side) - angle(sub(b, a), self.tangent(side, false))
+            + angle(sub(a, c), self.tangent(before, true))
     }
 
     /// The least share of a chord's angle that the curves leave open in a cell; negative if the cell folds.
@@ -171,7 +183,8 @@ impl Mesh {
             'search: for tenth in 0..9 {
                 for &towards in around {
                     self.points[vertex] = lerp(start, self.centroid_without(towards as usize), 0.1 * f64::from(tenth));
-                    let worst = around.iter().map(|&s| self.clearance(self.cell_of(s as usize))).fold(f64::INFINITY, f64::min);
+                    let worst =
+                        around.iter().map(|&s| self.clearance(self.cell_of(s as usize))).fold(f64::INFINITY, f64::min);
                     if worst > best.0 {
                         best = (worst, self.points[vertex]);
                     }

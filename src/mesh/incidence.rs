@@ -1,7 +1,7 @@
 //! Inverts a table: from "the nodes of each cell" to "the places where each node stands".
 
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{filled, ranges};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// For each block of `block` nodes, the runs of cells that touch it. `table` holds `width` nodes for each cell.
@@ -28,7 +28,7 @@ pub fn touching(table: &[u32], width: usize, nodes: usize, block: usize) -> Vec<
         found
     };
     let mut runs: Vec<Vec<Range<usize>>> = vec![Vec::new(); nodes.div_ceil(block)];
-    for (block, start) in ranges(cells, 256 * RUN).map(scan).collect::<Vec<_>>().into_iter().flatten() {
+    for (block, start) in ranges(cells, 256 * RUN).map_on_threads(scan).into_iter().flatten() {
         let end = cells.min(start + RUN);
         match runs[block as usize].last_mut() {
             Some(last) if last.end == start => last.end = end,
@@ -68,7 +68,7 @@ impl Incidence {
             }
             (starts, places)
         };
-        Self { blocks: ranges(nodes, BLOCK).zip(&runs).map(invert).collect() }
+        Self { blocks: ranges(nodes, BLOCK).zip(&runs).map_on_threads(invert) }
     }
 
     /// One counting sort, for tables in which every run of cells touches many blocks.

@@ -14,19 +14,25 @@ pub struct Group {
 
 impl Group {
     /// The index of the group with this name, which gets the next free tag if it is new.
-pub(super) fn find_or_add(groups: &mut Vec<Self>, dimension: u8, name: &str) -> u32 {
-    let same = |group: &Self| group.dimension == dimension && group.name.as_deref() == Some(name);
-    groups.iter().position(same).unwrap_or_else(|| {
-        groups.push(Self { dimension, tag: Self::free_tag(groups, dimension), name: Some(name.into()) });
-        groups.len() - 1
-    }) as u32
-}
+    pub(super) fn find_or_add(groups: &mut Vec<Self>, dimension: u8, name: &str) -> u32 {
+        let same = |group: &Self| group.dimension == dimension && group.name.as_deref() == Some(name);
+        groups.iter().position(same).unwrap_or_else(|| {
+            groups.push(Self { dimension, tag: Self::free_tag(groups, dimension), name: Some(name.into()) });
+            groups.len() - 1
+        }) as u32
+    }
 
-pub fn free_tag(groups: &[Self], dimension: u8) -> i32 {
-    groups.iter().filter(|group| group.dimension == dimension).map(|group| group.tag).max().unwrap_or(0).saturating_add(1)
-}
+    pub fn free_tag(groups: &[Self], dimension: u8) -> i32 {
+        groups
+            .iter()
+            .filter(|group| group.dimension == dimension)
+            .map(|group| group.tag)
+            .max()
+            .unwrap_or(0)
+            .saturating_add(1)
+    }
 
-/// The name, or else the tag.
+    /// The name, or else the tag.
     pub fn title(&self) -> String {
         self.name.clone().unwrap_or_else(|| self.tag.to_string())
     }
@@ -52,11 +58,11 @@ pub struct EdgeLabel {
 }
 
 impl EdgeLabel {
-pub(super) fn join(&mut self, groups: &[u32]) {
-    self.groups.extend(groups);
-    self.groups.sort_unstable();
-    self.groups.dedup();
-}
+    pub(super) fn join(&mut self, groups: &[u32]) {
+        self.groups.extend(groups);
+        self.groups.sort_unstable();
+        self.groups.dedup();
+    }
     /// The point a fraction `t` of the way between two points of an edge with this label.
     #[inline]
     pub fn between(&self, a: Point, b: Point, t: f64) -> Point {
@@ -134,12 +140,12 @@ impl Mesh {
     }
 
     /// Puts edges into the group of this name, which is made if it is new.
-pub fn name_edges(&mut self, sides: &[usize], name: &str) {
-    let group = Group::find_or_add(&mut self.labels.groups, 1, name);
-    self.relabel_edges(sides, |label| label.join(&[group]));
-}
+    pub fn name_edges(&mut self, sides: &[usize], name: &str) {
+        let group = Group::find_or_add(&mut self.labels.groups, 1, name);
+        self.relabel_edges(sides, |label| label.join(&[group]));
+    }
 
-/// Sets each cell's material, and marks the edges between different ones as interfaces.
+    /// Sets each cell's material, and marks the edges between different ones as interfaces.
     pub fn set_materials(&mut self, materials: &[u32]) {
         let (mut labels, mut kinds) = (HashMap::new(), HashMap::new());
         for (index, &material) in self.kinds.iter_mut().zip(materials).filter(|(_, material)| **material != 0) {
@@ -153,7 +159,9 @@ pub fn name_edges(&mut self, sides: &[usize], name: &str) {
                 self.labels.intern(kind)
             });
         }
-        let differs = |side: usize| self.twin(side).is_some_and(|twin| materials[self.cell_of(twin)] != materials[self.cell_of(side)]);
+        let differs = |side: usize| {
+            self.twin(side).is_some_and(|twin| materials[self.cell_of(twin)] != materials[self.cell_of(side)])
+        };
         let interfaces: Vec<usize> = (0..self.cells.len()).filter(|&side| differs(side)).collect();
         self.relabel_edges(&interfaces, |label| label.interface = true);
     }

@@ -1,9 +1,9 @@
 //! Finds the cell that holds a point.
 
 use super::Mesh;
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{CHUNK, ranges};
 use crate::base::plane::{Point, distance, distance_to_segment, turn};
-use rayon::prelude::*;
 
 impl Mesh {
     /// Walks from `start` towards `p`. Stops early at the boundary, so `start` should be near.
@@ -43,6 +43,6 @@ impl Mesh {
             let near = |cell: &usize| distance(self.point(self.cell(*cell)[0]), p) <= 2.0 * self.diameter(*cell);
             cells.filter(near).map(|cell| (cell, self.gap(cell, p))).fold((0, f64::INFINITY), nearer)
         };
-        ranges(self.cell_count(), CHUNK).map(search).reduce(|| (0, f64::INFINITY), nearer)
+        ranges(self.cell_count(), CHUNK).map_on_threads(search).into_iter().fold((0, f64::INFINITY), nearer)
     }
 }

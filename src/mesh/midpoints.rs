@@ -16,7 +16,10 @@ impl Midpoints {
         let mut midpoints = Self::default();
         if mesh.labels.edges.iter().any(|label| matches!(label.curve, Some(Curve::Cubic { .. }))) {
             for side in 0..mesh.cells.len() {
-                match mesh.twin(side).filter(|&twin| twin < side && mesh.ends(twin) == [mesh.ends(side)[1], mesh.ends(side)[0]]) {
+                match mesh
+                    .twin(side)
+                    .filter(|&twin| twin < side && mesh.ends(twin) == [mesh.ends(side)[1], mesh.ends(side)[0]])
+                {
                     Some(twin) => midpoints.of_sides.push(midpoints.of_sides[twin]),
                     None => {
                         midpoints.of_sides.push((mesh.points.len() + midpoints.points.len()) as u32);

@@ -24,7 +24,7 @@ pub use midpoints::Midpoints;
 pub use raw::{Field, RawCells, RawMesh};
 
 use crate::base::plane::{Point, angle, bounding_box, distance, lerp, scale, seen_from, step, sub, turn};
-use crate::base::{NONE, parallel};
+use crate::base::{NONE, parallel, parallel::OnThreads};
 
 /// The most cells that a mesh may have, so that `u32` can number sides and nodes.
 pub const MAX_CELLS: usize = 200_000_000;
@@ -165,7 +165,8 @@ impl Mesh {
 
     #[inline(always)]
     pub fn is_curved(&self, cell: usize) -> bool {
-        self.labels.kind(self.kinds[cell]).has_edges() && self.sides(cell).any(|side| self.edge_label(side).curve.is_some())
+        self.labels.kind(self.kinds[cell]).has_edges()
+            && self.sides(cell).any(|side| self.edge_label(side).curve.is_some())
     }
 
     pub fn has_curves(&self) -> bool {
@@ -179,12 +180,12 @@ impl Mesh {
     }
 
     /// As seen from the side's cell.
-pub fn chord_midpoint(&self, side: usize) -> Point {
-    let [a, b] = self.end_points(side);
-    seen_from(lerp(a, b, 0.5), self.centroid(self.cell_of(side)))
-}
+    pub fn chord_midpoint(&self, side: usize) -> Point {
+        let [a, b] = self.end_points(side);
+        seen_from(lerp(a, b, 0.5), self.centroid(self.cell_of(side)))
+    }
 
-pub fn centroid(&self, cell: usize) -> Point {
+    pub fn centroid(&self, cell: usize) -> Point {
         let first = self.point(self.cell(cell)[0]);
         let offset = self.cell(cell).iter().fold([0.0; 2], |sum, &v| step(sum, 1.0, sub(self.point(v), first)));
         step(first, 1.0, scale(1.0 / self.corners as f64, offset))
@@ -205,7 +206,8 @@ pub fn centroid(&self, cell: usize) -> Point {
             x * x + y * y
         };
         let triangle = square(0, 1).max(square(1, 2)).max(square(0, 2));
-        (if self.corners == 3 { triangle } else { triangle.max(square(0, 3)).max(square(1, 3)).max(square(2, 3)) }).sqrt()
+        (if self.corners == 3 { triangle } else { triangle.max(square(0, 3)).max(square(1, 3)).max(square(2, 3)) })
+            .sqrt()
     }
 
     pub fn smallest_diameter(&self) -> f64 {
@@ -220,14 +222,17 @@ pub fn centroid(&self, cell: usize) -> Point {
 
     /// In degrees.
     pub fn least_angle(&self) -> f64 {
-        self.least(|cell| self.sides(cell).map(|side| self.corner_angle(side)).fold(f64::INFINITY, f64::min)).to_degrees()
+        self.least(|cell| self.sides(cell).map(|side| self.corner_angle(side)).fold(f64::INFINITY, f64::min))
+            .to_degrees()
     }
 
     /// The least value of `measure` on a cell.
     pub fn least(&self, measure: impl Fn(usize) -> f64 + Sync + Send) -> f64 {
-        use rayon::prelude::*;
         let parts = parallel::ranges(self.cell_count(), parallel::CHUNK);
-        parts.map(|cells| cells.map(&measure).fold(f64::INFINITY, f64::min)).reduce(|| f64::INFINITY, f64::min)
+        parts
+            .map_on_threads(|cells| cells.map(&measure).fold(f64::INFINITY, f64::min))
+            .into_iter()
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The diagonal of the box around the mesh.

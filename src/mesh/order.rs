@@ -4,7 +4,6 @@ use super::labels::Kind;
 use super::{Hanging, Mesh};
 use crate::base::plane::{Point, bounding_box, sub};
 use crate::base::{NONE, parallel::filled, parallel::tabulate};
-use rayon::prelude::*;
 
 impl Mesh {
     /// Readies a first mesh for refinement: cells follow a Hilbert curve, and a triangle's longest side comes first.
@@ -19,8 +18,9 @@ impl Mesh {
     fn hilbert_order(&self) -> Vec<u32> {
         let [low, high] = bounding_box(self.points.iter().copied());
         let size = (high[0] - low[0]).max(high[1] - low[1]);
-        let mut keys = tabulate(self.cell_count(), |cell| (hilbert(sub(self.centroid(cell), low).map(|x| x / size)), cell as u32));
-        keys.par_sort_unstable();
+        let mut keys =
+            tabulate(self.cell_count(), |cell| (hilbert(sub(self.centroid(cell), low).map(|x| x / size)), cell as u32));
+        keys.sort_unstable();
         keys.into_iter().map(|key| key.1).collect()
     }
 
@@ -68,16 +68,21 @@ impl Mesh {
         let renumber_twins = || {
             let mut place = filled(order.len(), 0);
             order.iter().enumerate().for_each(|(new, &old)| place[old as usize] = (CORNERS * new) as u32);
-            let moved = |twin: u32| if twin == NONE { NONE } else { place[twin as usize / CORNERS] + twin % CORNERS as u32 };
+            let moved =
+                |twin: u32| if twin == NONE { NONE } else { place[twin as usize / CORNERS] + twin % CORNERS as u32 };
             let kinds = tabulate(order.len(), |cell| self.kinds[order[cell] as usize]);
             (tabulate(order.len(), |cell| twins[order[cell] as usize].map(moved)).into_flattened(), kinds)
         };
-        let ((cells, new, old), (twins, kinds)) = rayon::join(number_vertices, renumber_twins);
+        let ((cells, new, old), (twins, kinds)) = crate::base::parallel::join(number_vertices, renumber_twins);
         let renumber = |vertex: u32| new[vertex as usize];
         Self {
             points: tabulate(old.len(), |vertex| self.points[old[vertex] as usize]),
             ids: tabulate(old.len(), |vertex| self.ids[old[vertex] as usize]),
-            hanging: self.hanging.iter().map(|h| Hanging { vertex: renumber(h.vertex), ends: h.ends.map(renumber) }).collect(),
+            hanging: self
+                .hanging
+                .iter()
+                .map(|h| Hanging { vertex: renumber(h.vertex), ends: h.ends.map(renumber) })
+                .collect(),
             singular: self.singular.iter().copied().map(renumber).collect(),
             corners: CORNERS,
             labels: self.labels,

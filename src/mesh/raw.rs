@@ -128,8 +128,8 @@ impl RawMesh {
     /// The group with this name, made with the next free tag if it is new.
     pub fn named_group(&mut self, dimension: u8, name: &str) -> u32 {
         let group = Group::find_or_add(&mut self.groups, dimension, name);
-self.known_groups.insert((dimension, self.groups[group as usize].tag), group);
-group
+        self.known_groups.insert((dimension, self.groups[group as usize].tag), group);
+        group
     }
 
     /// `set` with one more group.
@@ -189,7 +189,8 @@ group
         }
         for (list, what) in [(&self.cells, "cell"), (&self.lines, "line")] {
             if let Some(&node) = list.nodes.iter().find(|&&node| node as usize >= self.points.len()) {
-                let owner = (0..list.len()).find(|&cell| list.all(cell).contains(&node)).map_or(0, |cell| list.numbers[cell]);
+                let owner =
+                    (0..list.len()).find(|&cell| list.all(cell).contains(&node)).map_or(0, |cell| list.numbers[cell]);
                 refuse!("{what} {owner} uses a vertex that does not exist; there are {}", self.points.len());
             }
         }
@@ -204,8 +205,12 @@ group
         }
         let size = (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max);
         let is_flat = |i: usize| high[i] - low[i] <= 1e-9 * size + 8.0 * f64::EPSILON * high[i].abs();
-        let Some([first, second]) = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])].into_iter().find(|plane| is_flat(plane.0)).map(|plane| plane.1) else {
-            refuse!("this is a 3D mesh: its cells do not lie in a plane of constant x, y or z, and only 2D problems are solved");
+        let Some([first, second]) =
+            [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])].into_iter().find(|plane| is_flat(plane.0)).map(|plane| plane.1)
+        else {
+            refuse!(
+                "this is a 3D mesh: its cells do not lie in a plane of constant x, y or z, and only 2D problems are solved"
+            );
         };
         Ok(self.points.iter().map(|p| [p[first] + 0.0, p[second] + 0.0]).collect())
     }

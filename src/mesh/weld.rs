@@ -3,20 +3,22 @@
 use super::RawMesh;
 use crate::base::error::Result;
 use crate::base::plane::{Point, distance, ulp};
-use rayon::prelude::*;
 
 /// For each point, the first that is within the smaller `reach` of the two, and that `agree` accepts.
 /// Points of negative reach stay apart.
 pub(super) fn representatives(points: &[Point], reach: &[f64], agree: impl Fn(usize, usize) -> bool) -> Vec<u32> {
     // Sorted along a direction that no mesh is aligned with, only neighbours in the list can coincide.
     let height = |p: Point| 0.8 * p[0] + 0.577_215_664_901_532_9 * p[1];
-    let mut order: Vec<(f64, u32)> = (0..points.len()).filter(|&i| reach[i] >= 0.0).map(|i| (height(points[i]), i as u32)).collect();
-    order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let mut order: Vec<(f64, u32)> =
+        (0..points.len()).filter(|&i| reach[i] >= 0.0).map(|i| (height(points[i]), i as u32)).collect();
+    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
     let mut first: Vec<u32> = (0..points.len() as u32).collect();
     let mut kept: Vec<(f64, usize)> = Vec::new();
     for (level, index) in order.into_iter().map(|(level, index)| (level, index as usize)) {
         let near = kept.iter().rev().take_while(|other| level - other.0 <= reach[index] + 4.0 * ulp(points[index]));
-        let same = |other: &usize| distance(points[*other], points[index]) <= reach[index].min(reach[*other]) && agree(*other, index);
+        let same = |other: &usize| {
+            distance(points[*other], points[index]) <= reach[index].min(reach[*other]) && agree(*other, index)
+        };
         match near.take(256).map(|other| other.1).find(same) {
             Some(other) => first[index] = other as u32,
             None => kept.push((level, index)),
@@ -32,7 +34,8 @@ impl RawMesh {
         let mut reach = vec![-1.0f64; points.len()];
         for cell in 0..self.cells.len() {
             let corners = self.cells.vertices(cell);
-            let side = |i: usize| distance(points[corners[i] as usize], points[corners[(i + 1) % corners.len()] as usize]);
+            let side =
+                |i: usize| distance(points[corners[i] as usize], points[corners[(i + 1) % corners.len()] as usize]);
             let own = 1e-4 * (0..corners.len()).map(side).fold(f64::INFINITY, f64::min);
             for &node in self.cells.all(cell) {
                 let reach = &mut reach[node as usize];
@@ -41,7 +44,12 @@ impl RawMesh {
         }
         let first = representatives(&points, &reach, agree);
         let sets = self.node_sets.iter_mut().flat_map(|set| &mut set.1);
-        self.cells.nodes.iter_mut().chain(&mut self.lines.nodes).chain(sets).for_each(|node| *node = first[*node as usize]);
+        self.cells
+            .nodes
+            .iter_mut()
+            .chain(&mut self.lines.nodes)
+            .chain(sets)
+            .for_each(|node| *node = first[*node as usize]);
         Ok(first.iter().enumerate().filter(|&(index, &kept)| index != kept as usize).count())
     }
 }

@@ -24,51 +24,89 @@ pub struct Condition {
     pub description: String,
 }
 
-pub(super) fn read(root: &Node, scope: &mut Scope, mesh: &mut Mesh, materials: &[Material], remarks: &mut Vec<Remark>) -> Result<Vec<Condition>> {
+pub(super) fn read(
+    root: &Node,
+    scope: &mut Scope,
+    mesh: &mut Mesh,
+    materials: &[Material],
+    remarks: &mut Vec<Remark>,
+) -> Result<Vec<Condition>> {
     let has_exact = materials[0].exact.is_some();
     let sides = mesh.labelled_sides();
     let is_open: Vec<bool> = sides.iter().map(|&side| mesh.twin(side).is_none()).collect();
     let (mut conditions, mut condition_of) = (Vec::new(), vec![None; sides.len()]);
     if root.list("boundary").is_empty() {
         let description = format!("dirichlet = {} (the default)", if has_exact { "exact" } else { "0" });
-        conditions.push(Condition { kind: ConditionKind::Dirichlet, formulas: Formulas::compile(scope, &[]), is_exact: has_exact, description });
+        conditions.push(Condition {
+            kind: ConditionKind::Dirichlet,
+            formulas: Formulas::compile(scope, &[]),
+            is_exact: has_exact,
+            description,
+        });
         condition_of = is_open.iter().map(|&open| open.then_some(0)).collect();
     }
     for entry in root.list("boundary") {
         let condition = condition(root, entry, scope, has_exact)?;
         let midpoint = |index: usize| mesh.chord_midpoint(sides[index]);
-        let selected = scope.select(entry, (mesh, 1, sides.len()), |index| &mesh.edge_label(sides[index]).groups, midpoint)?;
+        let selected =
+            scope.select(entry, (mesh, 1, sides.len()), |index| &mesh.edge_label(sides[index]).groups, midpoint)?;
         // Only a Dirichlet condition can hold on a line inside, and only one that names it.
         let reaches_inside = entry.get("on").is_some() && condition.kind == ConditionKind::Dirichlet;
-        let chosen: Vec<usize> = (0..sides.len()).filter(|&index| selected[index] && (is_open[index] || reaches_inside)).collect();
+        let chosen: Vec<usize> =
+            (0..sides.len()).filter(|&index| selected[index] && (is_open[index] || reaches_inside)).collect();
         if chosen.is_empty() {
-            let inside = if entry.get("on").is_some() && selected.contains(&true) { "; on a line inside the domain, only `dirichlet` can hold" } else { "" };
-            return Err(entry.get("where").or(entry.get("on")).unwrap_or(entry).error(format!("this [[boundary]] selects no edge of the boundary{inside}")));
+            let inside = if entry.get("on").is_some() && selected.contains(&true) {
+                "; on a line inside the domain, only `dirichlet` can hold"
+            } else {
+                ""
+            };
+            return Err(entry
+                .get("where")
+                .or(entry.get("on"))
+                .unwrap_or(entry)
+                .error(format!("this [[boundary]] selects no edge of the boundary{inside}")));
         }
         chosen.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
         conditions.push(condition);
     }
-    let left_out: Vec<usize> = (0..sides.len()).filter(|&index| is_open[index] && condition_of[index].is_none()).collect();
+    let left_out: Vec<usize> =
+        (0..sides.len()).filter(|&index| is_open[index] && condition_of[index].is_none()).collect();
     if let Some(&first) = left_out.first() {
         let place = point(mesh.along(sides[first], 0.5));
-        remarks.push(Remark::Note(format!("{} boundary edges have no condition and are insulated, such as the one at {place}", left_out.len())));
+        remarks.push(Remark::Note(format!(
+            "{} boundary edges have no condition and are insulated, such as the one at {place}",
+            left_out.len()
+        )));
         left_out.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
         let description = "insulated (no condition given)".into();
-        conditions.push(Condition { kind: ConditionKind::Neumann, formulas: Formulas::compile(scope, &[]), is_exact: false, description });
+        conditions.push(Condition {
+            kind: ConditionKind::Neumann,
+            formulas: Formulas::compile(scope, &[]),
+            is_exact: false,
+            description,
+        });
     }
     for (condition, open) in (0..conditions.len()).flat_map(|condition| [(condition, true), (condition, false)]) {
-        let own: Vec<usize> = (0..sides.len()).filter(|&i| condition_of[i] == Some(condition) && is_open[i] == open).map(|i| sides[i]).collect();
+        let own: Vec<usize> = (0..sides.len())
+            .filter(|&i| condition_of[i] == Some(condition) && is_open[i] == open)
+            .map(|i| sides[i])
+            .collect();
         mesh.relabel_edges(&own, |label| (label.condition, label.interface) = (Some(condition as u32), !open));
     }
     Ok(conditions)
 }
 
 fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact: bool) -> Result<Condition> {
-    let kinds = [("dirichlet", ConditionKind::Dirichlet), ("neumann", ConditionKind::Neumann), ("robin", ConditionKind::Robin)];
+    let kinds =
+        [("dirichlet", ConditionKind::Dirichlet), ("neumann", ConditionKind::Neumann), ("robin", ConditionKind::Robin)];
     let given: Vec<_> = kinds.into_iter().filter_map(|(key, kind)| Some((key, kind, entry.get(key)?))).collect();
-    let [(key, kind, node)] = given[..] else { return Err(entry.error("a [[boundary]] needs exactly one of `dirichlet`, `neumann` and `robin`")) };
+    let [(key, kind, node)] = given[..] else {
+        return Err(entry.error("a [[boundary]] needs exactly one of `dirichlet`, `neumann` and `robin`"));
+    };
     let mut terms = Vec::new();
-    let mut term = |slot, name, node: &Node| scope.formula(node).map(|expr| terms.push(Term { slot, expr, name, place: node.place.clone() }));
+    let mut term = |slot, name, node: &Node| {
+        scope.formula(node).map(|expr| terms.push(Term { slot, expr, name, place: node.place.clone() }))
+    };
     let value = if kind == ConditionKind::Robin {
         term(Slot::Reaction, "`alpha`", node.require("alpha")?)?;
         node.get("value")

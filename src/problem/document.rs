@@ -34,40 +34,63 @@ impl Node {
         let bytes = text::read(path, MAX_BYTES)?;
         let text = text::decode(&bytes);
         // Outside comments, a guess at the code page could change a name.
-        let legacy = |line: &[u8]| std::str::from_utf8(line.split(|&byte| byte == b'#').next().unwrap_or_default()).is_err();
+        let legacy =
+            |line: &[u8]| std::str::from_utf8(line.split(|&byte| byte == b'#').next().unwrap_or_default()).is_err();
         if let Some(line) = bytes.split(|&byte| byte == b'\n').position(legacy) {
-            return Err(Error::input(format!("line {}: the text is not in UTF-8 but in some other encoding; save the file as UTF-8", line + 1)).in_file(path));
+            return Err(Error::input(format!(
+                "line {}: the text is not in UTF-8 but in some other encoding; save the file as UTF-8",
+                line + 1
+            ))
+            .in_file(path));
         }
         Self::parse(path.display().to_string(), &text, overrides)
     }
 
     pub fn parse(name: String, text: &str, overrides: &[&str]) -> Result<Self> {
-        let source = Arc::new(Source { name, text: syntax::normalize(&text.replace("\r\r\n", "\n").replace("\r\n", "\n")) });
+        let source =
+            Arc::new(Source { name, text: syntax::normalize(&text.replace("\r\r\n", "\n").replace("\r\n", "\n")) });
         let table = DeTable::parse(&source.text).map_err(|error| {
             let place = Place { source: source.clone(), span: error.span().unwrap_or(0..0) };
-            let start = source.text.as_bytes()[..place.span.start.min(source.text.len())].iter().rposition(|&byte| byte == b'\n');
+            let start = source.text.as_bytes()[..place.span.start.min(source.text.len())]
+                .iter()
+                .rposition(|&byte| byte == b'\n');
             let line = source.text[start.map_or(0, |newline| newline + 1)..].lines().next().unwrap_or("");
             place.error(format!("{}{}", error.message().trim(), syntax::advice(line)))
         })?;
-        let mut root = Self::convert(&DeValue::Table(table.into_inner()), 0..0, &|span| Place { source: source.clone(), span })?;
+        let mut root =
+            Self::convert(&DeValue::Table(table.into_inner()), 0..0, &|span| Place { source: source.clone(), span })?;
         overrides.iter().try_for_each(|assignment| root.set(assignment))?;
         keys::validate(&root)?;
         Ok(root)
     }
 
-    fn convert(value: &DeValue, span: std::ops::Range<usize>, locate: &dyn Fn(std::ops::Range<usize>) -> Place) -> Result<Self> {
+    fn convert(
+        value: &DeValue,
+        span: std::ops::Range<usize>,
+        locate: &dyn Fn(std::ops::Range<usize>) -> Place,
+    ) -> Result<Self> {
         let place = locate(span);
-        let number = |value: Option<f64>| value.filter(|value| !value.is_nan()).ok_or_else(|| place.error("this is not a number (NaN), or too large"));
+        let number = |value: Option<f64>| {
+            value.filter(|value| !value.is_nan()).ok_or_else(|| place.error("this is not a number (NaN), or too large"))
+        };
         let value = match value {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(digits) => Value::Number(number(i128::from_str_radix(digits.as_str(), digits.radix()).ok().map(|n| n as f64))?),
+            DeValue::Integer(digits) => {
+                Value::Number(number(i128::from_str_radix(digits.as_str(), digits.radix()).ok().map(|n| n as f64))?)
+            }
             DeValue::Float(digits) => Value::Number(number(digits.as_str().parse().ok())?),
             DeValue::Boolean(flag) => Value::Flag(*flag),
             DeValue::Datetime(date) => Value::Text(date.to_string()),
-            DeValue::Array(items) => Value::List(items.iter().map(|item| Self::convert(item.get_ref(), item.span(), locate)).collect::<Result<_>>()?),
+            DeValue::Array(items) => Value::List(
+                items.iter().map(|item| Self::convert(item.get_ref(), item.span(), locate)).collect::<Result<_>>()?,
+            ),
             DeValue::Table(table) => {
                 let entries = table.iter().map(|(key, item)| {
-                    Ok(Entry { key: key.get_ref().to_string(), place: locate(key.span()), node: Self::convert(item.get_ref(), item.span(), locate)? })
+                    Ok(Entry {
+                        key: key.get_ref().to_string(),
+                        place: locate(key.span()),
+                        node: Self::convert(item.get_ref(), item.span(), locate)?,
+                    })
                 });
                 Value::Table(entries.collect::<Result<_>>()?)
             }
@@ -77,14 +100,22 @@ impl Node {
 
     /// Applies `KEY=VALUE`. A number in the key picks an entry of a list, from 0.
     fn set(&mut self, assignment: &str) -> Result<()> {
-        let place = Place { source: Arc::new(Source { name: OPTION.into(), text: assignment.into() }), span: 0..assignment.len() };
-        let (path, text) = assignment.split_once('=').ok_or_else(|| place.error("write KEY=VALUE, such as stop.dofs=5000"))?;
+        let place = Place {
+            source: Arc::new(Source { name: OPTION.into(), text: assignment.into() }),
+            span: 0..assignment.len(),
+        };
+        let (path, text) =
+            assignment.split_once('=').ok_or_else(|| place.error("write KEY=VALUE, such as stop.dofs=5000"))?;
         let mut node = self;
         for key in path.split(['.', '[', ']']).map(str::trim).filter(|key| !key.is_empty()).take(16) {
             node = match &mut node.value {
                 Value::Table(entries) => {
                     let index = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {
-                        entries.push(Entry { key: key.into(), place: place.clone(), node: Self { value: Value::Table(Vec::new()), place: place.clone() } });
+                        entries.push(Entry {
+                            key: key.into(),
+                            place: place.clone(),
+                            node: Self { value: Value::Table(Vec::new()), place: place.clone() },
+                        });
                         entries.len() - 1
                     });
                     &mut entries[index].node
@@ -92,7 +123,9 @@ impl Node {
                 Value::List(items) => {
                     let count = items.len();
                     let item = key.parse().ok().and_then(|index: usize| items.get_mut(index));
-                    item.ok_or_else(|| place.error(format!("`{key}` must be the number of an entry, from 0; there are {count}")))?
+                    item.ok_or_else(|| {
+                        place.error(format!("`{key}` must be the number of an entry, from 0; there are {count}"))
+                    })?
                 }
                 _ => return Err(place.error(format!("there is no table that could hold `{key}`"))),
             };
@@ -153,7 +186,9 @@ impl Node {
     /// A path in the problem file starts from that file; one on the command line, from the current folder.
     pub fn path(&self, problem: &Path) -> Result<PathBuf> {
         if self.text().contains(char::is_control) {
-            return Err(self.error("a backslash in this path was read as an escape; write the path with / or in single quotes"));
+            return Err(
+                self.error("a backslash in this path was read as an escape; write the path with / or in single quotes")
+            );
         }
         let folder = problem.parent().filter(|_| self.place.source.name != OPTION).unwrap_or(Path::new(""));
         let literal = folder.join(self.text());

@@ -13,17 +13,35 @@ const MAX_FIRST_CELLS: f64 = 5e7;
 pub struct Domain {
     pub mesh: Mesh,
     pub refine: usize,
-pub file: Option<std::path::PathBuf>,
+    pub file: Option<std::path::PathBuf>,
 }
 
-pub fn read(root: &Node, scope: &mut Scope, path: &Path, element: Option<ElementKind>, remarks: &mut Vec<Remark>) -> Result<Domain> {
+pub fn read(
+    root: &Node,
+    scope: &mut Scope,
+    path: &Path,
+    element: Option<ElementKind>,
+    remarks: &mut Vec<Remark>,
+) -> Result<Domain> {
     let table = root.get("mesh").ok_or_else(|| root.error("the table [mesh] is missing"))?;
-    let sources: Vec<_> = table.entries().iter().filter(|entry| ["file", "vertices", "rectangle", "outline"].contains(&entry.key.as_str())).collect();
+    let sources: Vec<_> = table
+        .entries()
+        .iter()
+        .filter(|entry| ["file", "vertices", "rectangle", "outline"].contains(&entry.key.as_str()))
+        .collect();
     let [source] = sources[..] else {
         let place = sources.get(1).map_or(&table.place, |second| &second.place);
-        return Err(place.error("[mesh] needs exactly one of `file`, `vertices` with `cells`, `rectangle` and `outline`"));
+        return Err(
+            place.error("[mesh] needs exactly one of `file`, `vertices` with `cells`, `rectangle` and `outline`")
+        );
     };
-    for (key, owner) in [("cells", "vertices"), ("holes", "outline"), ("inclusions", "outline"), ("cracks", "outline"), ("size", "outline")] {
+    for (key, owner) in [
+        ("cells", "vertices"),
+        ("holes", "outline"),
+        ("inclusions", "outline"),
+        ("cracks", "outline"),
+        ("size", "outline"),
+    ] {
         if let Some(stray) = table.get(key).filter(|_| source.key != owner) {
             return Err(stray.error(format!("`{key}` goes with `{owner}`")));
         }
@@ -45,27 +63,32 @@ pub fn read(root: &Node, scope: &mut Scope, path: &Path, element: Option<Element
     let triangles = element.is_some_and(|element| element.corners() == 3);
     let built = raw.build(if triangles { Shape::Triangles } else { Shape::AsGiven }).map_err(located)?;
     remarks.extend(built.split_note().map(Remark::Note));
-let mut mesh = built.mesh;
+    let mut mesh = built.mesh;
     if source.key != "outline" && table.get("weld").is_none() {
         remarks.extend(mesh.seam_warning().map(Remark::Warning));
     }
     for node in table.list("circles") {
         mesh.add_circle(scope.circle(node)?).map_err(|error| error.at(&node.place))?;
     }
-    mesh.make_room_for_curves().map_err(|error| error.at(table.get("circles").map_or(place, |circles| &circles.place)))?;
+    mesh.make_room_for_curves()
+        .map_err(|error| error.at(table.get("circles").map_or(place, |circles| &circles.place)))?;
     for line in table.get("lines").map_or(&[][..], Node::entries) {
-    let mut sides = mesh.labelled_sides();
-    sides.retain(|&side| mesh.twin(side).is_none());
-    let holds = scope.test(&line.node, &sides.iter().map(|&side| mesh.chord_midpoint(side)).collect::<Vec<_>>())?;
-    let chosen: Vec<usize> = sides.into_iter().zip(holds).filter(|(_, holds)| *holds).map(|(side, _)| side).collect();
-    if chosen.is_empty() {
-        return Err(line.node.error(format!("the line `{}` selects no edge of the boundary", line.key)));
+        let mut sides = mesh.labelled_sides();
+        sides.retain(|&side| mesh.twin(side).is_none());
+        let holds = scope.test(&line.node, &sides.iter().map(|&side| mesh.chord_midpoint(side)).collect::<Vec<_>>())?;
+        let chosen: Vec<usize> =
+            sides.into_iter().zip(holds).filter(|(_, holds)| *holds).map(|(side, _)| side).collect();
+        if chosen.is_empty() {
+            return Err(line.node.error(format!("the line `{}` selects no edge of the boundary", line.key)));
+        }
+        mesh.name_edges(&chosen, &line.key);
     }
-    mesh.name_edges(&chosen, &line.key);
-}
-let refine = table.get("refine").map_or(0, Node::count);
+    let refine = table.get("refine").map_or(0, Node::count);
     if mesh.cell_count() as f64 * 4f64.powf(refine as f64) > MAX_FIRST_CELLS {
-        return Err(table.get("refine").unwrap_or(table).error(format!("level 0 would have more than the limit of {MAX_FIRST_CELLS} cells")));
+        return Err(table
+            .get("refine")
+            .unwrap_or(table)
+            .error(format!("level 0 would have more than the limit of {MAX_FIRST_CELLS} cells")));
     }
     Ok(Domain { mesh, refine, file })
 }
@@ -75,7 +98,11 @@ fn inline(table: &Node, scope: &mut Scope) -> Result<RawMesh> {
     scope.points(table.list("vertices"))?.into_iter().for_each(|point| _ = raw.push_point(point));
     for (number, cell) in table.require("cells")?.items().iter().enumerate() {
         if let Some(vertex) = cell.items().iter().find(|vertex| vertex.count() >= raw.points.len()) {
-            return Err(vertex.error(format!("cell {number} uses vertex {}, but there are {}, counted from 0", vertex.count(), raw.points.len())));
+            return Err(vertex.error(format!(
+                "cell {number} uses vertex {}, but there are {}, counted from 0",
+                vertex.count(),
+                raw.points.len()
+            )));
         }
         raw.push(&cell.items().iter().map(|vertex| vertex.count() as u32).collect::<Vec<_>>(), 0);
     }
@@ -85,7 +112,9 @@ fn inline(table: &Node, scope: &mut Scope) -> Result<RawMesh> {
 fn rectangle(table: &Node, scope: &mut Scope) -> Result<RawMesh> {
     let mut range = |key: &str| match table.get(key).map(|node| (node, scope.point(node))) {
         None => Ok([0.0, 1.0]),
-        Some((node, Ok([low, high]))) if low >= high => Err(node.error(format!("`{key}` must be [low, high] with low < high"))),
+        Some((node, Ok([low, high]))) if low >= high => {
+            Err(node.error(format!("`{key}` must be [low, high] with low < high")))
+        }
         Some((_, range)) => range,
     };
     let (x, y) = (range("x")?, range("y")?);
@@ -98,7 +127,14 @@ fn rectangle(table: &Node, scope: &mut Scope) -> Result<RawMesh> {
     if !(0.0..=0.24).contains(&jitter) {
         return Err(table.error("`jitter` must lie between 0 and 0.24, so that cells stay convex"));
     }
-    Ok(Rectangle { x, y, divisions: divisions.map(|count| count as u32), pattern: Pattern::of(table.get("pattern")), jitter }.mesh())
+    Ok(Rectangle {
+        x,
+        y,
+        divisions: divisions.map(|count| count as u32),
+        pattern: Pattern::of(table.get("pattern")),
+        jitter,
+    }
+    .mesh())
 }
 
 fn sketch(table: &Node, scope: &mut Scope) -> Result<Sketch> {

@@ -29,11 +29,14 @@ pub struct Key(pub &'static str, pub Type, pub &'static str, pub &'static str);
 
 const ANY: usize = usize::MAX;
 const PAIR: Type = List(&Formula, 2, 2);
-const CIRCLE: Type = Table(&[Key("center", PAIR, "", "The centre, [x, y]."), Key("radius", Formula, "", "The radius.")]);
+const CIRCLE: Type =
+    Table(&[Key("center", PAIR, "", "The centre, [x, y]."), Key("radius", Formula, "", "The radius.")]);
 const CONTOUR: Type = Either(&[List(&PAIR, 3, ANY), CIRCLE]);
 const DIFFUSION: Type = Either(&[Formula, List(&PAIR, 2, 2)]);
-const ON: Key = Key("on", Either(&[Text, Number, List(&Either(&[Text, Number]), 1, ANY)]), "", "Selects by name or tag number.");
-const WHERE: Key = Key("where", Text, "", "Selects by a condition on the centroids or edge midpoints of the mesh as read.");
+const ON: Key =
+    Key("on", Either(&[Text, Number, List(&Either(&[Text, Number]), 1, ANY)]), "", "Selects by name or tag number.");
+const WHERE: Key =
+    Key("where", Text, "", "Selects by a condition on the centroids or edge midpoints of the mesh as read.");
 
 const RECTANGLE: &[Key] = &[
     Key("x", PAIR, "[0, 1]", "Left and right."),
@@ -55,7 +58,7 @@ const MESH: &[Key] = &[
     Key("size", Formula, "", "The edge length of the mesh of an outline."),
     Key("circles", List(&CIRCLE, 0, ANY), "", "Boundary and interface edges with both ends on such a circle are arcs."),
     Key("lines", Map(&Text), "", "NAME = condition: names the boundary edges whose midpoints meet it."),
-Key("weld", Flag, "", "Joins vertices that lie at one point."),
+    Key("weld", Flag, "", "Joins vertices that lie at one point."),
     Key("refine", Count(0), "0", "Uniform refinements before level 0."),
 ];
 
@@ -89,7 +92,12 @@ const BOUNDARY: &[Key] = &[
 
 const EIGEN: &[Key] = &[
     Key("count", Count(1), "1", "How many eigenvalues to compute."),
-    Key("drive", Either(&[Name(&["all"]), Count(1), List(&Count(1), 1, ANY)]), "\"all\"", "The eigenfunctions that steer refinement, from 1."),
+    Key(
+        "drive",
+        Either(&[Name(&["all"]), Count(1), List(&Count(1), 1, ANY)]),
+        "\"all\"",
+        "The eigenfunctions that steer refinement, from 1.",
+    ),
     Key("exact", Either(&[Formula, List(&Formula, 0, ANY)]), "", "The exact eigenvalues, in rising order."),
     Key("bounds", Flag, "false", "Compute guaranteed lower and upper bounds."),
     Key("variants", Flag, "false", "With CR or ECR, write every value of Hu and Ma to variants.csv."),
@@ -100,7 +108,12 @@ const METHOD: &[Key] = &[
     Key("estimator", Name(settings::Estimator::NAMES), "\"ppr\"", "How the error is estimated."),
     Key("ppr_boundary", Name(settings::PprBoundary::NAMES), "\"average\"", "How PPR treats boundary vertices."),
     Key("sweeps", Count(1), "3", "Gauss–Seidel sweeps of the smoothing estimator."),
-    Key("smoothing_form", Name(settings::SmoothingForm::NAMES), "\"interpolated\"", "What the smoothing estimator measures."),
+    Key(
+        "smoothing_form",
+        Name(settings::SmoothingForm::NAMES),
+        "\"interpolated\"",
+        "What the smoothing estimator measures.",
+    ),
     Key("norm", Name(settings::Norm::NAMES), "\"energy\"", "The norm of estimate and errors."),
     Key("marking", Name(settings::Marking::NAMES), "\"dorfler\"", "How cells are chosen."),
     Key("fraction", Number, "0.5", "The parameter of the marking."),
@@ -179,26 +192,39 @@ impl Type {
 
     fn check(self, node: &Node, key: &str) -> Result<()> {
         if !self.admits(&node.value) {
-            let digits = node.place.text().as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
+            let digits = node
+                .place
+                .text()
+                .as_bytes()
+                .windows(3)
+                .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
             let advice = if digits { "; is there a decimal comma? Write a point" } else { "" };
             return Err(node.error(format!("this value of `{key}` must be {}{advice}", self.describe())));
         }
         match self {
-            Either(types) => types.iter().filter(|kind| kind.admits(&node.value)).take(1).try_for_each(|kind| kind.check(node, key)),
+            Either(types) => {
+                types.iter().filter(|kind| kind.admits(&node.value)).take(1).try_for_each(|kind| kind.check(node, key))
+            }
             Name(names) if settings::position(names, node.text()).is_none() => {
-                let nearest = Some(suggest(node.text(), names)).filter(|advice| advice.contains('?')).unwrap_or(".".into());
+                let nearest =
+                    Some(suggest(node.text(), names)).filter(|advice| advice.contains('?')).unwrap_or(".".into());
                 Err(node.error(format!("unknown {key} `{}`{nearest} It must be {}", node.text(), self.describe())))
             }
             List(item, ..) => node.items().iter().try_for_each(|node| item.check(node, key)),
             Map(item) => node.entries().iter().try_for_each(|entry| item.check(&entry.node, &entry.key)),
-            Table(keys) => node.entries().iter().try_for_each(|entry| match keys.iter().find(|key| key.0 == entry.key) {
-                Some(known) => known.1.check(&entry.node, known.0),
-                None => {
-                    let advice = home_of(&entry.key).map_or_else(|| suggest(&entry.key, keys.iter().map(|key| key.0)), |home| format!("; it belongs in [{home}]"));
-                    let table = if key.is_empty() { String::new() } else { format!(" in `{key}`") };
-                    Err(entry.place.error(format!("unknown key `{}`{table}{advice}", entry.key)))
-                }
-            }),
+            Table(keys) => {
+                node.entries().iter().try_for_each(|entry| match keys.iter().find(|key| key.0 == entry.key) {
+                    Some(known) => known.1.check(&entry.node, known.0),
+                    None => {
+                        let advice = home_of(&entry.key).map_or_else(
+                            || suggest(&entry.key, keys.iter().map(|key| key.0)),
+                            |home| format!("; it belongs in [{home}]"),
+                        );
+                        let table = if key.is_empty() { String::new() } else { format!(" in `{key}`") };
+                        Err(entry.place.error(format!("unknown key `{}`{table}{advice}", entry.key)))
+                    }
+                })
+            }
             _ => Ok(()),
         }
     }
@@ -207,5 +233,8 @@ impl Type {
 /// The table that has a key of this name.
 fn home_of(name: &str) -> Option<&'static str> {
     let Table(sections) = FILE else { return None };
-    sections.iter().find(|section| matches!(section.1, Table(keys) if keys.iter().any(|key| key.0 == name))).map(|section| section.0)
+    sections
+        .iter()
+        .find(|section| matches!(section.1, Table(keys) if keys.iter().any(|key| key.0 == name)))
+        .map(|section| section.0)
 }

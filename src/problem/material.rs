@@ -98,7 +98,11 @@ impl Formulas {
     pub(super) fn compile(scope: &mut Scope, terms: &[Term]) -> Self {
         let mut outputs = [scope.graph.constant(0.0); SLOTS];
         terms.iter().for_each(|term| outputs[term.slot as usize] = term.expr);
-        let varying = terms.iter().filter(|term| scope.graph.value(term.expr).is_none_or(|value| !value.is_finite())).cloned().collect();
+        let varying = terms
+            .iter()
+            .filter(|term| scope.graph.value(term.expr).is_none_or(|value| !value.is_finite()))
+            .cloned()
+            .collect();
         Self { program: Program::compile(&scope.graph, &outputs), varying }
     }
 
@@ -127,15 +131,21 @@ impl Formulas {
         let samples = self.evaluate_unchecked(batch);
         for term in &self.varying {
             let values = samples.column(term.slot);
-            let fail = |index: usize, fault: String| Err(term.place.error(format!("{} {fault} at {}", term.name, point(samples.batch.point(index)))));
+            let fail = |index: usize, fault: String| {
+                Err(term.place.error(format!("{} {fault} at {}", term.name, point(samples.batch.point(index)))))
+            };
             if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
                 let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
                 return fail(index, format!("is {}, not a finite number,", values[index]));
             }
             let mut points = 0..values.len();
             let (wrong, fault) = match term.slot {
-                Slot::A11 | Slot::A12 | Slot::A22 => (points.find(|&i| !samples.diffusion(i).is_positive_definite()), "is not positive definite"),
-                Slot::Asymmetry => (points.find(|&i| !is_symmetric(samples.diffusion(i), values[i])), "is not symmetric"),
+                Slot::A11 | Slot::A12 | Slot::A22 => {
+                    (points.find(|&i| !samples.diffusion(i).is_positive_definite()), "is not positive definite")
+                }
+                Slot::Asymmetry => {
+                    (points.find(|&i| !is_symmetric(samples.diffusion(i), values[i])), "is not symmetric")
+                }
                 Slot::Density => (points.find(|&i| values[i] <= 0.0), "is not positive"),
                 _ => (None, ""),
             };
@@ -177,9 +187,18 @@ pub(super) fn read(root: &Node, scope: &mut Scope, mesh: &mut Mesh) -> Result<Ve
     let mut sets: Vec<Given> = vec![KEYS.map(|key| root.find(&["equation", key]))];
     let mut set_of = vec![0; mesh.cell_count()];
     for entry in root.list("region") {
-        let selected = scope.select(entry, (mesh, 2, mesh.cell_count()), |cell| &mesh.cell_label(cell).groups, |cell| mesh.centroid(cell))?;
+        let selected = scope.select(
+            entry,
+            (mesh, 2, mesh.cell_count()),
+            |cell| &mesh.cell_label(cell).groups,
+            |cell| mesh.centroid(cell),
+        )?;
         if !selected.contains(&true) {
-            return Err(entry.get("where").or(entry.get("on")).unwrap_or(entry).error("this [[region]] selects no cell"));
+            return Err(entry
+                .get("where")
+                .or(entry.get("on"))
+                .unwrap_or(entry)
+                .error("this [[region]] selects no cell"));
         }
         let mut overridden = HashMap::new();
         for (set, _) in set_of.iter_mut().zip(selected).filter(|(_, selected)| *selected) {
@@ -196,10 +215,15 @@ pub(super) fn read(root: &Node, scope: &mut Scope, mesh: &mut Mesh) -> Result<Ve
         let terms = terms(root, scope, given)?;
         // Where `if` makes the diffusion jump, each branch is a material of its own.
         let mut branches = vec![0u64; cells.len()];
-        for comparison in scope.graph.comparisons(&terms[..3].iter().map(|term| term.expr).collect::<Vec<_>>()).into_iter().take(8) {
+        for comparison in
+            scope.graph.comparisons(&terms[..3].iter().map(|term| term.expr).collect::<Vec<_>>()).into_iter().take(8)
+        {
             let centroids: Vec<Point> = cells.iter().map(|&cell| mesh.centroid(cell)).collect();
             let values = Program::compile(&scope.graph, &[comparison]).values(&centroids);
-            branches.iter_mut().zip(values).for_each(|(branch, value)| *branch = *branch << 1 | u64::from(value == 1.0));
+            branches
+                .iter_mut()
+                .zip(values)
+                .for_each(|(branch, value)| *branch = *branch << 1 | u64::from(value == 1.0));
         }
         let (exprs, mut last) = (terms.iter().map(|term| term.expr).collect::<Vec<_>>(), None);
         for (cell, branch) in cells.into_iter().zip(branches) {
@@ -213,7 +237,9 @@ pub(super) fn read(root: &Node, scope: &mut Scope, mesh: &mut Mesh) -> Result<Ve
             material_of[cell] = last.map_or(0, |(_, material)| material);
         }
     }
-    if let Some(exact) = sets.iter().find_map(|given| given[5]).filter(|_| materials.iter().any(|material| material.exact.is_none())) {
+    if let Some(exact) =
+        sets.iter().find_map(|given| given[5]).filter(|_| materials.iter().any(|material| material.exact.is_none()))
+    {
         return Err(exact.error("`exact` must be given on every cell, or on none"));
     }
     if materials.len() > 1 {
@@ -235,29 +261,53 @@ fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Vec<Term>> {
     let [[a11, a12], [a21, a22]] = rows;
     let (a11, a12, a21, a22) = (a11?, a12?, a21?, a22?);
     let (c, rho, u) = (read(reaction, zero)?, read(density, one)?, read(exact, zero)?);
-    let b = [read(convection.map(|node| &node.items()[0]), zero)?, read(convection.map(|node| &node.items()[1]), zero)?];
+    let b =
+        [read(convection.map(|node| &node.items()[0]), zero)?, read(convection.map(|node| &node.items()[1]), zero)?];
     let f = read(source.filter(|_| !is_auto), zero)?;
 
     let graph = &mut scope.graph;
     let asymmetry = graph.binary(Op::Sub, a21, a12);
-    let refuse = |node: Option<&Node>, applies: bool, message: String| node.filter(|_| applies).map_or(Ok(()), |node| Err(node.error(message)));
+    let refuse = |node: Option<&Node>, applies: bool, message: String| {
+        node.filter(|_| applies).map_or(Ok(()), |node| Err(node.error(message)))
+    };
     if let [Some(a11), Some(a12), Some(a22)] = [a11, a12, a22].map(|expr| graph.value(expr)) {
         let matrix = Tensor([a11, a12, a22]);
-        refuse(diffusion, graph.value(asymmetry).is_some_and(|gap| !is_symmetric(matrix, gap)), "the diffusion must be symmetric and positive definite, but a12 ≠ a21".into())?;
+        refuse(
+            diffusion,
+            graph.value(asymmetry).is_some_and(|gap| !is_symmetric(matrix, gap)),
+            "the diffusion must be symmetric and positive definite, but a12 ≠ a21".into(),
+        )?;
         refuse(diffusion, !matrix.is_positive_definite(), "the diffusion is not positive definite".into())?;
     }
     let constant_density = graph.value(rho).unwrap_or(1.0);
-    refuse(density, constant_density <= 0.0, format!("the density must be positive, not {}", number(constant_density)))?;
+    refuse(
+        density,
+        constant_density <= 0.0,
+        format!("the density must be positive, not {}", number(constant_density)),
+    )?;
     let is_eigen = root.get("eigen").is_some();
     refuse(density, !is_eigen && rho != one, "`density` belongs to eigenproblems; add an [eigen] table".into())?;
-    refuse(source, is_eigen && (is_auto || graph.value(f) != Some(0.0)), "an eigenproblem has no source; remove it or [eigen]".into())?;
+    refuse(
+        source,
+        is_eigen && (is_auto || graph.value(f) != Some(0.0)),
+        "an eigenproblem has no source; remove it or [eigen]".into(),
+    )?;
     refuse(convection, is_eigen && b != [zero; 2], "an eigenproblem has no convection; remove it or [eigen]".into())?;
-    refuse(exact, is_eigen, "an eigenproblem has no exact solution here; give eigenvalues as `exact` in [eigen]".into())?;
+    refuse(
+        exact,
+        is_eigen,
+        "an eigenproblem has no exact solution here; give eigenvalues as `exact` in [eigen]".into(),
+    )?;
     refuse(source, is_auto && exact.is_none(), "source = \"auto\" needs `exact`".into())?;
 
     let gradient = graph.gradient(u);
     let flux = [graph.dot([a11, a12], gradient), graph.dot([a12, a22], gradient)];
-    let parts = [graph.divergence([flux[0], zero]), graph.divergence([zero, flux[1]]), graph.dot(b, gradient), graph.binary(Op::Mul, c, u)];
+    let parts = [
+        graph.divergence([flux[0], zero]),
+        graph.divergence([zero, flux[1]]),
+        graph.dot(b, gradient),
+        graph.binary(Op::Mul, c, u),
+    ];
     let (mut needed, mut scale) = (zero, zero);
     for (index, part) in parts.into_iter().enumerate() {
         needed = graph.binary(if index < 2 { Op::Sub } else { Op::Add }, needed, part);
@@ -283,17 +333,27 @@ fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Vec<Term>> {
         (Slot::ExactSource, needed, "`exact`", exact),
         (Slot::ExactScale, scale, "`exact`", exact),
     ];
-    Ok(all.map(|(slot, expr, name, node)| Term { slot, expr, name, place: node.unwrap_or(root).place.clone() }).to_vec())
+    Ok(all
+        .map(|(slot, expr, name, node)| Term { slot, expr, name, place: node.unwrap_or(root).place.clone() })
+        .to_vec())
 }
 
 impl Material {
     fn compile(scope: &mut Scope, terms: &[Term], given: &Given) -> Self {
         let mut of = |ranges: &[(Slot, Slot)]| {
-            let chosen: Vec<Term> = ranges.iter().flat_map(|&(first, last)| &terms[first as usize..=last as usize]).cloned().collect();
+            let chosen: Vec<Term> =
+                ranges.iter().flat_map(|&(first, last)| &terms[first as usize..=last as usize]).cloned().collect();
             Formulas::compile(scope, &chosen)
         };
         let (diffusion, operator, has_exact) = ((Slot::A11, Slot::A22), (Slot::A11, Slot::Source), given[5].is_some());
-        let shown = |node: &Node| node.place.text().split_once('=').filter(|(key, _)| !key.contains(['"', '\'', '['])).map_or(node.place.text(), |(_, value)| value).to_owned();
+        let shown = |node: &Node| {
+            node.place
+                .text()
+                .split_once('=')
+                .filter(|(key, _)| !key.contains(['"', '\'', '[']))
+                .map_or(node.place.text(), |(_, value)| value)
+                .to_owned()
+        };
         let keys = KEYS.iter().zip(given).filter_map(|(key, node)| Some(format!("{key} = {}", shown((*node)?))));
         Self {
             operator: of(&[operator]),

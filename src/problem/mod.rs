@@ -34,7 +34,7 @@ pub struct Problem {
     /// The mesh as read, with materials, conditions and singular vertices.
     pub(crate) mesh: Mesh,
     pub(crate) mesh_file: Option<std::path::PathBuf>,
-/// Uniform refinements before level 0.
+    /// Uniform refinements before level 0.
     pub(crate) refine: usize,
     pub(crate) materials: Vec<Material>,
     pub(crate) conditions: Vec<Condition>,
@@ -78,7 +78,8 @@ impl Problem {
         let (mut scope, mut remarks) = (scope::Scope::new(root)?, Vec::new());
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let eigen = Eigen::read(root, &mut scope)?;
-        let domain::Domain { mut mesh, refine, file: mesh_file } = domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
+        let domain::Domain { mut mesh, refine, file: mesh_file } =
+            domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
         let method = Method::read(root, &mesh, &mut remarks)?;
         let materials = material::read(root, &mut scope, &mut mesh)?;
         let conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
@@ -91,7 +92,9 @@ impl Problem {
             expectations: Vec::new(),
             resolved: serde_json::Value::Null,
             boundary_place: root.get("boundary").or(root.get("mesh")).unwrap_or(root).place.clone(),
-            mesh_file, refine, materials,
+            mesh_file,
+            refine,
+            materials,
             conditions,
             eigen,
             method,
@@ -108,21 +111,34 @@ impl Problem {
     }
 
     pub(crate) fn has_convection(&self) -> bool {
-        self.materials.iter().any(|material| !material.operator.is_zero(Slot::ConvectionX) || !material.operator.is_zero(Slot::ConvectionY))
+        self.materials.iter().any(|material| {
+            !material.operator.is_zero(Slot::ConvectionX) || !material.operator.is_zero(Slot::ConvectionY)
+        })
     }
 
     /// The conditions of the theorem behind the guaranteed bounds.
     fn check_bounds(&self, root: &Node) -> Result<()> {
         let Some(key) = root.find(&["eigen", "bounds"]).filter(|node| node.flag()) else { return Ok(()) };
-        let varies = |slots: &[Slot]| self.materials.iter().any(|material| slots.iter().any(|&slot| material.operator.constant(slot).is_none()));
+        let varies = |slots: &[Slot]| {
+            self.materials.iter().any(|material| slots.iter().any(|&slot| material.operator.constant(slot).is_none()))
+        };
         let failed = [
             (self.mesh.has_curves(), "a polygon, but the mesh has curved edges (circles)"),
             (self.mesh.corners == 4, "triangles; choose a triangle element"),
             (self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction)), "reaction = 0"),
-            (varies(&[Slot::A11, Slot::A12, Slot::A22]), "a diffusion that is constant on each cell; give it by [[region]]"),
+            (
+                varies(&[Slot::A11, Slot::A12, Slot::A22]),
+                "a diffusion that is constant on each cell; give it by [[region]]",
+            ),
             (varies(&[Slot::Density]), "a density that is constant on each cell; give it by [[region]]"),
-            (self.conditions.iter().any(|condition| condition.kind == ConditionKind::Robin), "Dirichlet or Neumann sides, not Robin ones"),
+            (
+                self.conditions.iter().any(|condition| condition.kind == ConditionKind::Robin),
+                "Dirichlet or Neumann sides, not Robin ones",
+            ),
         ];
-        failed.iter().find(|condition| condition.0).map_or(Ok(()), |(_, need)| Err(key.error(format!("guaranteed bounds need {need}"))))
+        failed
+            .iter()
+            .find(|condition| condition.0)
+            .map_or(Ok(()), |(_, need)| Err(key.error(format!("guaranteed bounds need {need}"))))
     }
 }

@@ -26,12 +26,15 @@ fn schema_of(kind: Type) -> Json {
         Type::Formula => json!({ "type": ["number", "string"] }),
         Type::Name(names) => {
             // The list lets editors complete; the pattern lets any case pass.
-            let letter = |c: char| if c == '-' { "[-_ ]".into() } else { format!("[{}{}]", c.to_lowercase(), c.to_uppercase()) };
+            let letter =
+                |c: char| if c == '-' { "[-_ ]".into() } else { format!("[{}{}]", c.to_lowercase(), c.to_uppercase()) };
             let patterns: Vec<String> = names.iter().map(|name| name.chars().map(letter).collect()).collect();
             json!({ "type": "string", "anyOf": [{ "enum": names }, { "pattern": format!("^({})$", patterns.join("|")) }] })
         }
         Type::List(item, least, usize::MAX) => json!({ "type": "array", "items": schema_of(*item), "minItems": least }),
-        Type::List(item, least, most) => json!({ "type": "array", "items": schema_of(*item), "minItems": least, "maxItems": most }),
+        Type::List(item, least, most) => {
+            json!({ "type": "array", "items": schema_of(*item), "minItems": least, "maxItems": most })
+        }
         Type::Map(item) => json!({ "type": "object", "additionalProperties": schema_of(*item) }),
         Type::Either(types) => json!({ "anyOf": types.iter().copied().map(schema_of).collect::<Vec<_>>() }),
         Type::Table(keys) => {
@@ -53,7 +56,9 @@ fn plain(node: &Node) -> Json {
         Value::Text(text) => json!(text),
         Value::Flag(flag) => json!(flag),
         Value::List(items) => items.iter().map(plain).collect(),
-        Value::Table(entries) => Json::Object(entries.iter().map(|entry| (entry.key.clone(), plain(&entry.node))).collect()),
+        Value::Table(entries) => {
+            Json::Object(entries.iter().map(|entry| (entry.key.clone(), plain(&entry.node))).collect())
+        }
     }
 }
 
@@ -61,11 +66,14 @@ fn plain(node: &Node) -> Json {
 fn complete(value: Json, kind: Type) -> Json {
     match (value, kind) {
         (Json::Object(mut given), Type::Table(keys)) => {
-            let entry = |key: &Key| Some((key.0.to_owned(), complete(given.remove(key.0).or_else(|| default_of(key))?, key.1)));
+            let entry =
+                |key: &Key| Some((key.0.to_owned(), complete(given.remove(key.0).or_else(|| default_of(key))?, key.1)));
             Json::Object(keys.iter().filter_map(entry).collect())
         }
         (Json::Array(items), Type::List(item, ..)) => items.into_iter().map(|value| complete(value, *item)).collect(),
-        (Json::String(name), Type::Name(names)) => super::settings::position(names, &name).map_or(name.as_str(), |index| names[index]).into(),
+        (Json::String(name), Type::Name(names)) => {
+            super::settings::position(names, &name).map_or(name.as_str(), |index| names[index]).into()
+        }
         (value, _) => value,
     }
 }

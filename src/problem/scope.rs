@@ -21,7 +21,9 @@ impl Scope {
         let (mut waits_for, mut users) = (vec![0; entries.len()], vec![Vec::new(); entries.len()]);
         for (user, entry) in entries.iter().enumerate() {
             if formula::is_reserved(&entry.key) || formula::names_in(&entry.key) != [&entry.key] {
-                return Err(entry.place.error(format!("`{}` cannot name a parameter: it is built in, or not a plain name", entry.key)));
+                return Err(entry
+                    .place
+                    .error(format!("`{}` cannot name a parameter: it is built in, or not a plain name", entry.key)));
             }
             for used in formula::names_in(entry.node.text()).into_iter().filter_map(|name| index.get(name)) {
                 waits_for[user] += 1;
@@ -40,11 +42,14 @@ impl Scope {
                 ready.extend((waits_for[user] == 0).then_some(user));
             }
         }
-        let stuck: Vec<_> = entries.iter().zip(waits_for).filter(|(_, waits)| *waits > 0).map(|(entry, _)| entry).take(8).collect();
+        let stuck: Vec<_> =
+            entries.iter().zip(waits_for).filter(|(_, waits)| *waits > 0).map(|(entry, _)| entry).take(8).collect();
         match stuck.first() {
             Some(first) => {
                 let names: Vec<&str> = stuck.iter().map(|entry| entry.key.as_str()).collect();
-                Err(first.place.error(format!("these parameters depend on a cycle of definitions: {}", names.join(", "))))
+                Err(first
+                    .place
+                    .error(format!("these parameters depend on a cycle of definitions: {}", names.join(", "))))
             }
             None => Ok(scope),
         }
@@ -54,20 +59,29 @@ impl Scope {
         let expr = match &node.value {
             Value::Text(text) => formula::parse(text, &mut self.graph, &self.names).map_err(|mistake| {
                 // The column is known only if the string holds no escapes.
-                let start = node.place.text().rfind(text.as_str()).map(|quotes| node.place.span.start + quotes + mistake.offset);
-                Place { span: start.map_or(node.place.span.clone(), |start| start..start), ..node.place.clone() }.error(mistake.message)
+                let start = node
+                    .place
+                    .text()
+                    .rfind(text.as_str())
+                    .map(|quotes| node.place.span.start + quotes + mistake.offset);
+                Place { span: start.map_or(node.place.span.clone(), |start| start..start), ..node.place.clone() }
+                    .error(mistake.message)
             })?,
             _ => self.graph.constant(node.number()),
         };
         match self.graph.value(expr) {
-            Some(value) if !value.is_finite() => Err(node.error(format!("this is {value} everywhere, not a finite number"))),
+            Some(value) if !value.is_finite() => {
+                Err(node.error(format!("this is {value} everywhere, not a finite number")))
+            }
             _ => Ok(expr),
         }
     }
 
     pub fn constant(&mut self, node: &Node) -> Result<f64> {
         let expr = self.formula(node)?;
-        self.graph.value(expr).ok_or_else(|| node.error("this must be a constant: it cannot depend on x, y, r or theta"))
+        self.graph
+            .value(expr)
+            .ok_or_else(|| node.error("this must be a constant: it cannot depend on x, y, r or theta"))
     }
 
     pub fn positive(&mut self, node: &Node) -> Result<f64> {
@@ -104,26 +118,27 @@ impl Scope {
         }
         if let Some(test) = entry.get("where") {
             let candidates: Vec<usize> = (0..count).filter(|&index| selected[index]).collect();
-let holds = self.test(test, &candidates.iter().map(|&index| centre_of(index)).collect::<Vec<_>>())?;
-candidates.into_iter().zip(holds).for_each(|(index, holds)| selected[index] = holds);
-}
-Ok(selected)
-}
-
-/// Whether a condition holds at each of the points.
-pub fn test(&mut self, condition: &Node, points: &[Point]) -> Result<Vec<bool>> {
-    let expr = self.formula(condition)?;
-    let values = Program::compile(&self.graph, &[expr]).values(points);
-    match values.iter().position(|value| value.is_nan()) {
-        Some(index) => Err(condition.error(format!("this condition gives NaN at {}", point(points[index])))),
-        None => Ok(values.into_iter().map(|value| value != 0.0).collect()),
+            let holds = self.test(test, &candidates.iter().map(|&index| centre_of(index)).collect::<Vec<_>>())?;
+            candidates.into_iter().zip(holds).for_each(|(index, holds)| selected[index] = holds);
+        }
+        Ok(selected)
     }
-}
+
+    /// Whether a condition holds at each of the points.
+    pub fn test(&mut self, condition: &Node, points: &[Point]) -> Result<Vec<bool>> {
+        let expr = self.formula(condition)?;
+        let values = Program::compile(&self.graph, &[expr]).values(points);
+        match values.iter().position(|value| value.is_nan()) {
+            Some(index) => Err(condition.error(format!("this condition gives NaN at {}", point(points[index])))),
+            None => Ok(values.into_iter().map(|value| value != 0.0).collect()),
+        }
+    }
 }
 
 fn groups_named(mesh: &Mesh, dimension: u8, name: &Node) -> Result<Vec<u32>> {
     let groups = || mesh.labels.groups.iter().zip(0..).filter(|(group, _)| group.dimension == dimension);
-    let mut found: Vec<u32> = groups().filter(|(group, _)| group.name.as_deref() == Some(name.text())).map(|(_, index)| index).collect();
+    let mut found: Vec<u32> =
+        groups().filter(|(group, _)| group.name.as_deref() == Some(name.text())).map(|(_, index)| index).collect();
     if found.is_empty() {
         let tag = name.text().parse().unwrap_or(name.number());
         found.extend(groups().filter(|(group, _)| f64::from(group.tag) == tag).map(|(_, index)| index));

@@ -19,13 +19,13 @@ pub trait Choice: Copy + PartialEq + 'static {
     }
 
     /// The default for a name that is none of these.
-fn named(name: &str) -> Self {
-    Self::VALUES[position(Self::NAMES, name).unwrap_or(0)]
-}
+    fn named(name: &str) -> Self {
+        Self::VALUES[position(Self::NAMES, name).unwrap_or(0)]
+    }
 
-fn of(node: Option<&Node>) -> Self {
-    Self::named(node.map_or("", Node::text))
-}
+    fn of(node: Option<&Node>) -> Self {
+        Self::named(node.map_or("", Node::text))
+    }
 }
 
 pub(super) fn position(names: &[&str], given: &str) -> Option<usize> {
@@ -115,25 +115,50 @@ impl Method {
             norm: Norm::of(get("norm")),
             marking: Marking::of(get("marking")),
             fraction: get("fraction").map_or(0.5, Node::number),
-            refinement: if get("refinement").is_none() && estimator == Estimator::Mppr { Rule::RedGreenBlue } else { Rule::of(get("refinement")) },
+            refinement: if get("refinement").is_none() && estimator == Estimator::Mppr {
+                Rule::RedGreenBlue
+            } else {
+                Rule::of(get("refinement"))
+            },
             corner_grading: get("corner_grading").is_none_or(Node::flag),
             solver: Solver::of(get("solver")),
         };
-        let refuse = |key, applies: bool, message: String| if applies { Err(get(key).unwrap_or(root).error(message)) } else { Ok(()) };
+        let refuse = |key, applies: bool, message: String| {
+            if applies { Err(get(key).unwrap_or(root).error(message)) } else { Ok(()) }
+        };
         let (element, working) = (method.element, Estimator::all_for(method.element));
         let names = working.iter().map(|estimator| estimator.name()).collect::<Vec<_>>().join(", ");
-        refuse("element", element.corners() != mesh.corners, "Q1 needs a mesh of quadrilaterals only; on this one P1, P2, P3, CR and ECR work".into())?;
-        refuse("estimator", !working.contains(&estimator), format!("{} has no meaning with {}; these work: {names}", estimator.name(), element.name()))?;
+        refuse(
+            "element",
+            element.corners() != mesh.corners,
+            "Q1 needs a mesh of quadrilaterals only; on this one P1, P2, P3, CR and ECR work".into(),
+        )?;
+        refuse(
+            "estimator",
+            !working.contains(&estimator),
+            format!("{} has no meaning with {}; these work: {names}", estimator.name(), element.name()),
+        )?;
         let triangle_rule = on_quadrilaterals && method.refinement != Rule::Bisection;
-        refuse("refinement", triangle_rule, "quadrilaterals always split in four; this refinement works with P1, P2, P3, CR and ECR".into())?;
+        refuse(
+            "refinement",
+            triangle_rule,
+            "quadrilaterals always split in four; this refinement works with P1, P2, P3, CR and ECR".into(),
+        )?;
         let range = if method.marking == Marking::Maximum { 0.0..1.0 } else { f64::MIN_POSITIVE..1.0 + f64::EPSILON };
         refuse("fraction", !range.contains(&method.fraction), "`fraction` must lie between 0 and 1".into())?;
         refuse("sweeps", method.sweeps > MAX_SWEEPS, format!("`sweeps` is past the limit of {MAX_SWEEPS}"))?;
-        refuse("norm", root.get("eigen").is_some() && method.norm != Norm::Energy, "eigenvalues are corrected in the energy norm; only `energy` works with [eigen]".into())?;
+        refuse(
+            "norm",
+            root.get("eigen").is_some() && method.norm != Norm::Energy,
+            "eigenvalues are corrected in the energy norm; only `energy` works with [eigen]".into(),
+        )?;
         if estimator == Estimator::Mppr && method.refinement == Rule::Bisection && method.marking != Marking::Uniform {
-            remarks.push(Remark::Warning("mppr with bisection can underestimate the error by 10 to 20%; red-green-blue does not".into()));
+            remarks.push(Remark::Warning(
+                "mppr with bisection can underestimate the error by 10 to 20%; red-green-blue does not".into(),
+            ));
         }
-        if let Some(variants) = root.find(&["eigen", "variants"]).filter(|node| node.flag() && element.is_conforming()) {
+        if let Some(variants) = root.find(&["eigen", "variants"]).filter(|node| node.flag() && element.is_conforming())
+        {
             return Err(variants.error("`variants` works with the elements CR and ECR"));
         }
         Ok(method)
@@ -156,7 +181,9 @@ impl Eigen {
         let Some(table) = root.get("eigen") else { return Ok(None) };
         let count = table.get("count").map_or(1, Node::count);
         if count > MAX_EIGENVALUES {
-            return Err(table.require("count")?.error(format!("`count` is past the limit of {MAX_EIGENVALUES} eigenvalues")));
+            return Err(table
+                .require("count")?
+                .error(format!("`count` is past the limit of {MAX_EIGENVALUES} eigenvalues")));
         }
         let chosen = table.get("drive").filter(|node| !matches!(node.value, Value::Text(_)));
         let mut drives = vec![chosen.is_none(); count];
@@ -212,7 +239,13 @@ pub struct Output {
 }
 
 impl Output {
-    pub(super) fn read(root: &Node, scope: &mut Scope, path: &Path, mesh: &Mesh, materials: &[Material]) -> Result<Self> {
+    pub(super) fn read(
+        root: &Node,
+        scope: &mut Scope,
+        path: &Path,
+        mesh: &Mesh,
+        materials: &[Material],
+    ) -> Result<Self> {
         let get = |key| root.find(&["output", key]);
         if let Some(layer) = get("boundary_layer").filter(|_| materials[0].exact.is_none()) {
             return Err(layer.error("`boundary_layer` measures true errors, so it needs `exact` in [equation]"));
@@ -227,7 +260,8 @@ impl Output {
             probes.push(probe);
         }
         Ok(Self {
-            directory: get("directory").map_or(Ok(Path::new("results").join(path.file_stem().unwrap_or_default())), |node| node.path(path))?,
+            directory: get("directory")
+                .map_or(Ok(Path::new("results").join(path.file_stem().unwrap_or_default())), |node| node.path(path))?,
             meshes: Meshes::of(get("meshes")),
             report: get("report").is_none_or(Node::flag),
             matrices: get("matrices").is_some_and(Node::flag),
@@ -239,8 +273,21 @@ impl Output {
     }
 }
 
-pub const COLUMNS: [&str; 11] = ["level", "dofs", "cells", "estimate", "error", "effectivity", "recovered_error", "l2_error", "iterations", "h_min", "seconds"];
-pub const DIAGNOSTIC_COLUMNS: [&str; 8] = ["inner_edges", "bad_edges", "c_min", "c_max", "c_ratio", "diagonal_gap", "min_angle", "smoothing_defect"];
+pub const COLUMNS: [&str; 11] = [
+    "level",
+    "dofs",
+    "cells",
+    "estimate",
+    "error",
+    "effectivity",
+    "recovered_error",
+    "l2_error",
+    "iterations",
+    "h_min",
+    "seconds",
+];
+pub const DIAGNOSTIC_COLUMNS: [&str; 8] =
+    ["inner_edges", "bad_edges", "c_min", "c_max", "c_ratio", "diagonal_gap", "min_angle", "smoothing_defect"];
 pub const LAYER_COLUMNS: [&str; 8] = [
     "interior_error",
     "layer_error",
@@ -251,13 +298,19 @@ pub const LAYER_COLUMNS: [&str; 8] = [
     "interior_max_recovered_error",
     "layer_max_recovered_error",
 ];
-pub const EIGEN_COLUMNS: [&str; 8] = ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
+pub const EIGEN_COLUMNS: [&str; 8] =
+    ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
 
 impl Problem {
     /// The columns of `convergence.csv`.
     pub(crate) fn columns(&self) -> Vec<&'static str> {
         let diagnostics = DIAGNOSTIC_COLUMNS.iter().filter(|_| self.output.diagnostics);
-        COLUMNS.iter().chain(diagnostics).chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some())).copied().collect()
+        COLUMNS
+            .iter()
+            .chain(diagnostics)
+            .chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some()))
+            .copied()
+            .collect()
     }
 }
 
@@ -268,20 +321,35 @@ pub struct Expectation {
 
 impl Expectation {
     pub(super) fn read(root: &Node, problem: &Problem) -> Result<Vec<Self>> {
-        let mut known: Vec<String> = problem.columns().iter().flat_map(|column| [column.to_string(), format!("{column}_rate")]).collect();
+        let mut known: Vec<String> =
+            problem.columns().iter().flat_map(|column| [column.to_string(), format!("{column}_rate")]).collect();
         match &problem.eigen {
             Some(eigen) => {
                 for suffix in std::iter::once(String::new()).chain((1..=eigen.count).map(|index| format!("_{index}"))) {
-                    known.extend(EIGEN_COLUMNS.iter().flat_map(|column| [format!("{column}{suffix}"), format!("{column}{suffix}_rate")]));
+                    known.extend(
+                        EIGEN_COLUMNS
+                            .iter()
+                            .flat_map(|column| [format!("{column}{suffix}"), format!("{column}{suffix}_rate")]),
+                    );
                 }
             }
             None => {
                 known.push("solution_norm".into());
-                known.extend(problem.mesh.labels.groups.iter().filter(|group| group.dimension == 1).map(|group| format!("flux_{}", group.title())));
+                known.extend(
+                    problem
+                        .mesh
+                        .labels
+                        .groups
+                        .iter()
+                        .filter(|group| group.dimension == 1)
+                        .map(|group| format!("flux_{}", group.title())),
+                );
             }
         }
         let read = |entry: &super::document::Entry| match [0, 1].map(|end| entry.node.items()[end].number()) {
-            _ if !known.contains(&entry.key) => Err(entry.place.error(format!("there is no column `{}`{}", entry.key, suggest(&entry.key, &known)))),
+            _ if !known.contains(&entry.key) => {
+                Err(entry.place.error(format!("there is no column `{}`{}", entry.key, suggest(&entry.key, &known))))
+            }
             [low, high] if low > high => Err(entry.node.error("write [low, high] with low ≤ high")),
             range => Ok(Self { name: entry.key.clone(), range }),
         };

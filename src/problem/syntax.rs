@@ -7,7 +7,10 @@ pub fn normalize(text: &str) -> String {
         let len = match first {
             '#' => rest.find('\n').unwrap_or(rest.len()),
             '"' | '\'' => string_length(rest),
-            _ => rest.find(|c: char| !(c.is_ascii_alphanumeric() || "_.+-−".contains(c))).unwrap_or(rest.len()).max(first.len_utf8()),
+            _ => rest
+                .find(|c: char| !(c.is_ascii_alphanumeric() || "_.+-−".contains(c)))
+                .unwrap_or(rest.len())
+                .max(first.len_utf8()),
         };
         let (token, after) = rest.split_at(len);
         match mended_number(token).filter(|_| !after.trim_start_matches([' ', '\t']).starts_with('=')) {
@@ -35,9 +38,12 @@ fn string_length(text: &str) -> usize {
 
 fn mended_number(token: &str) -> Option<String> {
     let bare_point = token.char_indices().any(|(at, c)| {
-        c == '.' && !(token[..at].ends_with(|c: char| c.is_ascii_digit()) && token[at + 1..].starts_with(|c: char| c.is_ascii_digit()))
+        c == '.'
+            && !(token[..at].ends_with(|c: char| c.is_ascii_digit())
+                && token[at + 1..].starts_with(|c: char| c.is_ascii_digit()))
     });
-    let value: f64 = (bare_point || token.contains(['d', 'D', '−'])).then(|| token.replace(['d', 'D'], "e").replace('−', "-").parse().ok())??;
+    let value: f64 = (bare_point || token.contains(['d', 'D', '−']))
+        .then(|| token.replace(['d', 'D'], "e").replace('−', "-").parse().ok())??;
     Some(format!("{value:?}"))
 }
 
@@ -48,7 +54,9 @@ pub fn advice(line: &str) -> &'static str {
         "; replace the curly quotes with straight ones (\")"
     } else if line.contains('\\') {
         "; a backslash starts an escape between double quotes, so write the path with / or in single quotes"
-    } else if !line.contains('[') && bytes.windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit()) {
+    } else if !line.contains('[')
+        && bytes.windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+    {
         "; write a decimal comma as a point, and thousands as 100_000"
     } else if line.contains('=') && !line.contains(['"', '\'']) {
         "; names and formulas stand in quotes"

@@ -89,7 +89,15 @@ impl<const M: usize> Fitter<M> {
 
     fn new() -> Self {
         let zero = Lanes::ZERO;
-        Self { nodes: Vec::new(), samples: Vec::new(), counts: [0; LANES], centre: [zero; 2], whiten: [zero; 3], lower: [[zero; M]; M], inverse: [zero; M] }
+        Self {
+            nodes: Vec::new(),
+            samples: Vec::new(),
+            counts: [0; LANES],
+            centre: [zero; 2],
+            whiten: [zero; 3],
+            lower: [[zero; M]; M],
+            inverse: [zero; M],
+        }
     }
 
     #[inline(always)]
@@ -106,8 +114,16 @@ impl<const M: usize> Fitter<M> {
     }
 
     /// Returns for each lane how many of the first monomials the patch tells apart.
-    #[inline(always)]
+    #[inline(never)]
     fn factor(&mut self) -> [usize; LANES] {
+        vectorized(
+            #[inline(always)]
+            || self.factor_lanes(),
+        )
+    }
+
+    #[inline(always)]
+    fn factor_lanes(&mut self) -> [usize; LANES] {
         let (counts, len) = (Lanes(self.counts.map(|count| count as f64)), self.counts.into_iter().max().unwrap_or(0));
         let (samples, share) = (&mut self.samples[..len], counts.map(|count| 1.0 / count.max(1.0)));
         let mut sums = [Lanes::ZERO; 2];
@@ -147,8 +163,12 @@ impl<const M: usize> Fitter<M> {
                 (scaled[j], self.lower[i][j]) = (entry, entry * self.inverse[j]);
                 pivot = pivot - entry * self.lower[i][j];
             }
-            self.inverse[i] = pivot.zip(normal(i, i), |pivot, diagonal| if pivot > LEAST_PIVOT * diagonal { 1.0 / pivot } else { 0.0 });
-            rank = rank.zip(self.inverse[i], |rank, inverse| if inverse == 0.0 && (i as f64) < rank { i as f64 } else { rank });
+            self.inverse[i] = pivot
+                .zip(normal(i, i), |pivot, diagonal| if pivot > LEAST_PIVOT * diagonal { 1.0 / pivot } else { 0.0 });
+            rank = rank.zip(
+                self.inverse[i],
+                |rank, inverse| if inverse == 0.0 && (i as f64) < rank { i as f64 } else { rank },
+            );
         }
         rank.0.map(|rank| rank as usize)
     }
@@ -158,8 +178,16 @@ impl<const M: usize> Fitter<M> {
         self.inverse[place(POWERS[rank].0, 0)..].iter_mut().for_each(|inverse| inverse.0[lane] = 0.0);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn solve(&self, field: &[f64]) -> [Lanes; M] {
+        vectorized(
+            #[inline(always)]
+            || self.solve_lanes(field),
+        )
+    }
+
+    #[inline(always)]
+    fn solve_lanes(&self, field: &[f64]) -> [Lanes; M] {
         let gather = |nodes: &[u32; LANES]| {
             let mut values = Lanes::ZERO;
             (0..LANES).for_each(|lane| values.0[lane] = field[nodes[lane] as usize]);
@@ -189,7 +217,8 @@ impl<const M: usize> Fitter<M> {
 
     #[inline(always)]
     fn polynomial(&self, coefficients: &[Lanes; M], lane: usize) -> Polynomial<M> {
-        let mut polynomial = Polynomial { centre: [self.centre[0].0[lane], self.centre[1].0[lane]], ..Polynomial::ZERO };
+        let mut polynomial =
+            Polynomial { centre: [self.centre[0].0[lane], self.centre[1].0[lane]], ..Polynomial::ZERO };
         (0..3).for_each(|index| polynomial.whiten[index] = self.whiten[index].0[lane]);
         (0..M).for_each(|index| polynomial.coefficients[index] = coefficients[index].0[lane]);
         polynomial
@@ -225,61 +254,60 @@ impl Patches<'_> {
         keep: impl Fn(usize, &Polynomial<M>, &[u32]) -> T + Sync,
     ) -> Result<Fits<T>> {
         let fill = |range: std::ops::Range<usize>, results: &mut [T]| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let (mut fitter, mut scratch, mut lowered) = (Fitter::<M>::new(), Default::default(), Vec::new());
-                    let (mut jobs, mut busy, mut next): ([Job; LANES], _, _) = (Default::default(), [false; LANES], range.clone());
-                    loop {
-                        for (lane, job) in jobs.iter_mut().enumerate() {
-                            while !busy[lane] {
-                                let Some(index) = next.next() else { break };
-                                job.cells.clear();
-                                let Some(origin) = seed(index, &mut job.cells) else { continue };
-                                (job.index, job.origin, job.seeds, job.growths, job.is_last_try) = (index, origin, job.cells.len(), 0, false);
-                                busy[lane] = true;
-                            }
-                            fitter.counts[lane] = 0;
-                            if busy[lane] {
-                                // Too few nodes need no fit to fail.
-                                if self.nodes::<E, N>(&job.cells, 0, &mut scratch).len() < M && !job.is_last_try {
-                                    let known = job.cells.len();
-                                    self.grow(&mut job.cells);
-                                    self.nodes::<E, N>(&job.cells, known, &mut scratch);
-                                }
-                                fitter.load(lane, scratch.items(), |node| self.space.offset::<E, N>(node, job.origin));
-                            }
-                        }
-                        if !busy.contains(&true) {
-                            return Ok(lowered);
-                        }
-                        let (ranks, mut done) = (fitter.factor(), [false; LANES]);
-                        for (lane, job) in jobs.iter_mut().enumerate().filter(|(lane, _)| busy[*lane]) {
-                            done[lane] = ranks[lane] == M || job.is_last_try;
-                            if ranks[lane] < M && job.is_last_try {
-                                fitter.lower_degree(lane, ranks[lane]);
-                                lowered.push(job.index);
-                            } else if !done[lane] {
-                                job.growths += 1;
-                                if job.growths > MOST_GROWTHS || !self.grow(&mut job.cells) {
-                                    job.cells.truncate(job.seeds);
-                                    job.is_last_try = true;
-                                }
-                            }
-                        }
-                        for (index, field) in fields.iter().enumerate() {
-                            let coefficients = fitter.solve(field);
-                            for (lane, job) in jobs.iter().enumerate() {
-                                if done[lane] {
-                                    results[(job.index - range.start) * fields.len() + index] = keep(job.index, &fitter.polynomial(&coefficients, lane), &job.cells);
-                                }
-                            }
-                        }
-                        (0..LANES).for_each(|lane| busy[lane] &= !done[lane]);
+            let (mut fitter, mut scratch, mut lowered) = (Fitter::<M>::new(), Default::default(), Vec::new());
+            let (mut jobs, mut busy, mut next): ([Job; LANES], _, _) =
+                (Default::default(), [false; LANES], range.clone());
+            loop {
+                for (lane, job) in jobs.iter_mut().enumerate() {
+                    while !busy[lane] {
+                        let Some(index) = next.next() else { break };
+                        job.cells.clear();
+                        let Some(origin) = seed(index, &mut job.cells) else { continue };
+                        (job.index, job.origin, job.seeds, job.growths, job.is_last_try) =
+                            (index, origin, job.cells.len(), 0, false);
+                        busy[lane] = true;
                     }
-                },
-            )
+                    fitter.counts[lane] = 0;
+                    if busy[lane] {
+                        // Too few nodes need no fit to fail.
+                        if self.nodes::<E, N>(&job.cells, 0, &mut scratch).len() < M && !job.is_last_try {
+                            let known = job.cells.len();
+                            self.grow(&mut job.cells);
+                            self.nodes::<E, N>(&job.cells, known, &mut scratch);
+                        }
+                        fitter.load(lane, scratch.items(), |node| self.space.offset::<E, N>(node, job.origin));
+                    }
+                }
+                if !busy.contains(&true) {
+                    return Ok(lowered);
+                }
+                let (ranks, mut done) = (fitter.factor(), [false; LANES]);
+                for (lane, job) in jobs.iter_mut().enumerate().filter(|(lane, _)| busy[*lane]) {
+                    done[lane] = ranks[lane] == M || job.is_last_try;
+                    if ranks[lane] < M && job.is_last_try {
+                        fitter.lower_degree(lane, ranks[lane]);
+                        lowered.push(job.index);
+                    } else if !done[lane] {
+                        job.growths += 1;
+                        if job.growths > MOST_GROWTHS || !self.grow(&mut job.cells) {
+                            job.cells.truncate(job.seeds);
+                            job.is_last_try = true;
+                        }
+                    }
+                }
+                for (index, field) in fields.iter().enumerate() {
+                    let coefficients = fitter.solve(field);
+                    for (lane, job) in jobs.iter().enumerate() {
+                        if done[lane] {
+                            results[(job.index - range.start) * fields.len() + index] =
+                                keep(job.index, &fitter.polynomial(&coefficients, lane), &job.cells);
+                        }
+                    }
+                }
+                (0..LANES).for_each(|lane| busy[lane] &= !done[lane]);
+            }
         };
-        per_cell(count, fields.len(), nothing, fill).map(|(results, lowered)| Fits { results, lowered: lowered.concat() })
+        per_cell(count, fields.len(), nothing, fill)
+            .map(|(results, lowered)| Fits { results, lowered: lowered.concat() })
     }
 }

@@ -18,7 +18,10 @@ pub fn is_uniform(mesh: &Mesh) -> bool {
     (0..mesh.cells.len()).all(|side| mesh.twin(side).is_none_or(|twin| mesh.skew(side, twin) < 1e-6))
 }
 
-pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(patches: &Patches, fields: &[&[f64]]) -> Result<Recovery> {
+pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(
+    patches: &Patches,
+    fields: &[&[f64]],
+) -> Result<Recovery> {
     let mesh = patches.mesh;
     let sides = filter(mesh.cells.len(), |side| mesh.leads(side) || patches.is_cut(side));
     let mut table = vec![0; mesh.cells.len()];
@@ -41,7 +44,10 @@ pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(patches: &Pa
         fit.gradient(scale(0.5, sub(b, a)))
     })?;
     let blind = fits.lowered.iter().map(|&entry| sides[entry] / 3).collect();
-    Ok(Recovery { gradients: Gradients { fields: fields.len(), values: fits.results, layout: Layout::Table(table) }, blind })
+    Ok(Recovery {
+        gradients: Gradients { fields: fields.len(), values: fits.results, layout: Layout::Table(table) },
+        blind,
+    })
 }
 
 /// Hu and Ma's K_h: the mean at inner edges, extrapolated to those on the rim.
@@ -56,14 +62,20 @@ fn means<E: Element<N>, const N: usize>(space: &Space, fields: &[&[f64]]) -> Vec
     let inner_twin = |side: usize| mesh.twin(side).filter(|_| !patches.is_cut(side));
     tabulate(mesh.cells.len() * fields.len(), |index| {
         let (side, field) = (index / fields.len(), fields[index % fields.len()]);
-        let own = |side: usize| CellMap::<E, N>::new(mesh, side / 3).gradient(&space.gather(field, side / 3), E::NODES[side % 3]).0;
+        let own = |side: usize| {
+            CellMap::<E, N>::new(mesh, side / 3).gradient(&space.gather(field, side / 3), E::NODES[side % 3]).0
+        };
         let mean = |side: usize| inner_twin(side).map(|twin| lerp(own(side), own(twin), 0.5));
         // From each neighbour: its shared edge, and the edge beyond that does not touch this one.
         let after = inner_twin(mesh.next(side)).map(|twin| (twin, mesh.previous(twin)));
         let before = inner_twin(mesh.previous(side)).map(|twin| (twin, mesh.next(twin)));
         mean(side).unwrap_or_else(|| {
-            let extrapolated = [after, before].into_iter().flatten().filter_map(|(near, far)| Some(lerp(mean(far)?, mean(near)?, 2.0)));
-            let (sum, count) = extrapolated.fold(([0.0; 2], 0.0), |(sum, count), value| (step(sum, 1.0, value), count + 1.0));
+            let extrapolated = [after, before]
+                .into_iter()
+                .flatten()
+                .filter_map(|(near, far)| Some(lerp(mean(far)?, mean(near)?, 2.0)));
+            let (sum, count) =
+                extrapolated.fold(([0.0; 2], 0.0), |(sum, count), value| (step(sum, 1.0, value), count + 1.0));
             if count > 0.0 { scale(1.0 / count, sum) } else { own(side) }
         })
     })

@@ -51,7 +51,12 @@ impl<'a> Patches<'a> {
     /// The nodes to sample, given that `set` holds those of the first `known` cells. A hanging vertex has no
     /// value of its own, so the ends of its edge stand in.
     #[inline(always)]
-    pub fn nodes<'s, E: Element<N>, const N: usize>(&self, cells: &[u32], known: usize, set: &'s mut SmallSet) -> &'s [u32] {
+    pub fn nodes<'s, E: Element<N>, const N: usize>(
+        &self,
+        cells: &[u32],
+        known: usize,
+        set: &'s mut SmallSet,
+    ) -> &'s [u32] {
         if known == 0 {
             // Room for one growth too.
             set.reset(16 * N * cells.len());
@@ -115,7 +120,11 @@ impl<'a> Wedges<'a> {
     pub fn fill_hanging(&self, values: &mut [[f64; 2]], fields: usize) {
         for hanging in self.mesh.hanging.iter().filter(|hanging| !self.on_rim[hanging.vertex as usize]) {
             let mut halves = self.star.of(hanging.vertex as usize).iter().map(|&side| side as usize);
-            let Some(whole) = halves.find(|&side| self.mesh.ends(side)[1] == hanging.ends[0]).and_then(|half| self.mesh.twin(half)) else { continue };
+            let Some(whole) =
+                halves.find(|&side| self.mesh.ends(side)[1] == hanging.ends[0]).and_then(|half| self.mesh.twin(half))
+            else {
+                continue;
+            };
             for field in 0..fields {
                 let [a, b] = [whole, self.mesh.next(whole)].map(|side| values[self.at(side) * fields + field]);
                 values[hanging.vertex as usize * fields + field] = crate::base::plane::lerp(a, b, 0.5);

@@ -22,16 +22,21 @@ pub fn ppr(space: &Space, fields: &[&[f64]], strategy: PprBoundary) -> Result<Re
     for_fit!(space.element, recover(space, fields, strategy))
 }
 
-fn recover<E: Element<N>, const N: usize, const M: usize>(space: &Space, fields: &[&[f64]], strategy: PprBoundary) -> Result<Recovery> {
+fn recover<E: Element<N>, const N: usize, const M: usize>(
+    space: &Space,
+    fields: &[&[f64]],
+    strategy: PprBoundary,
+) -> Result<Recovery> {
     let patches = Patches::new(space);
-    if !E::KIND.is_conforming() {
+    if const { !E::KIND.is_conforming() } {
         return midpoint::fitted::<E, N, M>(&patches, fields);
     }
     let wedges = Wedges::new(&patches);
     let rim = Rim::new::<E, N, M>(&patches, &wedges, strategy)?;
     let count = fields.len();
-    if E::KIND.is_lowest() {
-        let (Fits { results: mut values, .. }, rim_fits, blind) = rim.fit::<E, N, M, Point>(fields, [0.0; 2], |fit| fit.gradient([0.0; 2]))?;
+    if const { E::KIND.is_lowest() } {
+        let (Fits { results: mut values, .. }, rim_fits, blind) =
+            rim.fit::<E, N, M, Point>(fields, [0.0; 2], |fit| fit.gradient([0.0; 2]))?;
         for (&wedge, jobs) in rim.wedges.iter().zip(rim.starts.windows(2)) {
             for field in 0..count {
                 let sum = (jobs[0]..jobs[1]).fold([0.0; 2], |sum, job| step(sum, 1.0, rim_fits[job * count + field]));
@@ -54,18 +59,29 @@ fn recover<E: Element<N>, const N: usize, const M: usize>(space: &Space, fields:
                 };
                 let share = if fits.len() == count { 1.0 } else { count as f64 / fits.len() as f64 };
                 for fits in fits.chunks_exact(count) {
-                    fits.iter().zip(&mut *values).for_each(|(fit, values)| add_share::<E, N, M>(values, fit, &nodes, corner, share));
+                    fits.iter()
+                        .zip(&mut *values)
+                        .for_each(|(fit, values)| add_share::<E, N, M>(values, fit, &nodes, corner, share));
                 }
             }
         }
         Ok(())
     };
     let (values, _) = per_cell(patches.mesh.cell_count(), count, [[0.0; 2]; N], fill)?;
-    Ok(Recovery { gradients: Gradients { fields: count, values: values.into_flattened(), layout: Layout::Cells }, blind })
+    Ok(Recovery {
+        gradients: Gradients { fields: count, values: values.into_flattened(), layout: Layout::Cells },
+        blind,
+    })
 }
 
 #[inline(always)]
-fn add_share<E: Element<N>, const N: usize, const M: usize>(values: &mut [Point; N], fit: &Polynomial<M>, nodes: &[Point; N], corner: usize, share: f64) {
+fn add_share<E: Element<N>, const N: usize, const M: usize>(
+    values: &mut [Point; N],
+    fit: &Polynomial<M>,
+    nodes: &[Point; N],
+    corner: usize,
+    share: f64,
+) {
     for node in 0..N {
         let weight = barycentric(E::NODES[node])[corner];
         if weight > 0.1 {
@@ -86,14 +102,25 @@ struct Rim<'a> {
 }
 
 impl<'a> Rim<'a> {
-    fn new<E: Element<N>, const N: usize, const M: usize>(patches: &'a Patches, all: &'a Wedges, strategy: PprBoundary) -> Result<Self> {
-        let mut rim = Self { patches, all, wedges: filter(all.len(), |wedge| all.on_rim[wedge]), starts: vec![0], jobs: Vec::new() };
+    fn new<E: Element<N>, const N: usize, const M: usize>(
+        patches: &'a Patches,
+        all: &'a Wedges,
+        strategy: PprBoundary,
+    ) -> Result<Self> {
+        let mut rim = Self {
+            patches,
+            all,
+            wedges: filter(all.len(), |wedge| all.on_rim[wedge]),
+            starts: vec![0],
+            jobs: Vec::new(),
+        };
         let is_interior = |wedge: &usize| !all.on_rim[*wedge] && !patches.hangs(all.vertex(*wedge));
         let mut rings = Vec::new();
         for wedge in rim.wedges.iter().map(|&wedge| wedge as usize) {
             let (mut cells, mut ring): (Vec<u32>, Vec<usize>) = (all.cells(wedge).collect(), Vec::new());
             for _ in 0..MOST_RINGS {
-                ring = cells.iter().flat_map(|&cell| patches.mesh.sides(cell as usize)).map(|side| all.at(side)).collect();
+                ring =
+                    cells.iter().flat_map(|&cell| patches.mesh.sides(cell as usize)).map(|side| all.at(side)).collect();
                 if ring.iter().any(is_interior) || !patches.grow(&mut cells) {
                     break;
                 }

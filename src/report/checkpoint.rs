@@ -35,7 +35,16 @@ struct Header {
 /// The settings that the numbers of a level depend on.
 fn essentials(problem: &Problem) -> Value {
     let mut settings = problem.resolved.clone();
-    for pointer in ["/title", "/stop", "/expect", "/mesh/file", "/output/directory", "/output/meshes", "/output/report", "/output/matrices"] {
+    for pointer in [
+        "/title",
+        "/stop",
+        "/expect",
+        "/mesh/file",
+        "/output/directory",
+        "/output/meshes",
+        "/output/report",
+        "/output/matrices",
+    ] {
         let (parent, key) = pointer.rsplit_once('/').unwrap_or_default();
         settings.pointer_mut(parent).and_then(Value::as_object_mut).and_then(|table| table.shift_remove(key));
     }
@@ -51,15 +60,25 @@ pub fn write(out: &mut dyn Write, problem: &Problem, progress: &Progress, snapsh
         grader: progress.grader.clone(),
         clock: progress.clock.clone(),
         is_direct: snapshot.is_direct,
-        tracks: snapshot.tracks.iter().map(|track| (track.values.clone(), track.defects.clone(), track.iterations, track.vectors.len())).collect(),
+        tracks: snapshot
+            .tracks
+            .iter()
+            .map(|track| (track.values.clone(), track.defects.clone(), track.iterations, track.vectors.len()))
+            .collect(),
     };
     let mut arrays: Vec<&[u8]> = Vec::new();
     for step in &progress.steps {
         if let Step::Adaptive(plan) = step {
-            arrays.extend([bytemuck::cast_slice(&plan.cells), bytemuck::cast_slice(&plan.grading), bytemuck::cast_slice::<_, u8>(&plan.sizes)]);
+            arrays.extend([
+                bytemuck::cast_slice(&plan.cells),
+                bytemuck::cast_slice(&plan.grading),
+                bytemuck::cast_slice::<_, u8>(&plan.sizes),
+            ]);
         }
     }
-    arrays.extend(snapshot.tracks.iter().flat_map(|track| &track.vectors).map(|vector| bytemuck::cast_slice::<_, u8>(vector)));
+    arrays.extend(
+        snapshot.tracks.iter().flat_map(|track| &track.vectors).map(|vector| bytemuck::cast_slice::<_, u8>(vector)),
+    );
     let mut hasher = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         hasher.update(bytes);
@@ -73,14 +92,19 @@ pub fn write(out: &mut dyn Write, problem: &Problem, progress: &Progress, snapsh
 pub fn read(path: &Path, problem: &Problem) -> Result<(Progress, Snapshot)> {
     let refusal = |cause: &str| Error::input(format!("{cause}; run without --resume to start again")).in_file(path);
     let bytes = std::fs::read(path).map_err(|cause| refusal(&format!("cannot read the checkpoint: {cause}")))?;
-    let format = bytes.strip_prefix(MAGIC.as_bytes()).and_then(|rest| std::str::from_utf8(rest.split(|&byte| byte == b'\n').next()?).ok()?.parse::<u32>().ok());
+    let format = bytes
+        .strip_prefix(MAGIC.as_bytes())
+        .and_then(|rest| std::str::from_utf8(rest.split(|&byte| byte == b'\n').next()?).ok()?.parse::<u32>().ok());
     if let Some(format) = format.filter(|&format| format > FORMAT) {
         return Err(refusal(&format!("the checkpoint has format {format}, from a newer version of aposteriori")));
     }
-    let (header, progress, snapshot) = format.and_then(|_| parse(&bytes)).ok_or_else(|| refusal("the checkpoint is damaged"))?;
+    let (header, progress, snapshot) =
+        format.and_then(|_| parse(&bytes)).ok_or_else(|| refusal("the checkpoint is damaged"))?;
     let changed = difference(&header.0, &essentials(problem)).map(|key| format!("`{key}`"));
     match changed.or((header.1 != mesh_checksum(problem)).then(|| "the mesh".into())) {
-        Some(what) => Err(refusal(&format!("the problem has changed since this checkpoint was written: {what} differs"))),
+        Some(what) => {
+            Err(refusal(&format!("the problem has changed since this checkpoint was written: {what} differs")))
+        }
         None => Ok((progress, snapshot)),
     }
 }
@@ -96,11 +120,23 @@ fn parse(bytes: &[u8]) -> Option<((Value, u32), Progress, Snapshot)> {
     }
     let step = |&is_uniform: &bool| match is_uniform {
         true => Some(Step::Uniform),
-        false => Some(Step::Adaptive(Plan { cells: array(&mut rest)?, grading: array(&mut rest)?, sizes: array(&mut rest)? })),
+        false => Some(Step::Adaptive(Plan {
+            cells: array(&mut rest)?,
+            grading: array(&mut rest)?,
+            sizes: array(&mut rest)?,
+        })),
     };
     let steps: Vec<Step> = header.steps.iter().map(step).collect::<Option<_>>()?;
-    let track = |(values, defects, iterations, count)| Some(Eigenpairs { values, defects, iterations, vectors: (0..count).map(|_| array(&mut rest)).collect::<Option<_>>()? });
-    let snapshot = Snapshot { tracks: header.tracks.into_iter().map(track).collect::<Option<_>>()?, is_direct: header.is_direct };
+    let track = |(values, defects, iterations, count)| {
+        Some(Eigenpairs {
+            values,
+            defects,
+            iterations,
+            vectors: (0..count).map(|_| array(&mut rest)).collect::<Option<_>>()?,
+        })
+    };
+    let snapshot =
+        Snapshot { tracks: header.tracks.into_iter().map(track).collect::<Option<_>>()?, is_direct: header.is_direct };
     let progress = Progress { levels: header.levels, steps, grader: header.grader, clock: header.clock };
     (progress.levels.len() == progress.steps.len() + 1).then_some(((header.problem, header.mesh), progress, snapshot))
 }
@@ -108,6 +144,8 @@ fn parse(bytes: &[u8]) -> Option<((Value, u32), Progress, Snapshot)> {
 /// The dotted key of the first value that differs.
 fn difference(old: &Value, new: &Value) -> Option<String> {
     let (Value::Object(before), Value::Object(after)) = (old, new) else { return (old != new).then(String::new) };
-    let at = |key: &String| difference(&old[key], &new[key]).map(|rest| if rest.is_empty() { key.clone() } else { format!("{key}.{rest}") });
+    let at = |key: &String| {
+        difference(&old[key], &new[key]).map(|rest| if rest.is_empty() { key.clone() } else { format!("{key}.{rest}") })
+    };
     before.keys().chain(after.keys()).find_map(at)
 }

@@ -7,7 +7,8 @@ use crate::base::error::Result;
 use crate::problem::Problem;
 use serde_json::{Value, json};
 
-pub const COLUMNS: [&str; 9] = ["estimator", "dofs", "levels", "estimate", "error", "effectivity", "rate", "error_per_dof", "seconds"];
+pub const COLUMNS: [&str; 9] =
+    ["estimator", "dofs", "levels", "estimate", "error", "effectivity", "rate", "error_per_dof", "seconds"];
 
 pub struct Comparison<'a> {
     pub problem: &'a Problem,
@@ -30,7 +31,14 @@ impl Comparison<'_> {
         let row = |(name, levels): &(&str, Vec<Level>)| {
             let last = &levels[levels.len() - 1];
             let constant = error(last).map(|error| error * (last.dofs as f64).powf(self.best_rate()));
-            let numbers = [Some(last.estimate), last.error, last.effectivity(), rate(levels, error), constant, Some(last.seconds)];
+            let numbers = [
+                Some(last.estimate),
+                last.error,
+                last.effectivity(),
+                rate(levels, error),
+                constant,
+                Some(last.seconds),
+            ];
             [json!(name), json!(last.dofs), json!(levels.len())].into_iter().chain(numbers.map(Value::from)).collect()
         };
         self.runs.iter().map(row).collect()
@@ -40,10 +48,23 @@ impl Comparison<'_> {
         let row = |row: Vec<Value>| {
             let number = |column: usize| row[column].as_f64();
             let name = format!("\\texttt{{{}}}", row[0].as_str().unwrap_or(""));
-            vec![name, row[1].to_string(), latex::number(number(3)), latex::number(number(4)), latex::fixed(number(6), 2), latex::fixed(number(5), 3), latex::fixed(number(7), 3), latex::fixed(number(8), 2)]
+            vec![
+                name,
+                row[1].to_string(),
+                latex::number(number(3)),
+                latex::number(number(4)),
+                latex::fixed(number(6), 2),
+                latex::fixed(number(5), 3),
+                latex::fixed(number(7), 3),
+                latex::fixed(number(8), 2),
+            ]
         };
         let constant = format!("Error $\\times N^{{{}}}$", self.best_rate());
-        latex::tabular(&self.problem.title, &["Estimator", "$N$", "Estimate", "Error", "Order", "Effectivity", &constant, "Seconds"], self.rows().into_iter().map(row))
+        latex::tabular(
+            &self.problem.title,
+            &["Estimator", "$N$", "Estimate", "Error", "Order", "Effectivity", &constant, "Seconds"],
+            self.rows().into_iter().map(row),
+        )
     }
 
     fn curves(&self, value: fn(&Level) -> Option<f64>) -> Vec<Curve> {
@@ -53,7 +74,12 @@ impl Comparison<'_> {
     pub fn stage(&self, folder: &mut Folder) -> Result<()> {
         let is_true = self.runs.iter().all(|(_, levels)| levels[0].error.is_some());
         let quantity = if is_true { "true error" } else { "estimate" };
-        let plot = || Plot { title: self.problem.title.clone(), quantity, curves: self.curves(error), slopes: vec![(self.best_rate(), 0)] };
+        let plot = || Plot {
+            title: self.problem.title.clone(),
+            quantity,
+            curves: self.curves(error),
+            slopes: vec![(self.best_rate(), 0)],
+        };
         let rows = self.rows();
         folder.stage_text("compare.csv", &(tables::csv([COLUMNS]) + &tables::csv(rows.clone())))?;
         folder.stage_text("compare.svg", &plot().svg())?;
@@ -63,12 +89,23 @@ impl Comparison<'_> {
             measured.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
         };
         let answer = match (best(|row| Some(row[5].as_f64()?.ln().abs())), best(|row| row[7].as_f64())) {
-            (Some(sharpest), Some(leanest)) => format!("The estimate of {sharpest} is nearest to the true error, and {leanest} gives the least error for its dofs."),
-            _ => "No exact solution is given, so rates and errors per dof rest on each estimator's own estimate.".into(),
+            (Some(sharpest), Some(leanest)) => format!(
+                "The estimate of {sharpest} is nearest to the true error, and {leanest} gives the least error for its dofs."
+            ),
+            _ => {
+                "No exact solution is given, so rates and errors per dof rest on each estimator's own estimate.".into()
+            }
         };
         let mut figures = vec![json!({ "title": "Convergence", "svg": plot().inline() })];
-        figures.extend(is_true.then(|| json!({ "title": "Effectivity", "svg": plots::effectivity(self.curves(Level::effectivity)).inline() })));
-        let table = page::table(&format!("Last levels (error per dof is the {quantity} × N^{})", self.best_rate()), &COLUMNS, rows, true);
+        figures.extend(is_true.then(
+            || json!({ "title": "Effectivity", "svg": plots::effectivity(self.curves(Level::effectivity)).inline() }),
+        ));
+        let table = page::table(
+            &format!("Last levels (error per dof is the {quantity} × N^{})", self.best_rate()),
+            &COLUMNS,
+            rows,
+            true,
+        );
         let content = json!({ "title": self.problem.title, "answer": answer, "warnings": [], "figures": figures, "tables": [table], "problem": page::problem_text(self.problem) });
         folder.stage_text("compare.html", &page::render(content)?)
     }

@@ -48,7 +48,11 @@ impl Folder {
             refuse!("another run is writing to {}; wait for it, or choose another folder with --out", path.display());
         }
         let is_litter = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().starts_with(STAGED);
-        fs::read_dir(path).map_err(failed)?.flatten().filter(is_litter).for_each(|entry| _ = fs::remove_file(entry.path()));
+        fs::read_dir(path)
+            .map_err(failed)?
+            .flatten()
+            .filter(is_litter)
+            .for_each(|entry| _ = fs::remove_file(entry.path()));
         Ok(Self { path: path.into(), _lock: lock, staged: Vec::new(), claimed: Vec::new() })
     }
 
@@ -68,7 +72,10 @@ impl Folder {
 
     /// Stages two large files at once.
     pub fn stage_both(&mut self, [first, second]: [(&str, Content); 2]) -> Result<()> {
-        let (a, b) = rayon::join(|| stage(&self.path.join(first.0), first.1), || stage(&self.path.join(second.0), second.1));
+        let (a, b) = crate::base::parallel::join(
+            || stage(&self.path.join(first.0), first.1),
+            || stage(&self.path.join(second.0), second.1),
+        );
         self.staged.extend([(first.0.into(), a?), (second.0.into(), b?)]);
         Ok(())
     }
@@ -78,7 +85,8 @@ impl Folder {
         let path = self.path.join(name);
         let exists = path.is_file();
         if exists {
-            fs::rename(&path, self.path.join(format!("{EARLIER}{name}"))).map_err(|cause| Error::write(&path, cause))?;
+            fs::rename(&path, self.path.join(format!("{EARLIER}{name}")))
+                .map_err(|cause| Error::write(&path, cause))?;
         }
         self.claimed.push((name.into(), exists));
         Ok(path)
@@ -108,7 +116,11 @@ impl Drop for Folder {
     fn drop(&mut self) {
         for (name, existed) in &self.claimed {
             let path = self.path.join(name);
-            _ = if *existed { fs::rename(self.path.join(format!("{EARLIER}{name}")), path) } else { fs::remove_file(path) };
+            _ = if *existed {
+                fs::rename(self.path.join(format!("{EARLIER}{name}")), path)
+            } else {
+                fs::remove_file(path)
+            };
         }
     }
 }

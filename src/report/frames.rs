@@ -48,13 +48,21 @@ pub struct Gallery {
 
 fn gradient_sizes<E: Element<N>, const N: usize>(mesh: &Mesh, gradients: &Gradients, cells: &[u32]) -> Vec<f32> {
     let centre = [if mesh.corners == 3 { 1.0 / 3.0 } else { 0.5 }; 2];
-    let size = |cell: usize| length(blend(&CellMap::<E, N>::new(mesh, cell).values(centre), &gradients.on(mesh, cell, 0))) as f32;
+    let size = |cell: usize| {
+        length(blend(&CellMap::<E, N>::new(mesh, cell).values(centre), &gradients.on(mesh, cell, 0))) as f32
+    };
     tabulate(cells.len(), |index| size(cells[index] as usize))
 }
 
 impl Frame {
     /// `cells` of a solution, with the vertex that `stand_in` gives for each of theirs.
-    fn of(problem: &Problem, (level, extent): (usize, Extent), solution: &Solution, cells: &[u32], stand_in: impl Fn(u32) -> u32) -> Result<Self> {
+    fn of(
+        problem: &Problem,
+        (level, extent): (usize, Extent),
+        solution: &Solution,
+        cells: &[u32],
+        stand_in: impl Fn(u32) -> u32,
+    ) -> Result<Self> {
         let (space, mesh) = (solution.space(), solution.mesh());
         let (mut numbers, mut vertices) = (vec![0; mesh.points.len()], Vec::new());
         let mut number = |vertex: u32| {
@@ -64,11 +72,19 @@ impl Frame {
             }
             numbers[vertex as usize] - 1
         };
-        let table = cells.iter().flat_map(|&cell| mesh.cell(cell as usize)).map(|&vertex| number(stand_in(vertex))).collect();
+        let table =
+            cells.iter().flat_map(|&cell| mesh.cell(cell as usize)).map(|&vertex| number(stand_in(vertex))).collect();
         let sampled = |values: Vec<f64>| vertices.iter().map(|&vertex| values[vertex] as f32).collect();
         Ok(Self {
-            fields: solution.fields().into_iter().take(MOST_MODES).map(|field| sampled(space.at_vertices(field))).collect(),
-            gradient: solution.with_gradients(problem, |gradients| for_element!(space.element, gradient_sizes(mesh, gradients, cells)))?,
+            fields: solution
+                .fields()
+                .into_iter()
+                .take(MOST_MODES)
+                .map(|field| sampled(space.at_vertices(field)))
+                .collect(),
+            gradient: solution.with_gradients(problem, |gradients| {
+                for_element!(space.element, gradient_sizes(mesh, gradients, cells))
+            })?,
             indicator: cells.iter().map(|&cell| solution.indicators[cell as usize].sqrt() as f32).collect(),
             points: vertices.iter().map(|&vertex| mesh.points[vertex]).collect(),
             cells: table,
@@ -88,8 +104,15 @@ impl Frame {
 pub fn thin(points: &[Point], cells: &[u32], corners: usize, boxes: f64) -> (Vec<u32>, Vec<u32>) {
     let [low, high] = bounding_box(points.iter().copied());
     let (size, mut first) = (distance(low, high) / boxes, HashMap::new());
-    let stand_ins: Vec<u32> = points.iter().zip(0..).map(|(&p, vertex)| *first.entry(sub(p, low).map(|offset| (offset / size).round() as u32)).or_insert(vertex)).collect();
-    let has_area = |cell: &[u32]| (0..corners).filter(|&i| stand_ins[cell[i] as usize] != stand_ins[cell[(i + 1) % corners] as usize]).count() >= 3;
+    let stand_ins: Vec<u32> = points
+        .iter()
+        .zip(0..)
+        .map(|(&p, vertex)| *first.entry(sub(p, low).map(|offset| (offset / size).round() as u32)).or_insert(vertex))
+        .collect();
+    let has_area = |cell: &[u32]| {
+        (0..corners).filter(|&i| stand_ins[cell[i] as usize] != stand_ins[cell[(i + 1) % corners] as usize]).count()
+            >= 3
+    };
     (cells.chunks(corners).zip(0..).filter(|(cell, _)| has_area(cell)).map(|(_, index)| index).collect(), stand_ins)
 }
 
@@ -102,7 +125,13 @@ impl Gallery {
                 self.frames.retain(|frame| frame.level.is_multiple_of(2) && frame.cell_count() < count);
                 self.frames.truncate(self.frames.len() * 3 / 4);
             }
-            self.frames.push(Frame::of(problem, (level, Extent::Whole), solution, &(0..count as u32).collect::<Vec<_>>(), |vertex| vertex)?);
+            self.frames.push(Frame::of(
+                problem,
+                (level, Extent::Whole),
+                solution,
+                &(0..count as u32).collect::<Vec<_>>(),
+                |vertex| vertex,
+            )?);
         }
         Ok(())
     }
@@ -116,12 +145,16 @@ impl Gallery {
         }
         if self.frames.last().is_none_or(|frame| frame.cell_count() < MOST_CELLS / 16) {
             let (cells, stand_ins) = thin(&mesh.points, &mesh.cells, mesh.corners, 200.0);
-            self.frames.push(Frame::of(problem, (level, Extent::Thinned), solution, &cells, |vertex| stand_ins[vertex as usize])?);
+            self.frames.push(Frame::of(problem, (level, Extent::Thinned), solution, &cells, |vertex| {
+                stand_ins[vertex as usize]
+            })?);
         }
         let least = mesh.smallest_diameter();
         let finest = crate::base::parallel::filter(mesh.cell_count(), |cell| mesh.diameter(cell) == least);
         let centre = mesh.centroid(finest[0] as usize);
-        let mut nearest = tabulate(mesh.cell_count(), |cell| u64::from((distance(mesh.point(mesh.cell(cell)[0]), centre) as f32).to_bits()) << 32 | cell as u64);
+        let mut nearest = tabulate(mesh.cell_count(), |cell| {
+            u64::from((distance(mesh.point(mesh.cell(cell)[0]), centre) as f32).to_bits()) << 32 | cell as u64
+        });
         nearest.select_nth_unstable(DETAIL_CELLS);
         let cells: Vec<u32> = nearest[..DETAIL_CELLS].iter().map(|&key| key as u32).collect();
         self.frames.push(Frame::of(problem, (level, Extent::Detail), solution, &cells, |vertex| vertex)?);

@@ -12,12 +12,18 @@ pub(super) fn stage(folder: &mut Folder, problem: &Problem, solution: &Solution)
     let free: Vec<usize> = (0..space.len()).filter(|&node| !constraints.fixed[node]).collect();
     let sparse = |matrix: &Matrix| {
         let mut entries = CooMatrix::new(free.len(), free.len());
-        matrix.free_part(&constraints.fixed).0.iter().for_each(|(&value, (row, column))| entries.push(row, column, value));
+        matrix
+            .free_part(&constraints.fixed)
+            .0
+            .iter()
+            .for_each(|(&value, (row, column))| entries.push(row, column, value));
         entries
     };
     let columns = |vectors: &[&[f64]]| {
         let mut entries = CooMatrix::new(free.len(), vectors.len());
-        vectors.iter().enumerate().for_each(|(column, vector)| free.iter().enumerate().for_each(|(row, &node)| entries.push(row, column, vector[node])));
+        vectors.iter().enumerate().for_each(|(column, vector)| {
+            free.iter().enumerate().for_each(|(row, &node)| entries.push(row, column, vector[node]))
+        });
         entries
     };
     let system = assemble(problem, space, Form::EQUATION)?;
@@ -26,7 +32,9 @@ pub(super) fn stage(folder: &mut Folder, problem: &Problem, solution: &Solution)
     } else {
         let mut lifted = vec![0.0; space.len()];
         constraints.impose(&mut lifted);
-        let load: Vec<f64> = (0..space.len()).map(|row| system.load[row] - system.matrix.row_times(row, lifted.as_chunks::<1>().0)[0]).collect();
+        let load: Vec<f64> = (0..space.len())
+            .map(|row| system.load[row] - system.matrix.row_times(row, lifted.as_chunks::<1>().0)[0])
+            .collect();
         ("load.mtx", columns(&[&load]))
     };
     let files = [("stiffness.mtx", sparse(&system.matrix)), second, ("solution.mtx", columns(&solution.fields()))];

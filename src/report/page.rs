@@ -21,7 +21,11 @@ pub(super) fn render(mut content: Value) -> Result<String> {
     content["style"] = include_str!("page/style.css").into();
     content["script"] = include_str!("page/viewer.js").into();
     content["version"] = VERSION.into();
-    let page = minijinja::Environment::new().render_named_str("page.html", include_str!("page/page.html"), template_value(content));
+    let page = minijinja::Environment::new().render_named_str(
+        "page.html",
+        include_str!("page/page.html"),
+        template_value(content),
+    );
     page.map_err(|cause| Error::computation(format!("cannot make the page: {cause}")))
 }
 
@@ -32,21 +36,36 @@ fn template_value(value: Value) -> minijinja::Value {
         Value::Bool(flag) => flag.into(),
         Value::Number(number) => number.to_string().into(),
         Value::Array(items) => items.into_iter().map(template_value).collect::<Vec<_>>().into(),
-        Value::Object(entries) => entries.into_iter().map(|(key, value)| (key, template_value(value))).collect::<std::collections::BTreeMap<_, _>>().into(),
+        Value::Object(entries) => entries
+            .into_iter()
+            .map(|(key, value)| (key, template_value(value)))
+            .collect::<std::collections::BTreeMap<_, _>>()
+            .into(),
     }
 }
 
 /// A table without its empty columns, and with numbers cut to what can be read.
 pub(super) fn table(title: &str, columns: &[&str], rows: Vec<Vec<Value>>, is_open: bool) -> Value {
-    let shown: Vec<usize> = (0..columns.len()).filter(|&column| rows.iter().any(|row| !row[column].is_null())).collect();
+    let shown: Vec<usize> =
+        (0..columns.len()).filter(|&column| rows.iter().any(|row| !row[column].is_null())).collect();
     let cell = |name: &str, value: &Value| match (value.as_f64().filter(|_| value.is_f64()), name) {
-        (None, _) => value.as_str().map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from),
-        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => with_error(number, 1e-11 * number, 0.5),
+        (None, _) => {
+            value.as_str().map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from)
+        }
+        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => {
+            with_error(number, 1e-11 * number, 0.5)
+        }
         (Some(number), "x" | "y" | "low" | "high") => crate::base::wording::number(number),
         (Some(number), "effectivity" | "seconds" | "rate" | "min_angle") => format!("{number:.3}"),
         (Some(number), _) => format!("{number:.3e}"),
     };
-    let cells: Vec<Vec<String>> = rows.iter().rev().take(MOST_ROWS).rev().map(|row| shown.iter().map(|&column| cell(columns[column], &row[column])).collect()).collect();
+    let cells: Vec<Vec<String>> = rows
+        .iter()
+        .rev()
+        .take(MOST_ROWS)
+        .rev()
+        .map(|row| shown.iter().map(|&column| cell(columns[column], &row[column])).collect())
+        .collect();
     let title = if rows.len() > MOST_ROWS { format!("{title} (the last {MOST_ROWS} rows)") } else { title.into() };
     json!({ "title": title, "columns": shown.iter().map(|&column| columns[column].replace('_', " ")).collect::<Value>(), "rows": cells, "open": is_open })
 }
@@ -54,12 +73,19 @@ pub(super) fn table(title: &str, columns: &[&str], rows: Vec<Vec<Value>>, is_ope
 pub(super) fn problem_text(problem: &Problem) -> String {
     let mut text = toml::to_string(&problem.resolved).unwrap_or_else(|_| format!("{:#}", problem.resolved));
     if text.len() > MOST_PROBLEM_BYTES {
-        text = text.chars().take(MOST_PROBLEM_BYTES).collect::<String>() + "\n# The rest is left out; summary.json has all of it.";
+        text = text.chars().take(MOST_PROBLEM_BYTES).collect::<String>()
+            + "\n# The rest is left out; summary.json has all of it.";
     }
     text
 }
 
-pub(super) fn report(problem: &Problem, levels: &[Level], reason: StopReason, ending: &Ending, gallery: &Gallery) -> Result<String> {
+pub(super) fn report(
+    problem: &Problem,
+    levels: &[Level],
+    reason: StopReason,
+    ending: &Ending,
+    gallery: &Gallery,
+) -> Result<String> {
     let last = &levels[levels.len() - 1];
     let effectivity = plots::effectivity(vec![Curve::of("effectivity", 0, levels, Level::effectivity)]);
     let mut figures = vec![json!({ "title": "Convergence", "svg": plots::convergence(problem, levels).inline() })];
@@ -67,15 +93,40 @@ pub(super) fn report(problem: &Problem, levels: &[Level], reason: StopReason, en
         true => json!({ "title": "Effectivity", "text": "The effectivity is the estimate over the true error. It is unknown here, since no exact solution is given." }),
         false => json!({ "title": "Effectivity", "svg": effectivity.inline() }),
     });
-    let of_last = |title, source: Table| table(title, &source.columns[2..], (source.rows)(problem, last).into_iter().map(|row| row[2..].to_vec()).collect(), true);
-    let verdicts = ending.verdicts.iter().map(|v| vec![json!(v.name), json!(v.low), json!(v.high), json!(v.value), json!(if v.passed { "passed" } else { "FAILED" })]);
+    let of_last = |title, source: Table| {
+        table(
+            title,
+            &source.columns[2..],
+            (source.rows)(problem, last).into_iter().map(|row| row[2..].to_vec()).collect(),
+            true,
+        )
+    };
+    let verdicts = ending.verdicts.iter().map(|v| {
+        vec![
+            json!(v.name),
+            json!(v.low),
+            json!(v.high),
+            json!(v.value),
+            json!(if v.passed { "passed" } else { "FAILED" }),
+        ]
+    });
     let convergence = tables::convergence(problem);
     let mut tables = vec![
         of_last("Eigenvalues", tables::eigenvalues()),
         of_last("Probes", tables::probes(problem)),
-        table("Fluxes", &["boundary", "flux"], ending.fluxes.iter().map(|(name, flux)| vec![json!(name), json!(flux)]).collect(), true),
+        table(
+            "Fluxes",
+            &["boundary", "flux"],
+            ending.fluxes.iter().map(|(name, flux)| vec![json!(name), json!(flux)]).collect(),
+            true,
+        ),
         table("Expectations", &["name", "low", "high", "found", "verdict"], verdicts.collect(), true),
-        table("Levels", &convergence.columns, levels.iter().flat_map(|level| (convergence.rows)(problem, level)).collect(), false),
+        table(
+            "Levels",
+            &convergence.columns,
+            levels.iter().flat_map(|level| (convergence.rows)(problem, level)).collect(),
+            false,
+        ),
     ];
     tables.retain(|table| table["rows"] != json!([]));
     let frames = choose(gallery);
@@ -102,7 +153,9 @@ fn choose(gallery: &Gallery) -> Vec<&Frame> {
     let with_step = |step: f64| {
         let mut chosen: Vec<&Frame> = Vec::new();
         for frame in gallery.frames.iter().rev() {
-            let is_apart = |last: &&Frame| last.extent != Extent::Whole || step * frame.cell_count() as f64 <= last.cell_count() as f64;
+            let is_apart = |last: &&Frame| {
+                last.extent != Extent::Whole || step * frame.cell_count() as f64 <= last.cell_count() as f64
+            };
             chosen.extend(chosen.last().is_none_or(is_apart).then_some(frame));
         }
         chosen.reverse();
@@ -137,9 +190,19 @@ fn omitted(frames: &[&Frame], last: usize, modes: usize) -> String {
     let whole = frames.iter().filter(|frame| frame.extent == Extent::Whole).count();
     let has = |extent| frames.iter().any(|frame| frame.extent == extent);
     let sentences = [
-        (whole <= last, format!("To keep this page small, {} of the {} levels are left out; it draws none whole above {MOST_CELLS} cells.", last + 1 - whole, last + 1)),
+        (
+            whole <= last,
+            format!(
+                "To keep this page small, {} of the {} levels are left out; it draws none whole above {MOST_CELLS} cells.",
+                last + 1 - whole,
+                last + 1
+            ),
+        ),
         (has(Extent::Thinned), "The last level is shown thinned.".into()),
-        (has(Extent::Detail), "Of the last level it holds the cells around the smallest one; solution.vtu has all.".into()),
+        (
+            has(Extent::Detail),
+            "Of the last level it holds the cells around the smallest one; solution.vtu has all.".into(),
+        ),
         (modes > MOST_MODES, format!("Eigenfunctions past the first {MOST_MODES} are left out.")),
         (modes > 1, "Eigenfunctions after the first are kept for one level only.".into()),
     ];

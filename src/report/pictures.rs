@@ -14,14 +14,18 @@ fn project(frame: &Frame, size: f64) -> (Vec<[i32; 2]>, f64) {
     let [low, high] = bounding_box(frame.points.iter().copied());
     let scale = size / (high[0] - low[0]).max(high[1] - low[1]);
     let margin = 0.5 * (size - scale * (high[0] - low[0]));
-    let place = |p: &Point| [margin + scale * (p[0] - low[0]), scale * (high[1] - p[1])].map(|pixels| (GRAIN * pixels).round() as i32);
+    let place = |p: &Point| {
+        [margin + scale * (p[0] - low[0]), scale * (high[1] - p[1])].map(|pixels| (GRAIN * pixels).round() as i32)
+    };
     (frame.points.iter().map(place).collect(), scale * (high[1] - low[1]))
 }
 
 fn add_polygon(path: &mut String, mut corners: impl Iterator<Item = [i32; 2]>) {
     let Some(mut last) = corners.next() else { return };
     _ = write!(path, "M{} {}l", last[0], last[1]);
-    corners.for_each(|next| _ = write!(path, "{:+}{:+}", next[0] - last[0], next[1] - std::mem::replace(&mut last, next)[1]));
+    corners.for_each(|next| {
+        _ = write!(path, "{:+}{:+}", next[0] - last[0], next[1] - std::mem::replace(&mut last, next)[1])
+    });
     path.push('z');
 }
 
@@ -38,12 +42,19 @@ pub(super) fn mesh(title: &str, gallery: &Gallery) -> String {
     let width = (60.0 / (frame.cell_count() as f64).sqrt()).clamp(0.25, 1.0) * GRAIN;
     for cells in frame.cells.chunks(2000 * frame.corners) {
         paths += "<path d=\"";
-        cells.chunks(frame.corners).for_each(|cell| add_polygon(&mut paths, cell.iter().map(|&vertex| points[vertex as usize])));
+        cells
+            .chunks(frame.corners)
+            .for_each(|cell| add_polygon(&mut paths, cell.iter().map(|&vertex| points[vertex as usize])));
         paths += "\"/>\n";
     }
     let caption = match frame.extent {
         Extent::Whole if frame.level == gallery.last => format!("level {}: {} cells", frame.level, frame.cell_count()),
-        Extent::Whole => format!("level {} of {}: {} cells; later levels are too fine to draw", frame.level, gallery.last, frame.cell_count()),
+        Extent::Whole => format!(
+            "level {} of {}: {} cells; later levels are too fine to draw",
+            frame.level,
+            gallery.last,
+            frame.cell_count()
+        ),
         _ => format!("level {}, thinned: it is too fine to draw", frame.level),
     };
     let body = format!(
@@ -67,24 +78,52 @@ pub(super) fn eigenfunctions(gallery: &Gallery, last: &Level) -> String {
     const SIZE: f64 = 190.0;
     const SHADES: i32 = 12;
     let Some(frame) = gallery.finest() else { return document([1.0; 2], "") };
-    let ((points, height), (cells, stand_ins)) = (project(frame, SIZE), thin(&frame.points, &frame.cells, frame.corners, 80.0));
+    let ((points, height), (cells, stand_ins)) =
+        (project(frame, SIZE), thin(&frame.points, &frame.cells, frame.corners, 80.0));
     let (columns, mut body) = ((frame.fields.len() as f64).sqrt().ceil().min(5.0) as usize, String::new());
     for (index, (field, eigenvalue)) in frame.fields.iter().zip(&last.eigenvalues).enumerate() {
         let peak = field.iter().fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
         let mut paths = vec![String::new(); 2 * SHADES as usize + 1];
         for &cell in &cells {
-            let vertices = || frame.cells[cell as usize * frame.corners..][..frame.corners].iter().map(|&vertex| stand_ins[vertex as usize] as usize);
-            let shade = (vertices().map(|vertex| field[vertex]).sum::<f32>() / (frame.corners as f32 * peak) * SHADES as f32).round() as i32;
-            add_polygon(&mut paths[(shade.clamp(-SHADES, SHADES) + SHADES) as usize], vertices().map(|vertex| points[vertex]));
+            let vertices = || {
+                frame.cells[cell as usize * frame.corners..][..frame.corners]
+                    .iter()
+                    .map(|&vertex| stand_ins[vertex as usize] as usize)
+            };
+            let shade = (vertices().map(|vertex| field[vertex]).sum::<f32>() / (frame.corners as f32 * peak)
+                * SHADES as f32)
+                .round() as i32;
+            add_polygon(
+                &mut paths[(shade.clamp(-SHADES, SHADES) + SHADES) as usize],
+                vertices().map(|vertex| points[vertex]),
+            );
         }
-        let (x, y) = (10.0 + (SIZE + 20.0) * (index % columns) as f64, 10.0 + (height + 40.0) * (index / columns) as f64);
+        let (x, y) =
+            (10.0 + (SIZE + 20.0) * (index % columns) as f64, 10.0 + (height + 40.0) * (index / columns) as f64);
         let value = super::with_error(eigenvalue.corrected().unwrap_or(eigenvalue.value), 1e-6 * eigenvalue.value, 0.5);
-        _ = writeln!(body, "<text x=\"{:.0}\" y=\"{:.0}\">λ{} = {value}</text>", x + 0.5 * SIZE, y + height + 20.0, index + 1);
-        _ = writeln!(body, "<g transform=\"translate({x:.0} {y:.0}) scale({})\" stroke-width=\"5\" stroke-linejoin=\"round\">", 1.0 / GRAIN);
+        _ = writeln!(
+            body,
+            "<text x=\"{:.0}\" y=\"{:.0}\">λ{} = {value}</text>",
+            x + 0.5 * SIZE,
+            y + height + 20.0,
+            index + 1
+        );
+        _ = writeln!(
+            body,
+            "<g transform=\"translate({x:.0} {y:.0}) scale({})\" stroke-width=\"5\" stroke-linejoin=\"round\">",
+            1.0 / GRAIN
+        );
         for (path, shade) in paths.iter().zip(-SHADES..).filter(|(path, _)| !path.is_empty()) {
-            _ = writeln!(body, "<path fill=\"{0}\" stroke=\"{0}\" d=\"{path}\"/>", diverging(f64::from(shade) / f64::from(SHADES)));
+            _ = writeln!(
+                body,
+                "<path fill=\"{0}\" stroke=\"{0}\" d=\"{path}\"/>",
+                diverging(f64::from(shade) / f64::from(SHADES))
+            );
         }
         body += "</g>\n";
     }
-    document([(SIZE + 20.0) * columns as f64, (height + 40.0) * frame.fields.len().div_ceil(columns) as f64 + 4.0], &body)
+    document(
+        [(SIZE + 20.0) * columns as f64, (height + 40.0) * frame.fields.len().div_ceil(columns) as f64 + 4.0],
+        &body,
+    )
 }

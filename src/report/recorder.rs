@@ -36,17 +36,35 @@ struct Recorder<'a> {
 }
 
 /// `extra` makes more files of the levels, by name and text.
-pub fn record(problem: &Problem, path: &Path, resume: bool, listener: &mut dyn Observer, extra: impl FnOnce(&[Level]) -> Vec<(&'static str, String)>) -> Result<Recorded> {
+pub fn record(
+    problem: &Problem,
+    path: &Path,
+    resume: bool,
+    listener: &mut dyn Observer,
+    extra: impl FnOnce(&[Level]) -> Vec<(&'static str, String)>,
+) -> Result<Recorded> {
     let mut remarks = verify(problem)?;
     let (folder, stored) = (Folder::open(path)?, path.join(checkpoint::NAME));
     let earlier = summary::earlier_files(path, problem.mesh_file.as_deref());
-    let (progress, snapshot) = (resume && stored.exists()).then(|| checkpoint::read(&stored, problem)).transpose()?.unzip();
+    let (progress, snapshot) =
+        (resume && stored.exists()).then(|| checkpoint::read(&stored, problem)).transpose()?.unzip();
     remarks.extend(resume.then(|| match &progress {
         Some(Progress { levels, .. }) => Remark::Note(format!("resuming from level {}", levels.len() - 1)),
         None => Remark::Note(format!("there is no checkpoint in {}, so the run starts from level 0", path.display())),
     }));
-    let (mut progress, is_resumed, due) = (progress.unwrap_or_default(), snapshot.is_some(), Instant::now() + CHECKPOINT_PAUSE);
-    let mut recorder = Recorder { problem, listener, folder, tables: Vec::new(), written: 0, gallery: Gallery::default(), warnings: Vec::new(), is_resumed, due };
+    let (mut progress, is_resumed, due) =
+        (progress.unwrap_or_default(), snapshot.is_some(), Instant::now() + CHECKPOINT_PAUSE);
+    let mut recorder = Recorder {
+        problem,
+        listener,
+        folder,
+        tables: Vec::new(),
+        written: 0,
+        gallery: Gallery::default(),
+        warnings: Vec::new(),
+        is_resumed,
+        due,
+    };
     remarks.into_iter().for_each(|remark| recorder.remark(remark));
     match adapt(problem, &mut progress, snapshot, &mut recorder) {
         Ok(finished) => {
@@ -63,7 +81,13 @@ pub fn record(problem: &Problem, path: &Path, resume: bool, listener: &mut dyn O
 
 const CHECKPOINT_PAUSE: std::time::Duration = std::time::Duration::from_millis(500);
 
-fn close(mut folder: Folder, problem: &Problem, progress: &Progress, ending: &Ending, mut earlier: Vec<String>) -> Result<serde_json::Value> {
+fn close(
+    mut folder: Folder,
+    problem: &Problem,
+    progress: &Progress,
+    ending: &Ending,
+    mut earlier: Vec<String>,
+) -> Result<serde_json::Value> {
     let mut files = [folder.names(), vec![checkpoint::NAME.into(), summary::NAME.into()]].concat();
     files.sort();
     files.dedup();
@@ -75,7 +99,8 @@ fn close(mut folder: Folder, problem: &Problem, progress: &Progress, ending: &En
 
 impl Recorder<'_> {
     fn stage_meshes(&mut self, solution: &Solution, suffix: &str) -> Result<()> {
-        let (names, is_eigen) = ([format!("mesh{suffix}.msh"), format!("solution{suffix}.vtu")], self.problem.eigen.is_some());
+        let (names, is_eigen) =
+            ([format!("mesh{suffix}.msh"), format!("solution{suffix}.vtu")], self.problem.eigen.is_some());
         solution.with_gradients(self.problem, |gradients| {
             self.folder.stage_both([
                 (&names[0], &|out| gmsh_write::write(solution.mesh(), out)),
@@ -84,10 +109,17 @@ impl Recorder<'_> {
         })?
     }
 
-    fn finish(mut self, mut progress: Progress, Finished { reason, solution }: Finished, earlier: Vec<String>) -> Result<Recorded> {
+    fn finish(
+        mut self,
+        mut progress: Progress,
+        Finished { reason, solution }: Finished,
+        earlier: Vec<String>,
+    ) -> Result<Recorded> {
         let problem = self.problem;
-        let fluxes = if problem.eigen.is_none() { fluxes(problem, solution.space(), solution.fields()[0])? } else { Vec::new() };
-        let verdicts = if reason == StopReason::Interrupted { Vec::new() } else { verdicts(problem, &progress.levels, &fluxes) };
+        let fluxes =
+            if problem.eigen.is_none() { fluxes(problem, solution.space(), solution.fields()[0])? } else { Vec::new() };
+        let verdicts =
+            if reason == StopReason::Interrupted { Vec::new() } else { verdicts(problem, &progress.levels, &fluxes) };
         self.folder.stage(checkpoint::NAME, |out| checkpoint::write(out, problem, &progress, &solution.snapshot))?;
         if problem.output.meshes != Meshes::None {
             self.stage_meshes(&solution, "")?;
@@ -95,7 +127,8 @@ impl Recorder<'_> {
         if problem.output.matrices {
             matrices::stage(&mut self.folder, problem, &solution)?;
         }
-        let ending = Ending { stopped_by: reason.name(), fluxes: &fluxes, verdicts: &verdicts, warnings: &self.warnings };
+        let ending =
+            Ending { stopped_by: reason.name(), fluxes: &fluxes, verdicts: &verdicts, warnings: &self.warnings };
         if problem.output.report {
             self.gallery.close(problem, progress.levels.len() - 1, &solution)?;
             self.folder.stage_text("convergence.svg", &plots::convergence(problem, &progress.levels).svg())?;
@@ -103,7 +136,8 @@ impl Recorder<'_> {
             if let Some(last) = progress.levels.last().filter(|_| problem.eigen.is_some()) {
                 self.folder.stage_text("eigenfunctions.svg", &pictures::eigenfunctions(&self.gallery, last))?;
             }
-            self.folder.stage_text("report.html", &page::report(problem, &progress.levels, reason, &ending, &self.gallery)?)?;
+            self.folder
+                .stage_text("report.html", &page::report(problem, &progress.levels, reason, &ending, &self.gallery)?)?;
         }
         progress.clock.lap("output");
         let summary = close(self.folder, problem, &progress, &ending, earlier)?;
@@ -125,8 +159,10 @@ impl Observer for Recorder<'_> {
         }
         for (table, file) in &mut self.tables {
             let header = tables::csv((self.written == 0).then(|| table.columns.clone()));
-            let rows = tables::csv(progress.levels[self.written..].iter().flat_map(|level| (table.rows)(problem, level)));
-            file.write_all((header + &rows).as_bytes()).map_err(|cause| Error::write(&self.folder.path.join(table.name), cause))?;
+            let rows =
+                tables::csv(progress.levels[self.written..].iter().flat_map(|level| (table.rows)(problem, level)));
+            file.write_all((header + &rows).as_bytes())
+                .map_err(|cause| Error::write(&self.folder.path.join(table.name), cause))?;
         }
         self.written = progress.levels.len();
         if problem.output.meshes == Meshes::All {
@@ -137,7 +173,9 @@ impl Observer for Recorder<'_> {
         }
         let start = Instant::now();
         if start >= self.due {
-            replace(&self.folder.path.join(checkpoint::NAME), |out| checkpoint::write(out, problem, progress, &solution.snapshot))?;
+            replace(&self.folder.path.join(checkpoint::NAME), |out| {
+                checkpoint::write(out, problem, progress, &solution.snapshot)
+            })?;
             // Checkpoints take at most a fiftieth of the time, however slow the disk.
             self.due = start + CHECKPOINT_PAUSE.max(50 * start.elapsed());
         }

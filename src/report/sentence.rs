@@ -16,14 +16,29 @@ pub fn with_error(value: f64, error: f64, extra: f64) -> String {
 
 pub fn answer(problem: &Problem, last: &Level, reason: StopReason) -> String {
     let value = match last.eigenvalues.first() {
-        Some(first) => {
-            match first.corrected().zip(first.estimate.map(f64::abs)) {
-    Some((corrected, error)) => format!("The first eigenvalue is {}, corrected for an estimated error of {error:.2e}", with_error(corrected, error, 2.0)),
-    None => format!("The first eigenvalue is {}, with an estimated error of at most {:.2e}", with_error(first.value, last.estimate, 2.0), last.estimate),
-}}
-None => {
-            let share = if last.norm > 0.0 { format!(" ({} %)", with_error(100.0 * last.estimate / last.norm, f64::INFINITY, 0.0)) } else { String::new() };
-            format!("The solution's {} norm is {}, with an estimated error of {:.2e}{share}", problem.method.norm.name(), with_error(last.norm, last.estimate, 1.0), last.estimate)
+        Some(first) => match first.corrected().zip(first.estimate.map(f64::abs)) {
+            Some((corrected, error)) => format!(
+                "The first eigenvalue is {}, corrected for an estimated error of {error:.2e}",
+                with_error(corrected, error, 2.0)
+            ),
+            None => format!(
+                "The first eigenvalue is {}, with an estimated error of at most {:.2e}",
+                with_error(first.value, last.estimate, 2.0),
+                last.estimate
+            ),
+        },
+        None => {
+            let share = if last.norm > 0.0 {
+                format!(" ({} %)", with_error(100.0 * last.estimate / last.norm, f64::INFINITY, 0.0))
+            } else {
+                String::new()
+            };
+            format!(
+                "The solution's {} norm is {}, with an estimated error of {:.2e}{share}",
+                problem.method.norm.name(),
+                with_error(last.norm, last.estimate, 1.0),
+                last.estimate
+            )
         }
     };
     let tolerance = match reason {
@@ -33,6 +48,10 @@ None => {
         StopReason::Interrupted => "the run was interrupted",
         _ => "no tolerance was set",
     };
-    let caveat = if problem.method.estimator == Estimator::Residual { " The residual estimate is a constant factor above the error." } else { "" };
+    let caveat = if problem.method.estimator == Estimator::Residual {
+        " The residual estimate is a constant factor above the error."
+    } else {
+        ""
+    };
     format!("{value}, on {} dofs; {tolerance}.{caveat}", last.dofs)
 }

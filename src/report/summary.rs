@@ -19,7 +19,8 @@ pub struct Ending<'a> {
 }
 
 pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &[String]) -> Value {
-    let (convergence, eigenvalues, last) = (tables::convergence(problem), tables::eigenvalues(), progress.levels.last());
+    let (convergence, eigenvalues, last) =
+        (tables::convergence(problem), tables::eigenvalues(), progress.levels.last());
     let level = |level| {
         let mut object = convergence.objects(problem, level).remove(0);
         if problem.eigen.is_some() {
@@ -62,9 +63,14 @@ pub fn mesh_checksum(problem: &Problem) -> u32 {
     let (mesh, mut hasher) = (&problem.mesh, crc32fast::Hasher::new());
     hasher.update(bytemuck::cast_slice(&mesh.points));
     hasher.update(bytemuck::cast_slice(&mesh.cells));
-    hasher.update(bytemuck::cast_slice(&(0..mesh.cell_count()).map(|cell| mesh.material(cell) as u32).collect::<Vec<_>>()));
+    hasher.update(bytemuck::cast_slice(
+        &(0..mesh.cell_count()).map(|cell| mesh.material(cell) as u32).collect::<Vec<_>>(),
+    ));
     for side in mesh.labelled_sides() {
-        hasher.update(bytemuck::cast_slice(&[mesh.along(side, 0.5), [side as f64, mesh.edge_label(side).condition.map_or(-1.0, f64::from)]]));
+        hasher.update(bytemuck::cast_slice(&[
+            mesh.along(side, 0.5),
+            [side as f64, mesh.edge_label(side).condition.map_or(-1.0, f64::from)],
+        ]));
     }
     hasher.finalize()
 }
@@ -80,7 +86,9 @@ pub fn read(folder: &Path) -> Option<Value> {
 
 /// The files that the run before wrote into a folder, but for `input`, which this run reads.
 pub fn earlier_files(folder: &Path, input: Option<&Path>) -> Vec<String> {
-    let names: Vec<String> = read(folder).and_then(|mut summary| serde_json::from_value(summary.get_mut("files")?.take()).ok()).unwrap_or_default();
+    let names: Vec<String> = read(folder)
+        .and_then(|mut summary| serde_json::from_value(summary.get_mut("files")?.take()).ok())
+        .unwrap_or_default();
     let input = input.and_then(|path| path.canonicalize().ok());
     names.into_iter().filter(|name| folder.join(name).canonicalize().ok() != input).collect()
 }

@@ -13,8 +13,11 @@ pub struct Table {
 
 pub fn convergence(problem: &Problem) -> Table {
     let rows = |problem: &Problem, level: &Level| {
-        let is_count = |name: &str| ["level", "dofs", "cells", "iterations", "inner_edges", "bad_edges"].contains(&name);
-        let cell = |name: &str| if is_count(name) { json!(level.column(name).map(|count| count as u64)) } else { json!(level.column(name)) };
+        let is_count =
+            |name: &str| ["level", "dofs", "cells", "iterations", "inner_edges", "bad_edges"].contains(&name);
+        let cell = |name: &str| {
+            if is_count(name) { json!(level.column(name).map(|count| count as u64)) } else { json!(level.column(name)) }
+        };
         vec![problem.columns().into_iter().map(cell).collect()]
     };
     Table { name: "convergence.csv", columns: problem.columns(), rows }
@@ -23,7 +26,11 @@ pub fn convergence(problem: &Problem) -> Table {
 pub fn eigenvalues() -> Table {
     let rows = |_: &Problem, level: &Level| {
         let row = |eigenvalue: &crate::adapt::Eigenvalue| {
-            [level.level, level.dofs, eigenvalue.index].map(Value::from).into_iter().chain(EIGEN_COLUMNS.map(|name| json!(eigenvalue.column(name)))).collect()
+            [level.level, level.dofs, eigenvalue.index]
+                .map(Value::from)
+                .into_iter()
+                .chain(EIGEN_COLUMNS.map(|name| json!(eigenvalue.column(name))))
+                .collect()
         };
         level.eigenvalues.iter().map(row).collect()
     };
@@ -33,7 +40,20 @@ pub fn eigenvalues() -> Table {
 fn variants() -> Table {
     let rows = |_: &Problem, level: &Level| {
         let error = |index: usize, value: f64| level.eigenvalues[index - 1].exact.map(|exact| value - exact);
-        level.variants.iter().map(|v| vec![json!(level.level), json!(level.dofs), json!(v.index), json!(v.name), json!(v.value), json!(error(v.index, v.value))]).collect()
+        level
+            .variants
+            .iter()
+            .map(|v| {
+                vec![
+                    json!(level.level),
+                    json!(level.dofs),
+                    json!(v.index),
+                    json!(v.name),
+                    json!(v.value),
+                    json!(error(v.index, v.value)),
+                ]
+            })
+            .collect()
     };
     Table { name: "variants.csv", columns: vec!["level", "dofs", "index", "name", "value", "error"], rows }
 }
@@ -41,19 +61,31 @@ fn variants() -> Table {
 pub fn probes(problem: &Problem) -> Table {
     let rows = |problem: &Problem, level: &Level| {
         let row = |probe: &crate::adapt::Probe| {
-            let numbers = [probe.point[0], probe.point[1], probe.value, probe.gradient[0], probe.gradient[1]].map(Value::from);
-            [level.level, level.dofs, probe.probe].map(Value::from).into_iter().chain(numbers).chain(problem.eigen.as_ref().map(|_| json!(probe.index))).collect()
+            let numbers =
+                [probe.point[0], probe.point[1], probe.value, probe.gradient[0], probe.gradient[1]].map(Value::from);
+            [level.level, level.dofs, probe.probe]
+                .map(Value::from)
+                .into_iter()
+                .chain(numbers)
+                .chain(problem.eigen.as_ref().map(|_| json!(probe.index)))
+                .collect()
         };
         level.probes.iter().map(row).collect()
     };
-    let columns = ["level", "dofs", "probe", "x", "y", "value", "gradient_x", "gradient_y"].into_iter().chain(problem.eigen.as_ref().map(|_| "index"));
+    let columns = ["level", "dofs", "probe", "x", "y", "value", "gradient_x", "gradient_y"]
+        .into_iter()
+        .chain(problem.eigen.as_ref().map(|_| "index"));
     Table { name: "probes.csv", columns: columns.collect(), rows }
 }
 
 /// The tables of a problem.
 pub fn all(problem: &Problem) -> Vec<Table> {
     let of_eigen = problem.eigen.iter().flat_map(|eigen| [Some(eigenvalues()), eigen.variants.then(variants)]);
-    [Some(convergence(problem)), (!problem.output.probes.is_empty()).then(|| probes(problem))].into_iter().chain(of_eigen).flatten().collect()
+    [Some(convergence(problem)), (!problem.output.probes.is_empty()).then(|| probes(problem))]
+        .into_iter()
+        .chain(of_eigen)
+        .flatten()
+        .collect()
 }
 
 impl Table {
@@ -67,7 +99,9 @@ impl Table {
 pub fn csv<R: IntoIterator<Item: Into<Value>>>(rows: impl IntoIterator<Item = R>) -> String {
     let cell = |value: Value| match value {
         Value::Null => String::new(),
-        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => format!("'{text}"),
+        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err() => {
+            format!("'{text}")
+        }
         Value::String(text) => text,
         other => other.to_string(),
     };

@@ -4,7 +4,9 @@ use crate::base::error::{Error, Result};
 use crate::fem::Matrix;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::cholesky::{CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::linalg::{SupernodalThreshold, solvers};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Mat, Par, Side};
@@ -25,14 +27,21 @@ pub struct Factor {
 /// Calls `work` with the transpose of `matrix`, as faer's columns are its rows.
 fn transposed<T>(matrix: &CsMat<f64>, work: impl FnOnce(SparseColMatRef<usize, f64>) -> T) -> T {
     let starts = matrix.proper_indptr();
-    work(SparseColMatRef::new(SymbolicSparseColMatRef::new_checked(matrix.rows(), matrix.rows(), &starts, None, matrix.indices()), matrix.data()))
+    work(SparseColMatRef::new(
+        SymbolicSparseColMatRef::new_checked(matrix.rows(), matrix.rows(), &starts, None, matrix.indices()),
+        matrix.data(),
+    ))
 }
 
 impl Factor {
     /// `None` if the matrix is not positive definite.
     pub fn cholesky(matrix: &Matrix, fixed: &[bool]) -> Option<Self> {
         let (part, free) = matrix.free_part(fixed);
-        let decomposition = if free.is_empty() { Decomposition::Empty } else { Decomposition::Cholesky(transposed(&part, |a| a.sp_cholesky(Side::Lower)).ok()?) };
+        let decomposition = if free.is_empty() {
+            Decomposition::Empty
+        } else {
+            Decomposition::Cholesky(transposed(&part, |a| a.sp_cholesky(Side::Lower)).ok()?)
+        };
         Some(Self { decomposition, free })
     }
 
@@ -42,7 +51,8 @@ impl Factor {
             return Ok(factor);
         }
         let (part, free) = matrix.free_part(fixed);
-        let lu = transposed(&part.to_csc(), |a| a.sp_lu()).map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?;
+        let lu = transposed(&part.to_csc(), |a| a.sp_lu())
+            .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?;
         Ok(Self { decomposition: Decomposition::Lu(Box::new(lu)), free })
     }
 
@@ -55,7 +65,10 @@ impl Factor {
             Decomposition::Lu(factor) => factor.solve_in_place(&mut columns),
         }
         vectors.fill([0.0; L]);
-        self.free.iter().enumerate().for_each(|(row, &node)| vectors[node as usize] = std::array::from_fn(|lane| columns[(row, lane)]));
+        self.free
+            .iter()
+            .enumerate()
+            .for_each(|(row, &node)| vectors[node as usize] = std::array::from_fn(|lane| columns[(row, lane)]));
     }
 }
 
@@ -63,11 +76,25 @@ impl Factor {
 pub(super) fn eigenvalues_below(stiffness: &Matrix, mass: &Matrix, fixed: &[bool], bound: f64) -> Option<usize> {
     let shifted = &stiffness.free_part(fixed).0 - &mass.free_part(fixed).0.map(|entry| bound * entry);
     transposed(&shifted, |matrix| {
-        let simplicial = CholeskySymbolicParams { supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SIMPLICIAL, ..Default::default() };
-        let symbolic = factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, SymmetricOrdering::Amd, simplicial).ok()?;
+        let simplicial = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SIMPLICIAL,
+            ..Default::default()
+        };
+        let symbolic =
+            factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, SymmetricOrdering::Amd, simplicial).ok()?;
         let mut values = vec![0.0; symbolic.len_val()];
         let mut scratch = MemBuffer::new(symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()));
-        symbolic.factorize_numeric_ldlt(&mut values, matrix, Side::Lower, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).ok()?;
+        symbolic
+            .factorize_numeric_ldlt(
+                &mut values,
+                matrix,
+                Side::Lower,
+                Default::default(),
+                Par::Seq,
+                MemStack::new(&mut scratch),
+                Default::default(),
+            )
+            .ok()?;
         let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else { return None };
         // D stands first in each column of the factor.
         Some(pattern.col_ptr()[..matrix.nrows()].iter().filter(|&&start| values[start] < 0.0).count())

@@ -6,11 +6,11 @@
 
 use super::direct::Factor;
 use super::peel::Peeled;
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{Disjoint, filled, ranges};
 use crate::base::vectorized;
 use crate::fem::{Matrix, Rows};
 use crate::mesh::{Mesh, refine::Birth};
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 /// Vertices to a domain. Rows that reach into no other domain are smoothed on threads, the rest after them.
@@ -38,7 +38,12 @@ pub(super) struct Hierarchy {
 
 impl Part {
     fn with_capacity(rows: usize, entries: usize) -> Self {
-        Self { vertices: Vec::with_capacity(rows), inverse_diagonal: Vec::with_capacity(rows), rows: Rows::with_capacity(rows, entries), births: Vec::new() }
+        Self {
+            vertices: Vec::with_capacity(rows),
+            inverse_diagonal: Vec::with_capacity(rows),
+            rows: Rows::with_capacity(rows, entries),
+            births: Vec::new(),
+        }
     }
 
     #[inline(always)]
@@ -61,7 +66,8 @@ impl Part {
     /// As for all four sweeps: no other thread may use the entries that this part touches meanwhile.
     #[inline(always)]
     unsafe fn smooth_down<const L: usize>(&self, vector: Disjoint<[f64; L]>, kept: &mut [[f64; L]]) {
-        for (row, ((&vertex, &inverse), kept)) in self.vertices.iter().zip(&self.inverse_diagonal).zip(kept).enumerate() {
+        for (row, ((&vertex, &inverse), kept)) in self.vertices.iter().zip(&self.inverse_diagonal).zip(kept).enumerate()
+        {
             // SAFETY: by the caller's promise.
             unsafe {
                 *kept = vector.get(vertex as usize).map(|residual| inverse * residual);
@@ -74,7 +80,9 @@ impl Part {
     /// Adds the kept corrections and sweeps backwards, which together come to this one pass.
     #[inline(always)]
     unsafe fn smooth_up<const L: usize>(&self, vector: Disjoint<[f64; L]>, kept: &[[f64; L]]) {
-        for (row, ((&vertex, &inverse), kept)) in self.vertices.iter().zip(&self.inverse_diagonal).zip(kept).enumerate().rev() {
+        for (row, ((&vertex, &inverse), kept)) in
+            self.vertices.iter().zip(&self.inverse_diagonal).zip(kept).enumerate().rev()
+        {
             // SAFETY: by the caller's promise.
             unsafe {
                 let sum = self.rows.dot(row, vector);
@@ -113,7 +121,8 @@ impl Part {
 impl Level {
     /// A level of few vertices, from rows that are looked up one by one.
     fn small(births: &[Birth], peeled: &mut Peeled, fixed: &[bool]) -> Self {
-        let mut order: BTreeMap<u32, bool> = births.iter().flat_map(|birth| birth.parents).map(|parent| (parent, false)).collect();
+        let mut order: BTreeMap<u32, bool> =
+            births.iter().flat_map(|birth| birth.parents).map(|parent| (parent, false)).collect();
         order.extend(births.iter().map(|birth| (birth.vertex, true)));
         let mut seam = Part::with_capacity(order.len(), 0);
         for is_new in [false, true] {
@@ -140,8 +149,18 @@ impl Level {
             sorted[if inside { own / DOMAIN + 1 } else { 0 }].push(*birth);
         }
         let mut seam = Part::with_capacity(0, 0);
-        let special: Vec<(u32, u8)> = changed.keys().map(|&id| (id, std::mem::take(&mut roles[row_of(id)]))).filter(|&(id, _)| !fixed[row_of(id)]).collect();
-        let copy = |part: &mut Part, row: usize| part.push(ids[row], matrix.diagonal[row], matrix.row(row).map(|(column, value)| (ids[column as usize], value)));
+        let special: Vec<(u32, u8)> = changed
+            .keys()
+            .map(|&id| (id, std::mem::take(&mut roles[row_of(id)])))
+            .filter(|&(id, _)| !fixed[row_of(id)])
+            .collect();
+        let copy = |part: &mut Part, row: usize| {
+            part.push(
+                ids[row],
+                matrix.diagonal[row],
+                matrix.row(row).map(|(column, value)| (ids[column as usize], value)),
+            )
+        };
         let domain = |(range, births): (std::ops::Range<usize>, &mut Vec<Birth>)| {
             let (mut chosen, mut count, mut crossing) = (vec![0; range.len() + 1], 0, Vec::new());
             for role in [PARENT, NEW] {
@@ -152,19 +171,25 @@ impl Level {
             }
             let mut part = Part::with_capacity(count, chosen[..count].iter().map(|&row| matrix.row(row).len()).sum());
             for &row in &chosen[..count] {
-                let inside = matrix.row(row).fold(true, |inside, (column, _)| inside & (column as usize / DOMAIN == row / DOMAIN));
+                let inside = matrix
+                    .row(row)
+                    .fold(true, |inside, (column, _)| inside & (column as usize / DOMAIN == row / DOMAIN));
                 if inside { copy(&mut part, row) } else { crossing.push(row) }
             }
             part.births = births.to_vec();
             (part, crossing)
         };
-        let (domains, crossing): (Vec<Part>, Vec<Vec<usize>>) = ranges(ids.len(), DOMAIN).zip(&mut sorted[1..]).map(domain).unzip();
+        let (domains, crossing): (Vec<Part>, Vec<Vec<usize>>) =
+            ranges(ids.len(), DOMAIN).zip(&mut sorted[1..]).map_on_threads(domain).into_iter().unzip();
         for role in [PARENT, NEW] {
             crossing.iter().flatten().filter(|&&row| roles[row] == role).for_each(|&row| copy(&mut seam, row));
             special.iter().filter(|entry| entry.1 == role).for_each(|&(id, _)| seam.push_whole(id, &changed[&id]));
         }
         seam.births = sorted.swap_remove(0);
-        Self { domains: domains.into_iter().filter(|part| !part.births.is_empty() || !part.vertices.is_empty()).collect(), seam }
+        Self {
+            domains: domains.into_iter().filter(|part| !part.births.is_empty() || !part.vertices.is_empty()).collect(),
+            seam,
+        }
     }
 
     fn parts(&self) -> impl Iterator<Item = &Part> {
@@ -187,7 +212,8 @@ impl Hierarchy {
         let mut rows = filled(mesh.ids.len(), 0);
         let shared = Disjoint::new(&mut rows);
         // SAFETY: no two vertices have the same id.
-        ranges(mesh.ids.len(), DOMAIN).for_each(|range| range.for_each(|row| unsafe { shared.set(mesh.ids[row] as usize, row as u32) }));
+        ranges(mesh.ids.len(), DOMAIN)
+            .each_on_threads(|range| range.for_each(|row| unsafe { shared.set(mesh.ids[row] as usize, row as u32) }));
         let mut peeled = Peeled { matrix, ids: &mesh.ids, rows: &rows, changed: BTreeMap::new() };
         let mut finer = Vec::new();
         for births in later.iter().rev() {
@@ -200,7 +226,10 @@ impl Hierarchy {
     }
 
     pub fn room<const L: usize>(&self) -> Kept<L> {
-        self.levels.par_iter().map(|level| level.parts().map(|part| vec![[0.0; L]; part.vertices.len()]).collect()).collect()
+        self.levels
+            .iter()
+            .map(|level| level.parts().map(|part| vec![[0.0; L]; part.vertices.len()]).collect())
+            .collect()
     }
 
     /// Replaces residuals by the corrections of one symmetric V-cycle.
@@ -213,9 +242,9 @@ impl Hierarchy {
             };
         }
         for (Level { domains, seam }, kept) in self.levels.iter().zip(&mut *kept).rev() {
-            domains.par_iter().zip(&mut *kept).for_each(|(part, kept)| sweep!(part.smooth_down(vector, kept)));
+            domains.iter().zip(&mut *kept).each_on_threads(|(part, kept)| sweep!(part.smooth_down(vector, kept)));
             sweep!(seam.smooth_down(vector, &mut kept[domains.len()]));
-            domains.par_iter().for_each(|part| sweep!(part.restrict(vector)));
+            domains.iter().each_on_threads(|part| sweep!(part.restrict(vector)));
             sweep!(seam.restrict(vector));
         }
         // SAFETY: only this thread runs here.
@@ -225,9 +254,9 @@ impl Hierarchy {
         self.coarse_ids.iter().zip(coarse).for_each(|(&id, value)| unsafe { vector.set(id as usize, value) });
         for (Level { domains, seam }, kept) in self.levels.iter().zip(&*kept) {
             sweep!(seam.prolong(vector));
-            domains.par_iter().for_each(|part| sweep!(part.prolong(vector)));
+            domains.iter().each_on_threads(|part| sweep!(part.prolong(vector)));
             sweep!(seam.smooth_up(vector, &kept[domains.len()]));
-            domains.par_iter().zip(kept).for_each(|(part, kept)| sweep!(part.smooth_up(vector, kept)));
+            domains.iter().zip(kept).each_on_threads(|(part, kept)| sweep!(part.smooth_up(vector, kept)));
         }
     }
 }

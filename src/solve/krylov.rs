@@ -15,7 +15,9 @@ pub(super) struct Iteration<'a> {
 
 impl Iteration<'_> {
     fn residual(&self, x: &[f64]) -> Vec<f64> {
-        tabulate(x.len(), |row| if self.fixed[row] { 0.0 } else { self.system.load[row] - self.system.matrix.row_times(row, column(x))[0] })
+        tabulate(x.len(), |row| {
+            if self.fixed[row] { 0.0 } else { self.system.load[row] - self.system.matrix.row_times(row, column(x))[0] }
+        })
     }
 
     /// Returns xᵀy.
@@ -25,12 +27,16 @@ impl Iteration<'_> {
 
     /// The energy of the rounding errors in x, below which no iteration can go.
     fn noise(&self, x: &[f64]) -> f64 {
-        1e-31 * parallel::sum(x.len(), |rows| rows.map(|row| self.system.matrix.diagonal[row].abs() * x[row] * x[row]).sum())
+        1e-31
+            * parallel::sum(x.len(), |rows| {
+                rows.map(|row| self.system.matrix.diagonal[row].abs() * x[row] * x[row]).sum()
+            })
     }
 
     /// The number of iterations; `None` if they stall, or if the matrix is not positive definite.
     pub fn conjugate_gradients(&self, preconditioner: &mut Preconditioner<1>, x: &mut [f64]) -> Option<usize> {
-        let (mut r, mut p, mut z, noise) = (self.residual(x), filled(x.len(), 0.0), filled(x.len(), 0.0), self.noise(x));
+        let (mut r, mut p, mut z, noise) =
+            (self.residual(x), filled(x.len(), 0.0), filled(x.len(), 0.0), self.noise(x));
         // The energy of each step is what it takes from the squared error, so their decay tells what is left.
         let (mut last_rz, mut last_step, mut last_ratio, mut total) = (f64::INFINITY, f64::NAN, 0.0, 0.0);
         for iteration in 1..=self.most {
@@ -73,7 +79,10 @@ impl Iteration<'_> {
             directions.truncate(if directions.len() == RESTART { 0 } else { RESTART });
             for (old, square) in &directions {
                 let overlap = dot(&q, &old[2]) / square;
-                [&mut p, &mut q, &mut s].into_iter().zip(old).for_each(|(new, old)| update(new, old, |new, old| new - overlap * old));
+                [&mut p, &mut q, &mut s]
+                    .into_iter()
+                    .zip(old)
+                    .for_each(|(new, old)| update(new, old, |new, old| new - overlap * old));
             }
             let square = Some(dot(&q, &s)).filter(|&square| square > 0.0)?;
             let alpha = dot(&r, &s) / square;

@@ -45,7 +45,13 @@ const MOST_ITERATIONS: usize = 3000;
 impl<'a> LinearSolver<'a> {
     pub fn new(problem: &'a Problem, shift: f64) -> Self {
         let pins = problem.eigen.is_none() && !Floating::find(problem, &problem.mesh).is_empty();
-        Self { problem, form: Form::shifted(shift), pins, hierarchy: None, is_direct: problem.method.solver == Solver::Direct }
+        Self {
+            problem,
+            form: Form::shifted(shift),
+            pins,
+            hierarchy: None,
+            is_direct: problem.method.solver == Solver::Direct,
+        }
     }
 
     /// The constraints of a space, with a pinned node in each floating piece; and those pieces.
@@ -58,7 +64,12 @@ impl<'a> LinearSolver<'a> {
 
     /// Follows the mesh to its next refinement, or to a new start if there are no `passes`.
     /// `known` is the symmetric matrix of the lowest element with its fixed rows, if the caller has it.
-    pub fn follow(&mut self, mesh: &Arc<Mesh>, passes: Option<&[Vec<Birth>]>, known: Option<(&Matrix, &[bool])>) -> Result<()> {
+    pub fn follow(
+        &mut self,
+        mesh: &Arc<Mesh>,
+        passes: Option<&[Vec<Birth>]>,
+        known: Option<(&Matrix, &[bool])>,
+    ) -> Result<()> {
         if self.is_direct {
             return Ok(());
         }
@@ -79,26 +90,37 @@ impl<'a> LinearSolver<'a> {
     }
 
     /// Takes up the choice that a stored run had come to.
-pub fn restore(&mut self, is_direct: bool) {
-    if is_direct {
-        (self.hierarchy, self.is_direct) = (None, true);
+    pub fn restore(&mut self, is_direct: bool) {
+        if is_direct {
+            (self.hierarchy, self.is_direct) = (None, true);
+        }
     }
-}
 
-pub(super) fn give_up_multigrid(&mut self, cause: &str) -> Result<()> {
+    pub(super) fn give_up_multigrid(&mut self, cause: &str) -> Result<()> {
         if self.problem.method.solver == Solver::Multigrid {
-            return Err(Error::computation(format!("multigrid did not converge: {cause}. Try solver = \"auto\" or \"direct\"")));
+            return Err(Error::computation(format!(
+                "multigrid did not converge: {cause}. Try solver = \"auto\" or \"direct\""
+            )));
         }
         (self.hierarchy, self.is_direct) = (None, true);
         Ok(())
     }
 
     pub(super) fn most_iterations(&self, reduction: f64) -> usize {
-        if self.problem.method.solver == Solver::Multigrid { MOST_ITERATIONS } else { (STALL * reduction.log(1e-3).max(1.0)) as usize }
+        if self.problem.method.solver == Solver::Multigrid {
+            MOST_ITERATIONS
+        } else {
+            (STALL * reduction.log(1e-3).max(1.0)) as usize
+        }
     }
 
     /// For a symmetric positive definite matrix.
-    pub(super) fn preconditioner<'b, const L: usize>(&'b self, space: &'b Space, matrix: &'b Matrix, fixed: &'b [bool]) -> Result<Preconditioner<'b, L>> {
+    pub(super) fn preconditioner<'b, const L: usize>(
+        &'b self,
+        space: &'b Space,
+        matrix: &'b Matrix,
+        fixed: &'b [bool],
+    ) -> Result<Preconditioner<'b, L>> {
         Ok(match &self.hierarchy {
             Some(hierarchy) => Preconditioner::Multigrid(Box::new(Multigrid::new(hierarchy, space, matrix, fixed))),
             None => Preconditioner::Direct(Factor::new(matrix, fixed, true)?),
@@ -106,15 +128,28 @@ pub(super) fn give_up_multigrid(&mut self, cause: &str) -> Result<()> {
     }
 
     /// Improves `x`, which holds the fixed values, until its error has fallen by `reduction`. Returns the iterations.
-    pub fn solve(&mut self, space: &Space, system: &System, fixed: &[bool], x: &mut [f64], reduction: f64) -> Result<usize> {
-        let (iteration, symmetric) = (Iteration { system, fixed, reduction, most: self.most_iterations(reduction) }, !self.problem.has_convection());
+    pub fn solve(
+        &mut self,
+        space: &Space,
+        system: &System,
+        fixed: &[bool],
+        x: &mut [f64],
+        reduction: f64,
+    ) -> Result<usize> {
+        let (iteration, symmetric) = (
+            Iteration { system, fixed, reduction, most: self.most_iterations(reduction) },
+            !self.problem.has_convection(),
+        );
         if !self.is_direct {
             let count = if symmetric {
                 iteration.conjugate_gradients(&mut self.preconditioner(space, &system.matrix, fixed)?, x)
             } else if space.element.is_lowest() {
                 iteration.conjugate_residuals(&mut self.preconditioner(space, &system.matrix, fixed)?, x)
             } else {
-                iteration.conjugate_residuals(&mut self.preconditioner(space, &assemble(self.problem, space, self.form)?.matrix, fixed)?, x)
+                iteration.conjugate_residuals(
+                    &mut self.preconditioner(space, &assemble(self.problem, space, self.form)?.matrix, fixed)?,
+                    x,
+                )
             };
             if let Some(count) = count {
                 if space.mesh.labels.groups.iter().any(|group| group.dimension == 1) && !self.pins {

@@ -1,12 +1,12 @@
 //! The multigrid preconditioner of a space: the hierarchy, and for richer elements a smoother above it.
 
 use super::hierarchy::{DOMAIN, Hierarchy, Kept};
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{Disjoint, filled, ranges, tabulate};
 use crate::base::vectorized;
 use crate::element::ElementKind;
 use crate::fem::{BLOCK, Matrix, Space};
 use crate::mesh::Incidence;
-use rayon::prelude::*;
 
 pub struct Multigrid<'a, const L: usize> {
     hierarchy: &'a Hierarchy,
@@ -40,19 +40,23 @@ impl<'a, const L: usize> Multigrid<'a, L> {
     pub(super) fn apply(&mut self, residuals: &[[f64; L]], corrections: &mut [[f64; L]]) {
         let (ids, fixed) = (&self.space.mesh.ids, self.fixed);
         if let Some(top) = &mut self.top {
-            corrections.par_chunks_mut(DOMAIN).zip(residuals.par_chunks(DOMAIN)).for_each(|(to, from)| to.copy_from_slice(from));
+            corrections
+                .chunks_mut(DOMAIN)
+                .zip(residuals.chunks(DOMAIN))
+                .each_on_threads(|(to, from)| to.copy_from_slice(from));
             top.smooth_down(corrections);
         }
         let (by_id, top, smoothed) = (Disjoint::new(&mut self.by_id), &self.top, &*corrections);
-        ranges(ids.len(), BLOCK).for_each(|vertices| {
+        ranges(ids.len(), BLOCK).each_on_threads(|vertices| {
             for vertex in vertices {
-                let residual = top.as_ref().map_or_else(|| residuals[vertex], |top| top.restricted(vertex, smoothed, fixed));
+                let residual =
+                    top.as_ref().map_or_else(|| residuals[vertex], |top| top.restricted(vertex, smoothed, fixed));
                 // SAFETY: no two vertices have the same id.
                 unsafe { by_id.set(ids[vertex] as usize, residual) };
             }
         });
         self.hierarchy.cycle(&mut self.by_id, &mut self.kept);
-        corrections.par_chunks_mut(BLOCK).enumerate().for_each(|(block, corrections)| {
+        corrections.chunks_mut(BLOCK).enumerate().each_on_threads(|(block, corrections)| {
             for (node, correction) in (block * BLOCK..).zip(corrections) {
                 *correction = match &self.top {
                     _ if fixed[node] => [0.0; L],
@@ -68,22 +72,40 @@ impl<'a, const L: usize> Multigrid<'a, L> {
 impl<'a, const L: usize> Top<'a, L> {
     fn new(space: &Space, matrix: &'a Matrix, fixed: &[bool]) -> Self {
         let corners: &[&[usize]] = match space.element {
-            ElementKind::P3 => &[&[0, 0, 0], &[1, 1, 1], &[2, 2, 2], &[0, 0, 1], &[0, 1, 1], &[1, 1, 2], &[1, 2, 2], &[2, 2, 0], &[2, 0, 0], &[0, 1, 2]],
+            ElementKind::P3 => &[
+                &[0, 0, 0],
+                &[1, 1, 1],
+                &[2, 2, 2],
+                &[0, 0, 1],
+                &[0, 1, 1],
+                &[1, 1, 2],
+                &[1, 2, 2],
+                &[2, 2, 0],
+                &[2, 0, 0],
+                &[0, 1, 2],
+            ],
             ElementKind::P2 => &[&[0, 0], &[1, 1], &[2, 2], &[0, 1], &[1, 2], &[2, 0]],
             _ => &[&[0, 1], &[1, 2], &[2, 0]],
         };
         let (mesh, homes, width, nodes) = (&*space.mesh, space.homes(), corners[0].len(), space.element.width() as u32);
         let mut parents = filled(width * space.len(), 0);
-        parents.par_chunks_mut(width * BLOCK).zip(homes.par_chunks(BLOCK)).for_each(|(parents, homes)| {
+        parents.chunks_mut(width * BLOCK).zip(homes.chunks(BLOCK)).each_on_threads(|(parents, homes)| {
             for (parents, home) in parents.chunks_exact_mut(width).zip(homes) {
                 // A bubble has no linear part; it gets a vertex past the last.
                 let (vertices, corners) = (mesh.cell((home / nodes) as usize), corners.get((home % nodes) as usize));
-                (0..width).for_each(|index| parents[index] = corners.map_or(mesh.points.len() as u32, |corners| vertices[corners[index]]));
+                (0..width).for_each(|index| {
+                    parents[index] = corners.map_or(mesh.points.len() as u32, |corners| vertices[corners[index]])
+                });
             }
         });
-        let inside = tabulate(space.len(), |row| matrix.row(row).fold(true, |inside, (column, _)| inside & (column as usize / DOMAIN == row / DOMAIN)));
-        let split = |rows: std::ops::Range<usize>| rows.filter(|&row| !fixed[row]).map(|row| row as u32).partition(|&row| inside[row as usize]);
-        let (domains, seams): (Vec<Vec<u32>>, Vec<Vec<u32>>) = ranges(space.len(), DOMAIN).map(split).unzip();
+        let inside = tabulate(space.len(), |row| {
+            matrix.row(row).fold(true, |inside, (column, _)| inside & (column as usize / DOMAIN == row / DOMAIN))
+        });
+        let split = |rows: std::ops::Range<usize>| {
+            rows.filter(|&row| !fixed[row]).map(|row| row as u32).partition(|&row| inside[row as usize])
+        };
+        let (domains, seams): (Vec<Vec<u32>>, Vec<Vec<u32>>) =
+            ranges(space.len(), DOMAIN).map_on_threads(split).into_iter().unzip();
         let children = Incidence::new(&parents, mesh.points.len() + 1);
         Self { matrix, domains, seam: seams.concat(), parents, width, children, kept: filled(space.len(), [0.0; L]) }
     }
@@ -107,7 +129,7 @@ impl<'a, const L: usize> Top<'a, L> {
                 },
             )
         };
-        self.domains.par_iter().for_each(sweep);
+        self.domains.iter().each_on_threads(sweep);
         sweep(&self.seam);
     }
 
@@ -129,7 +151,7 @@ impl<'a, const L: usize> Top<'a, L> {
             )
         };
         sweep(&self.seam);
-        self.domains.par_iter().for_each(sweep);
+        self.domains.iter().each_on_threads(sweep);
     }
 
     #[inline(always)]
@@ -147,7 +169,8 @@ impl<'a, const L: usize> Top<'a, L> {
     #[inline(always)]
     fn interpolated(&self, node: usize, ids: &[u32], by_id: &[[f64; L]]) -> [f64; L] {
         let mut sum = [0.0; L];
-        for &id in self.parents[self.width * node..][..self.width].iter().filter_map(|&parent| ids.get(parent as usize)) {
+        for &id in self.parents[self.width * node..][..self.width].iter().filter_map(|&parent| ids.get(parent as usize))
+        {
             (0..L).for_each(|lane| sum[lane] += by_id[id as usize][lane]);
         }
         sum.map(|sum| sum * self.share())

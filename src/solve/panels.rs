@@ -1,9 +1,9 @@
 //! Blocks of vectors, stored four to a row so that they share each pass over a matrix.
 
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::ranges;
 use crate::base::vectorized;
 use faer::Mat;
-use rayon::prelude::*;
 
 pub const WIDTH: usize = 4;
 pub type Row = [f64; WIDTH];
@@ -25,7 +25,8 @@ pub fn gram(left: &[&Panel], right: &[&Panel]) -> Mat<f64> {
                     let tile = start..rows.end.min(start + TILE);
                     for i in 0..count {
                         for j in 0..=i {
-                            blocks[i * count + j] = add_products(blocks[i * count + j], &left[i][tile.clone()], &right[j][tile.clone()]);
+                            blocks[i * count + j] =
+                                add_products(blocks[i * count + j], &left[i][tile.clone()], &right[j][tile.clone()]);
                         }
                     }
                 }
@@ -33,7 +34,7 @@ pub fn gram(left: &[&Panel], right: &[&Panel]) -> Mat<f64> {
             },
         )
     };
-    let parts: Vec<_> = ranges(left[0].len(), CHUNK * count.div_ceil(16)).map(part).collect();
+    let parts: Vec<_> = ranges(left[0].len(), CHUNK * count.div_ceil(16)).map_on_threads(part);
     Mat::from_fn(WIDTH * count, WIDTH * count, |i, j| {
         let (i, j) = (i.max(j), i.min(j));
         parts.iter().map(|blocks| blocks[i / WIDTH * count + j / WIDTH][i % WIDTH][j % WIDTH]).sum()
@@ -55,19 +56,25 @@ fn add_products(mut sums: [Row; WIDTH], left: &[Row], right: &[Row]) -> [Row; WI
 /// The dot products of corresponding columns.
 pub fn dots(a: &Panel, b: &Panel) -> Row {
     let add = |sum: Row, part: Row| std::array::from_fn(|lane| sum[lane] + part[lane]);
-    let part = |rows: std::ops::Range<usize>| rows.map(|row| std::array::from_fn(|lane| a[row][lane] * b[row][lane])).fold([0.0; WIDTH], add);
-    ranges(a.len(), CHUNK).map(part).collect::<Vec<Row>>().into_iter().fold([0.0; WIDTH], add)
+    let part = |rows: std::ops::Range<usize>| {
+        rows.map(|row| std::array::from_fn(|lane| a[row][lane] * b[row][lane])).fold([0.0; WIDTH], add)
+    };
+    ranges(a.len(), CHUNK).map_on_threads(part).into_iter().fold([0.0; WIDTH], add)
 }
 
 /// With `basis` = [X, W, P] and `weights` = [Cx; Cw; Cp], sets P = W·Cw + P·Cp and X = X·Cx + P.
 /// `weights` may lack the last parts, whose panels then count as 0.
 pub fn combine(basis: &mut [Panel], weights: &Mat<f64>) {
     let (count, used) = (basis.len() / 3, weights.nrows() / WIDTH);
-    let block = |from: usize, to: usize| -> [Row; WIDTH] { std::array::from_fn(|i| std::array::from_fn(|j| weights[(WIDTH * from + i, WIDTH * to + j)])) };
+    let block = |from: usize, to: usize| -> [Row; WIDTH] {
+        std::array::from_fn(|i| std::array::from_fn(|j| weights[(WIDTH * from + i, WIDTH * to + j)]))
+    };
     let blocks: Vec<Vec<[Row; WIDTH]>> = (0..count).map(|to| (0..used).map(|from| block(from, to)).collect()).collect();
     let mut chunks: Vec<Vec<&mut [Row]>> = (0..basis[0].len().div_ceil(CHUNK)).map(|_| Vec::new()).collect();
-    basis.iter_mut().for_each(|panel| panel.chunks_mut(CHUNK).zip(&mut chunks).for_each(|(rows, chunk)| chunk.push(rows)));
-    chunks.into_par_iter().for_each(|mut panels| {
+    basis
+        .iter_mut()
+        .for_each(|panel| panel.chunks_mut(CHUNK).zip(&mut chunks).for_each(|(rows, chunk)| chunk.push(rows)));
+    chunks.into_iter().each_on_threads(|mut panels| {
         vectorized(
             #[inline(always)]
             || {
@@ -76,9 +83,15 @@ pub fn combine(basis: &mut [Panel], weights: &Mat<f64>) {
                     let tile = start..panels[0].len().min(start + TILE);
                     for (to, pair) in new.chunks_exact_mut(2).enumerate() {
                         pair[0].fill([0.0; WIDTH]);
-                        (count..used).for_each(#[inline(always)] |from| add_images(&mut pair[0], &panels[from][tile.clone()], blocks[to][from]));
+                        (count..used).for_each(
+                            #[inline(always)]
+                            |from| add_images(&mut pair[0], &panels[from][tile.clone()], blocks[to][from]),
+                        );
                         pair[1] = pair[0];
-                        (0..count).for_each(#[inline(always)] |from| add_images(&mut pair[1], &panels[from][tile.clone()], blocks[to][from]));
+                        (0..count).for_each(
+                            #[inline(always)]
+                            |from| add_images(&mut pair[1], &panels[from][tile.clone()], blocks[to][from]),
+                        );
                     }
                     for (to, pair) in new.chunks_exact(2).enumerate() {
                         panels[2 * count + to][tile.clone()].copy_from_slice(&pair[0][..tile.len()]);
@@ -94,7 +107,8 @@ pub fn combine(basis: &mut [Panel], weights: &Mat<f64>) {
 fn add_images(sums: &mut [Row], rows: &[Row], weights: [Row; WIDTH]) {
     for (sum, row) in sums.iter_mut().zip(rows) {
         for j in 0..WIDTH {
-            sum[j] += (row[0] * weights[0][j] + row[1] * weights[1][j]) + (row[2] * weights[2][j] + row[3] * weights[3][j]);
+            sum[j] +=
+                (row[0] * weights[0][j] + row[1] * weights[1][j]) + (row[2] * weights[2][j] + row[3] * weights[3][j]);
         }
     }
 }

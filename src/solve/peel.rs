@@ -28,7 +28,11 @@ impl Peeled<'_> {
     pub fn row(&mut self, id: u32) -> &mut Row {
         self.changed.entry(id).or_insert_with(|| {
             let row = self.rows[id as usize] as usize;
-            self.matrix.row(row).map(|(column, value)| (self.ids[column as usize], value)).chain([(id, self.matrix.diagonal[row])]).collect()
+            self.matrix
+                .row(row)
+                .map(|(column, value)| (self.ids[column as usize], value))
+                .chain([(id, self.matrix.diagonal[row])])
+                .collect()
         })
     }
 

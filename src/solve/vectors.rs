@@ -1,7 +1,7 @@
 //! Operations on long vectors, on threads.
 
+use crate::base::parallel::OnThreads;
 use crate::base::parallel::{self, CHUNK};
-use rayon::prelude::*;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     parallel::sum(a.len(), |range| {
@@ -15,8 +15,8 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Sets each y to `change(y, x)`.
 pub fn update(y: &mut [f64], x: &[f64], change: impl Fn(f64, f64) -> f64 + Sync) {
-    let chunks = y.par_chunks_mut(8 * CHUNK).zip(x.par_chunks(8 * CHUNK));
-    chunks.for_each(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = change(*y, x)));
+    let chunks = y.chunks_mut(8 * CHUNK).zip(x.chunks(8 * CHUNK));
+    chunks.each_on_threads(|(y, x)| y.iter_mut().zip(x).for_each(|(y, &x)| *y = change(*y, x)));
 }
 
 /// A vector as a block of one column.

@@ -24,7 +24,9 @@ pub struct Rectangle {
 impl Rectangle {
     pub fn mesh(&self) -> RawMesh {
         let (mut raw, [nx, ny]) = (RawMesh::default(), self.divisions);
-        let along = |[low, high]: [f64; 2], i: f64, n: u32| if i == f64::from(n) { high } else { low + (high - low) * i / f64::from(n) };
+        let along = |[low, high]: [f64; 2], i: f64, n: u32| {
+            if i == f64::from(n) { high } else { low + (high - low) * i / f64::from(n) }
+        };
         let point = |i: f64, j: f64| [along(self.x, i, nx), along(self.y, j, ny)];
         let vertex = |i: u32, j: u32| j * (nx + 1) + i;
         for (j, i) in (0..=ny).flat_map(|j| (0..=nx).map(move |i| (j, i))) {

@@ -70,7 +70,8 @@ impl Sketch {
 
     fn strokes(&self, reach: f64, [low, high]: [Point; 2]) -> Result<Vec<Stroke>> {
         let (names, contours) = (self.names(), self.contours().count());
-        let mut strokes: Vec<Stroke> = self.contours().enumerate().flat_map(|(part, contour)| Stroke::of_contour(part, contour)).collect();
+        let mut strokes: Vec<Stroke> =
+            self.contours().enumerate().flat_map(|(part, contour)| Stroke::of_contour(part, contour)).collect();
         strokes.extend(self.cracks.iter().zip(contours..).flat_map(|(crack, part)| Stroke::of_polyline(part, crack)));
         if strokes.len() > MAX_STROKES {
             refuse!("the sketch has more than the limit of {MAX_STROKES} sides");
@@ -83,7 +84,9 @@ impl Sketch {
         }
         for (second, first) in (0..strokes.len()).flat_map(|second| (0..second).map(move |first| (second, first))) {
             let part = strokes[first].part;
-            let adjacent = first + 1 == second || (first.checked_sub(1).is_none_or(|before| strokes[before].part != part) && strokes.get(second + 1).is_none_or(|after| after.part != part));
+            let adjacent = first + 1 == second
+                || (first.checked_sub(1).is_none_or(|before| strokes[before].part != part)
+                    && strokes.get(second + 1).is_none_or(|after| after.part != part));
             for p in strokes[first].meetings(&strokes[second], reach) {
                 if part == strokes[second].part && part < contours && !adjacent {
                     refuse!("{} crosses itself at {}", names[part], point(p));
@@ -96,7 +99,13 @@ impl Sketch {
     }
 
     /// The refined triangulation, and for each of its constrained edges the segments that it lies on.
-    fn triangulate(&self, segments: &[Segment], strokes: &[Stroke], size: f64, reach: f64) -> Result<(Delaunay, Lines)> {
+    fn triangulate(
+        &self,
+        segments: &[Segment],
+        strokes: &[Stroke],
+        size: f64,
+        reach: f64,
+    ) -> Result<(Delaunay, Lines)> {
         let ends: Vec<Point> = segments.iter().flat_map(|segment| segment.ends).collect();
         let first = weld::representatives(&ends, &vec![2.0 * reach; ends.len()], |_, _| true);
         let (mut delaunay, mut handles) = (Delaunay::new(), Vec::new());
@@ -105,9 +114,14 @@ impl Sketch {
             vertex.map_err(|_| Error::input(format!("the point {} is too large to mesh", point([x, y]))))
         };
         for (segment, pair) in segments.iter().zip(first.chunks(2)) {
-            let [a, b] = [insert(&mut delaunay, ends[pair[0] as usize])?, insert(&mut delaunay, ends[pair[1] as usize])?];
+            let [a, b] =
+                [insert(&mut delaunay, ends[pair[0] as usize])?, insert(&mut delaunay, ends[pair[1] as usize])?];
             if a != b && !delaunay.exists_constraint(a, b) && delaunay.try_add_constraint(a, b).is_empty() {
-                refuse!("{} comes too close to another line near {}", self.names()[strokes[segment.stroke].part], point(segment.ends[0]));
+                refuse!(
+                    "{} comes too close to another line near {}",
+                    self.names()[strokes[segment.stroke].part],
+                    point(segment.ends[0])
+                );
             }
             handles.push([a, b]);
         }
@@ -116,10 +130,14 @@ impl Sketch {
         let rise = size * 0.75f64.sqrt();
         for row in 1..((high[1] - low[1]) / rise).ceil() as usize {
             let y = low[1] + rise * row as f64;
-            let near: Vec<&Segment> = segments.iter().filter(|s| s.ends.iter().any(|end| (end[1] - y).abs() <= 2.0 * size)).collect();
+            let near: Vec<&Segment> =
+                segments.iter().filter(|s| s.ends.iter().any(|end| (end[1] - y).abs() <= 2.0 * size)).collect();
             for column in 0..((high[0] - low[0]) / size).ceil() as usize {
                 let p = [low[0] + size * (column as f64 + 0.5 * (row % 2) as f64), y];
-                let clear = |s: &&Segment| (s.ends[0][0] - p[0]).abs() > 2.0 * size || distance_to_segment(p, s.ends[0], s.ends[1]) > 0.55 * size;
+                let clear = |s: &&Segment| {
+                    (s.ends[0][0] - p[0]).abs() > 2.0 * size
+                        || distance_to_segment(p, s.ends[0], s.ends[1]) > 0.55 * size
+                };
                 if near.iter().all(clear) && self.region(&enclosing(p, near.iter().copied(), strokes)).is_some() {
                     insert(&mut delaunay, p)?;
                 }
@@ -141,16 +159,23 @@ impl Sketch {
     /// Given the parts that enclose a point: `None` outside the domain, else the last inclusion or the outline.
     fn region(&self, parts: &[usize]) -> Option<usize> {
         let in_hole = parts.iter().any(|part| (1..=self.holes.len()).contains(part));
-        parts.iter().copied().filter(|&part| part <= self.holes.len() + self.inclusions.len()).max().filter(|_| parts.contains(&0) && !in_hole)
+        parts
+            .iter()
+            .copied()
+            .filter(|&part| part <= self.holes.len() + self.inclusions.len())
+            .max()
+            .filter(|_| parts.contains(&0) && !in_hole)
     }
 
     fn extract(&self, delaunay: &Delaunay, lines: &Lines, segments: &[Segment], strokes: &[Stroke]) -> Result<RawMesh> {
         let (mut raw, names, contours) = (RawMesh::default(), self.names(), self.contours().count());
         let line_sets: Vec<u32> = names.iter().map(|name| raw.named(1, name)).collect();
         let is_region = |part: usize| part == 0 || (self.holes.len() + 1..contours).contains(&part);
-        let region_sets: Vec<u32> = (0..contours).map(|part| if is_region(part) { raw.named(2, &names[part]) } else { 0 }).collect();
+        let region_sets: Vec<u32> =
+            (0..contours).map(|part| if is_region(part) { raw.named(2, &names[part]) } else { 0 }).collect();
         raw.points = delaunay.vertices().map(|vertex| [vertex.position().x, vertex.position().y, 0.0]).collect();
-        let strokes_on = |edge| lines.get(&edge).into_iter().flatten().map(|&segment| &strokes[segments[segment].stroke]);
+        let strokes_on =
+            |edge| lines.get(&edge).into_iter().flatten().map(|&segment| &strokes[segments[segment].stroke]);
         let regions = self.flood(delaunay, segments, strokes);
         let region = |face: usize| regions[face];
 
@@ -172,13 +197,19 @@ impl Sketch {
                 while !is_crack(edge.as_undirected().fix()) && region(edge.rev().face().fix().index()).is_some() {
                     edge = edge.cw();
                 }
-                *copies.entry((vertex, edge.fix().index())).or_insert_with(|| raw.push_point([edge.from().position().x, edge.from().position().y]))
+                *copies
+                    .entry((vertex, edge.fix().index()))
+                    .or_insert_with(|| raw.push_point([edge.from().position().x, edge.from().position().y]))
             });
             raw.push(&vertices, region_sets[part]);
             used[part] = true;
             for (side, edge) in edges.iter().enumerate().filter(|(_, edge)| edge.is_constraint_edge()) {
                 let ends = [vertices[side], vertices[(side + 1) % 3]];
-                for stroke in strokes_on(edge.as_undirected().fix()) {
+                let is_inner = region(edge.rev().face().fix().index()).is_some();
+                // Where an inclusion runs along the boundary, the edge is the boundary's alone.
+                for stroke in strokes_on(edge.as_undirected().fix())
+                    .filter(|stroke| is_inner || stroke.part == 0 || !is_region(stroke.part))
+                {
                     raw.push(&ends, line_sets[stroke.part]);
                     used[stroke.part] = true;
                     if let Some(circle) = stroke.circle {
@@ -220,7 +251,8 @@ impl Sketch {
             let longest = largest.adjacent_edges().iter().map(|edge| edge.length_2()).fold(0.0, f64::max);
             // Rounding leaves slivers between a straight line and the convex hull.
             if largest.area() > 1e-7 * longest {
-                let region = self.region(&enclosing([largest.center().x, largest.center().y], segments.iter(), strokes));
+                let region =
+                    self.region(&enclosing([largest.center().x, largest.center().y], segments.iter(), strokes));
                 area.iter().for_each(|face| regions[face.fix().index()] = region);
             }
         }
@@ -236,18 +268,23 @@ fn segments(strokes: &[Stroke], size: f64, reach: f64) -> Vec<Segment> {
         // A chord must stay well clear of the other lines, or moving its points onto the arc would fold cells.
         let local_size = |p: Point| {
             let Some(circle) = stroke.circle else { return size };
-            let others = strokes.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, other)| other.distance(p));
+            let others =
+                strokes.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, other)| other.distance(p));
             let gap = others.filter(|&gap| gap > reach).fold(f64::INFINITY, f64::min);
             (0.3 * (gap * circle.radius).sqrt()).max(1e-3 * circle.radius).min(size)
         };
-        segments.extend(stroke.points(reach, local_size).windows(2).map(|pair| Segment { ends: [pair[0], pair[1]], stroke: index }));
+        segments.extend(
+            stroke.points(reach, local_size).windows(2).map(|pair| Segment { ends: [pair[0], pair[1]], stroke: index }),
+        );
     }
     segments
 }
 
 /// The parts that a ray from `p` crosses an odd number of times.
 fn enclosing<'a>(p: Point, segments: impl Iterator<Item = &'a Segment>, strokes: &[Stroke]) -> Vec<usize> {
-    let crosses = |Segment { ends: [a, b], .. }: &&Segment| (a[1] > p[1]) != (b[1] > p[1]) && (turn(*a, *b, p) > 0.0) == (b[1] > a[1]);
+    let crosses = |Segment { ends: [a, b], .. }: &&Segment| {
+        (a[1] > p[1]) != (b[1] > p[1]) && (turn(*a, *b, p) > 0.0) == (b[1] > a[1])
+    };
     let parts: Vec<usize> = segments.filter(crosses).map(|segment| strokes[segment.stroke].part).collect();
     parts.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect()
 }

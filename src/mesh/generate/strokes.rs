@@ -23,7 +23,9 @@ impl Stroke {
     pub fn of_contour(part: usize, contour: &Contour) -> Vec<Self> {
         match contour {
             Contour::Polygon(points) => Self::of_polyline(part, &[points, &points[..1]].concat()).collect(),
-            Contour::Circle(circle) => vec![Self { part, circle: Some(*circle), ends: [circle.center; 2], stops: Vec::new() }],
+            Contour::Circle(circle) => {
+                vec![Self { part, circle: Some(*circle), ends: [circle.center; 2], stops: Vec::new() }]
+            }
         }
     }
 
@@ -36,11 +38,13 @@ impl Stroke {
 
     /// The points at which two strokes meet.
     pub fn meetings(&self, other: &Self, reach: f64) -> Vec<Point> {
-        let mut points: Vec<Point> = [self, other].iter().filter(|stroke| stroke.circle.is_none()).flat_map(|stroke| stroke.ends).collect();
+        let mut points: Vec<Point> =
+            [self, other].iter().filter(|stroke| stroke.circle.is_none()).flat_map(|stroke| stroke.ends).collect();
         let on_line = |start: Point, direction: Point, circle: Circle| {
             let foot = step(start, dot(sub(circle.center, start), direction) / dot(direction, direction), direction);
             let depth = circle.radius - distance(foot, circle.center);
-            let half = if depth > reach { (depth * (2.0 * circle.radius - depth)).sqrt() / length(direction) } else { 0.0 };
+            let half =
+                if depth > reach { (depth * (2.0 * circle.radius - depth)).sqrt() / length(direction) } else { 0.0 };
             [step(foot, -half, direction), step(foot, half, direction)]
         };
         let ([a, b], [c, d]) = (self.ends, other.ends);

@@ -34,7 +34,8 @@ pub(super) fn relax(old: &Mesh, sizes: &[f64], refined: Refined) -> Refined {
     mesh.ids.iter().zip(&homes).for_each(|(&id, &home)| hints[id as usize] = home);
     let mesh = mesh.prepared();
     let origin = tabulate(mesh.cell_count(), |cell| {
-        let found = mesh.cell(cell).iter().map(|&v| old.walk(hints[mesh.ids[v as usize] as usize], mesh.centroid(cell)));
+        let found =
+            mesh.cell(cell).iter().map(|&v| old.walk(hints[mesh.ids[v as usize] as usize], mesh.centroid(cell)));
         let gap = |old_cell: &usize| distance(old.centroid(*old_cell), mesh.centroid(cell));
         found.min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(0) as u32
     });
@@ -53,8 +54,8 @@ fn interpolate(mesh: &Mesh, values: &[f64], cell: usize, p: Point) -> f64 {
 /// Singular vertices, and those where labelled edges meet, end, change their label or bend.
 fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
     let kinks = mesh.kinks(&mesh.labelled_edges(), |a, b| mesh.edge_index(a) == mesh.edge_index(b));
-let mut pinned = vec![false; mesh.points.len()];
-kinks.iter().chain(&mesh.singular).for_each(|&vertex| pinned[vertex as usize] = true);
+    let mut pinned = vec![false; mesh.points.len()];
+    kinks.iter().chain(&mesh.singular).for_each(|&vertex| pinned[vertex as usize] = true);
     pinned
 }
 
@@ -119,10 +120,13 @@ fn make_delaunay(mesh: &mut Mesh) {
         }
         let (twins, labels) = (rim.map(|side| mesh.twins[side]), rim.map(|side| mesh.edge_index(side)));
         let (first, second) = (side / 3 * 3, twin / 3 * 3);
-        for (start, corners, opposite, outer) in [(first, [d, c, a], second, [1, 2]), (second, [c, d, b], first, [3, 0])] {
+        for (start, corners, opposite, outer) in
+            [(first, [d, c, a], second, [1, 2]), (second, [c, d, b], first, [3, 0])]
+        {
             mesh.cells[start..][..3].copy_from_slice(&corners);
             mesh.twins[start..][..3].copy_from_slice(&[opposite as u32, twins[outer[0]], twins[outer[1]]]);
-            mesh.kinds[start / 3] = mesh.labels.intern(Kind { cell: own.cell, edges: [0, labels[outer[0]], labels[outer[1]], 0] });
+            mesh.kinds[start / 3] =
+                mesh.labels.intern(Kind { cell: own.cell, edges: [0, labels[outer[0]], labels[outer[1]], 0] });
             for side in [start + 1, start + 2] {
                 let twin = mesh.twins[side];
                 if twin != NONE {

@@ -7,8 +7,9 @@ mod triangles;
 pub use triangles::RED_CHILDREN;
 
 use super::Mesh;
-use crate::base::plane::{distance, ulp};
 use crate::base::NONE;
+use crate::base::parallel::{OnThreads, extend, join, ranges};
+use crate::base::plane::{distance, ulp};
 
 /// How marked triangles are split. Quadrilaterals always split in four.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,10 +57,12 @@ impl Mesh {
         for round in (0..plan.grading.iter().copied().max().unwrap_or(0)).step_by(stride) {
             let mut cells = Vec::new();
             for &(index, root) in tips.iter().filter(|tip| plan.grading[tip.0] > round) {
-                cells.extend(work.family(root).filter(|&cell| work.mesh.cell(cell as usize).contains(&self.singular[index])));
+                cells.extend(
+                    work.family(root).filter(|&cell| work.mesh.cell(cell as usize).contains(&self.singular[index])),
+                );
             }
             cells.retain(|&cell| !work.mesh.is_at_floor(cell as usize));
-cells.sort_unstable();
+            cells.sort_unstable();
             cells.dedup();
             work.split(&cells, red);
         }
@@ -86,7 +89,7 @@ cells.sort_unstable();
         sides.into_iter().map(|side| (index[&self.cells[side as usize]], side as usize)).collect()
     }
 
-fn cells_at_singular_vertices(&self, grading: &[u32]) -> Vec<(usize, u32)> {
+    fn cells_at_singular_vertices(&self, grading: &[u32]) -> Vec<(usize, u32)> {
         if grading.iter().all(|&count| count == 0) {
             return Vec::new();
         }
@@ -113,9 +116,8 @@ struct Work {
 impl Work {
     fn new(old: &Mesh, marked: usize) -> Self {
         fn roomy<T: Copy + Send + Sync>(old: &[T], room: usize) -> Vec<T> {
-            use rayon::prelude::*;
             let mut copy = Vec::with_capacity(old.len() + room);
-            copy.par_extend(old.par_iter().with_min_len(1 << 15).copied());
+            extend(&mut copy, old.len(), |index| old[index]);
             copy
         }
         let room = (4 * marked).min(3 * old.cell_count()) + 4096;
@@ -137,7 +139,11 @@ impl Work {
 
     fn split(&mut self, cells: &[u32], red: bool) {
         self.marks.resize(self.mesh.cell_count(), 0);
-        let births = if self.mesh.corners == 3 { triangles::split(self, cells, red) } else { quadrilaterals::split(self, cells) };
+        let births = if self.mesh.corners == 3 {
+            triangles::split(self, cells, red)
+        } else {
+            quadrilaterals::split(self, cells)
+        };
         if !births.is_empty() {
             self.passes.push(births);
         }
@@ -172,7 +178,6 @@ impl Work {
     }
 
     fn finish(self, old_cells: usize) -> Refined {
-        use rayon::prelude::*;
         let families = |roots: std::ops::Range<usize>| {
             let (mut order, mut origin) = (Vec::with_capacity(2 * roots.len()), Vec::with_capacity(2 * roots.len()));
             for root in roots.map(|root| root as u32) {
@@ -183,10 +188,8 @@ impl Work {
             }
             (order, origin)
         };
-        let (order, origin): (Vec<_>, Vec<_>) = crate::base::parallel::ranges(old_cells, 1 << 14).map(families).unzip();
-        let (order, origin) = rayon::join(|| order.concat(), || origin.concat());
+        let (order, origin): (Vec<_>, Vec<_>) = ranges(old_cells, 1 << 14).map_on_threads(families).into_iter().unzip();
+        let (order, origin) = join(|| order.concat(), || origin.concat());
         Refined { mesh: self.mesh.reordered(&order), origin, passes: Some(self.passes) }
     }
 }
-
-

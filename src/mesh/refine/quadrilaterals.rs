@@ -11,7 +11,8 @@ pub(super) fn split(work: &mut Work, marked: &[u32]) -> Vec<Birth> {
     let mut hanging: BTreeMap<[u32; 2], u32> = work.mesh.hanging.iter().map(|h| (h.ends, h.vertex)).collect();
     let mut births = Vec::new();
     let cells = close(work, marked);
-    let is_open: Vec<[bool; 4]> = cells.iter().map(|&cell| std::array::from_fn(|i| work.mesh.twin(4 * cell + i).is_none())).collect();
+    let is_open: Vec<[bool; 4]> =
+        cells.iter().map(|&cell| std::array::from_fn(|i| work.mesh.twin(4 * cell + i).is_none())).collect();
     for (cell, is_open) in cells.into_iter().zip(is_open) {
         let corners: [u32; 4] = std::array::from_fn(|corner| work.mesh.cell(cell)[corner]);
         let kind = *work.mesh.labels.kind(work.mesh.kinds[cell]);
@@ -42,8 +43,16 @@ pub(super) fn split(work: &mut Work, marked: &[u32]) -> Vec<Birth> {
                 work.mesh.cells.extend([0; 4]);
             }
             let before = (corner + 3) % 4;
-            work.mesh.cells[4 * child..][..4].copy_from_slice(&[corners[corner], middles[corner], centre, middles[before]]);
-            work.mesh.kinds[child] = work.mesh.labels.intern(Kind { cell: kind.cell, edges: [kind.edges[corner], 0, 0, kind.edges[before]] });
+            work.mesh.cells[4 * child..][..4].copy_from_slice(&[
+                corners[corner],
+                middles[corner],
+                centre,
+                middles[before],
+            ]);
+            work.mesh.kinds[child] = work
+                .mesh
+                .labels
+                .intern(Kind { cell: kind.cell, edges: [kind.edges[corner], 0, 0, kind.edges[before]] });
         }
     }
     let mut seen = std::collections::HashSet::new();

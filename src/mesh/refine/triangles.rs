@@ -36,7 +36,8 @@ static PATTERNS: LazyLock<[Pattern; 5]> = LazyLock::new(|| {
         let find = |from, to| slots().find(|&slot| ends(slot) == (from, to));
         let halves = |side: usize| {
             let whole = find(side, (side + 1) % 3);
-            [find(side, side + 3), find(side + 3, (side + 1) % 3)].map(|half| whole.or(half).expect("children cover their parent"))
+            [find(side, side + 3), find(side + 3, (side + 1) % 3)]
+                .map(|half| whole.or(half).expect("children cover their parent"))
         };
         let pair = |slot: Slot| find(ends(slot).1, ends(slot).0).filter(|&twin| slot < twin).map(|twin| [slot, twin]);
         Pattern { children, outer: [0, 1, 2].map(halves), inner: slots().filter_map(pair).collect() }
@@ -145,7 +146,10 @@ fn keep_upright(work: &mut Work, pattern: &Pattern, parent: Kind, vertices: &[u3
     let mesh = &mut work.mesh;
     let is_curved = |side: usize| mesh.labels.edges[parent.edges[side] as usize].curve.is_some();
     let Some(curved) = (0..3).find(|&side| is_curved(side) && vertices[3 + side] != vertices[side]) else { return };
-    let movable: Vec<u32> = (0..3).filter(|&side| !is_curved(side) && vertices[3 + side] != vertices[side]).map(|side| vertices[3 + side]).collect();
+    let movable: Vec<u32> = (0..3)
+        .filter(|&side| !is_curved(side) && vertices[3 + side] != vertices[side])
+        .map(|side| vertices[3 + side])
+        .collect();
     let far = mesh.point(vertices[(curved + 2) % 3]);
     for _ in 0..8 {
         let area = |corners: &[usize; 3]| {

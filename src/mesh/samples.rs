@@ -1,0 +1,35 @@
+//! Meshes for tests.
+
+use super::generate::{Pattern, Rectangle};
+use super::refine::{Plan, Rule};
+use super::{Mesh, RawMesh, Shape};
+use crate::base::noise;
+
+pub fn rectangle(divisions: u32, pattern: Pattern, jitter: f64) -> RawMesh {
+    Rectangle { x: [0.0, 1.0], y: [0.0, 1.0], divisions: [divisions; 2], pattern, jitter }.mesh()
+}
+
+pub fn build(raw: &RawMesh) -> Mesh {
+    raw.build(Shape::AsGiven).unwrap().mesh
+}
+
+pub fn cracked() -> Mesh {
+    build(&crate::formats::read("meshes/crack.msh".as_ref()).unwrap())
+}
+
+/// Refines a random fifth of the cells, and grades at the singular vertices.
+pub fn refined_at_random(mesh: &Mesh, rule: Rule, seed: u64) -> Mesh {
+    let cells =
+        (0..mesh.cell_count() as u32).filter(|&cell| cell == 0 || noise(seed << 32 | u64::from(cell)) > 0.6).collect();
+    mesh.refine(rule, &Plan { cells, grading: vec![3; mesh.singular.len()], sizes: vec![0.0; mesh.points.len()] }).mesh
+}
+
+/// A seeded configuration, so that a failure comes again.
+pub fn cases(cases: u32) -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
