@@ -91,11 +91,11 @@ pub fn adapt(
             Err(reason) => return steering.finish(reason, progress, solution, observer),
         };
         progress.clock.lap("mark");
-        let previous = solution.into_snapshot();
-        next = step.apply(problem, &previous.0).into();
+        let (mesh, previous) = solution.into_previous(problem);
+        next = step.apply(problem, mesh).into();
         progress.steps.push(step);
         progress.clock.lap("refine");
-        solution = model.solve(next, Some(previous.1), progress)?;
+        solution = model.solve(next, Some(previous), progress)?;
     }
 }
 
@@ -152,7 +152,7 @@ fn resume(
         if !snapshot.is_direct {
             model.pass(&next)?;
         }
-        next = step.apply(problem, &next.mesh).into();
+        next = step.apply(problem, next.mesh).into();
     }
     let last = progress.levels.pop();
     let solution = model.restore(next, snapshot, progress)?;

@@ -94,8 +94,13 @@ impl Solution {
         })
     }
 
-    pub(super) fn into_snapshot(self) -> (Arc<Mesh>, (Vec<Space>, Snapshot)) {
-        (self.space().mesh.clone(), (self.spaces, self.snapshot))
+    /// The mesh to refine, and what the next level starts from. All else is freed, as refining needs room.
+    pub(super) fn into_previous(mut self, problem: &Problem) -> (Arc<Mesh>, (Vec<Space>, Snapshot)) {
+        let mesh = self.space().mesh.clone();
+        if problem.method.refinement != crate::mesh::refine::Rule::Cvdt {
+            self.spaces.iter_mut().for_each(Space::release_mesh);
+        }
+        (mesh, (self.spaces, self.snapshot))
     }
 
     /// Completes `level` with what all problems measure, and adds it to `progress`.

@@ -17,7 +17,7 @@ pub enum Step {
 }
 
 impl Step {
-    pub(super) fn apply(&self, problem: &Problem, mesh: &Mesh) -> Refined {
+    pub(super) fn apply(&self, problem: &Problem, mesh: std::sync::Arc<Mesh>) -> Refined {
         match self {
             Self::Uniform => mesh.refine_uniformly(),
             Self::Adaptive(plan) => mesh.refine(problem.method.refinement, plan),

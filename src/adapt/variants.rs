@@ -4,7 +4,7 @@ use super::level::Variant;
 use super::{Progress, Snapshot, Step};
 use crate::base::error::Result;
 use crate::element::ElementKind;
-use crate::estimate::nonconforming::{LinearField, corrections};
+use crate::estimate::nonconforming::{LinearField, TYPES, corrections};
 use crate::estimate::recover;
 use crate::fem::Space;
 use crate::fem::norms::{Weight, distances};
@@ -64,14 +64,15 @@ fn of_one(problem: &Problem, linear: &Pencil, [cr, ecr, p1]: [Pair; 3]) -> Resul
         .map(|(name, value)| (name.into(), value))
         .into();
     let own = corrections(problem, ecr.0, ecr.1, ecr.2, &recovered(ecr)?)?;
-    named.extend((1..).zip(own).map(|(kind, change)| (format!("ecr_type{kind}_by_ecr"), ecr.2 + change)));
+    named.extend(TYPES.iter().zip(own).map(|(kind, change)| (format!("ecr_{kind}_by_ecr"), ecr.2 + change)));
     let (mut rises, mut drops) = (Vec::new(), Vec::new());
     for (source, gradient) in sources {
         let gradient = gradient?;
         rises.extend(
-            (1..)
+            TYPES
+                .iter()
                 .zip(corrections(problem, cr.0, cr.1, cr.2, &gradient)?)
-                .map(|(kind, rise)| (format!("type{kind}_by_{source}"), rise)),
+                .map(|(kind, rise)| (format!("{kind}_by_{source}"), rise)),
         );
         for (name, (space, field, value)) in uppers {
             let drop: f64 = distances(Weight::of(problem), space, &[field], Some(&gradient.for_p1()))?.iter().sum();

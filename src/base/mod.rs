@@ -1,6 +1,7 @@
 //! What every layer needs: errors, plane vectors, and deterministic threads.
 
 pub mod error;
+pub mod lanes;
 pub mod parallel;
 pub mod plane;
 pub mod small_set;

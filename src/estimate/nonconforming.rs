@@ -49,14 +49,16 @@ impl LinearField {
     }
 }
 
-/// The estimates of the first and of the second type.
+/// The names of what [`corrections`] returns. Hu and Ma's tables sum the second type over all edges, those of
+/// the Dirichlet boundary too; `type2inner` leaves these out, as their formulas do.
+pub const TYPES: [&str; 3] = ["type1", "type2", "type2inner"];
 pub fn corrections(
     problem: &Problem,
     space: &Space,
     field: &[f64],
     eigenvalue: f64,
     recovered: &LinearField,
-) -> Result<[f64; 2]> {
+) -> Result<[f64; 3]> {
     for_element!(space.element, corrections_with(problem, space, field, eigenvalue, recovered))
 }
 
@@ -66,21 +68,22 @@ fn corrections_with<E: Element<N>, const N: usize>(
     field: &[f64],
     eigenvalue: f64,
     recovered: &LinearField,
-) -> Result<[f64; 2]> {
+) -> Result<[f64; 3]> {
     let (mesh, rule, sampler) = (&*space.mesh, rule(E::KIND, 4), SideSampler::new(problem, space));
-    let fill = |cells: Range<usize>, sums: &mut [[f64; 2]]| {
+    let fill = |cells: Range<usize>, sums: &mut [[f64; 3]]| {
         sample::<E, N>(
             (problem, mesh),
             |material| &material.operator,
             cells.clone().map(|cell| (cell, &rule[..])),
             |cell, map, points, samples| {
                 let (values, own) = (space.gather(field, cell), recovered.bubbles(mesh, cell));
-                let shared: [f64; 3] =
-                    std::array::from_fn(|local| match (sampler.kind(3 * cell + local), mesh.twin(3 * cell + local)) {
-                        (Some(ConditionKind::Dirichlet), _) => 0.0,
-                        (_, Some(twin)) => 0.5 * (own[local] + recovered.bubbles(mesh, twin / 3)[twin % 3]),
-                        _ => own[local],
-                    });
+                let across = |local: usize| {
+                    mesh.twin(3 * cell + local).map_or(own[local], |twin| recovered.bubbles(mesh, twin / 3)[twin % 3])
+                };
+                let shared: [f64; 3] = std::array::from_fn(|local| 0.5 * (own[local] + across(local)));
+                let inner = std::array::from_fn(|local| {
+                    if sampler.kind(3 * cell + local) == Some(ConditionKind::Dirichlet) { 0.0 } else { shared[local] }
+                });
                 // The element's interpolant of the quadratic has its means on the edges, and for ECR on the cell.
                 let interpolant: [f64; N] =
                     std::array::from_fn(|node| if node < 3 { own[node] / 6.0 } else { own.iter().sum::<f64>() / 36.0 });
@@ -106,19 +109,20 @@ fn corrections_with<E: Element<N>, const N: usize>(
                         diffusion.apply(gradient),
                         (0..3).map(|a| dot(slopes[a], diffusion.apply(corners[a]))).sum::<f64>(),
                     );
-                    let ((w, slope), (shared_w, shared_slope)) = (quadratic(own), quadratic(shared));
+                    let (w, slope) = quadratic(own);
                     let first = dot(sub(slope, map.gradient(&interpolant, p).0), flux)
                         - (w - map.value(&interpolant, p)) * mass;
-                    let second = dot(shared_slope, flux) + (shared_w - w) * divergence - w * mass;
+                    let second =
+                        |(on_edges, slope): (f64, Point)| dot(slope, flux) + (on_edges - w) * divergence - w * mass;
                     let energy = diffusion.form(sub(blend(&lambda, &recovered.0[cell]), gradient));
                     sums[cell - cells.start]
                         .iter_mut()
-                        .zip([first, second])
+                        .zip([first, second(quadratic(shared)), second(quadratic(inner))])
                         .for_each(|(sum, term)| *sum += weight * map.linear.determinant * (energy + 2.0 * term));
                 }
             },
         )
     };
-    let (sums, _) = per_cell(mesh.cell_count(), 1, [0.0; 2], fill)?;
-    Ok([0, 1].map(|kind| sums.iter().map(|sum| sum[kind]).sum()))
+    let (sums, _) = per_cell(mesh.cell_count(), 1, [0.0; 3], fill)?;
+    Ok([0, 1, 2].map(|kind| sums.iter().map(|sum| sum[kind]).sum()))
 }

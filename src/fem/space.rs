@@ -27,7 +27,14 @@ impl Space {
     }
 
     pub fn len(&self) -> usize {
-        if self.element.is_lowest() { self.mesh.points.len() } else { self.homes.len() }
+        if self.element.is_lowest() { self.mesh.ids.len() } else { self.homes.len() }
+    }
+
+    /// Lets go of the mesh, but for what a transfer to a nested mesh needs.
+    pub fn release_mesh(&mut self) {
+        if self.element.is_lowest() {
+            self.mesh = Arc::new(Mesh { ids: self.mesh.ids.clone(), ..Mesh::default() });
+        }
     }
 
     /// The nodes of all cells, a row for each.
@@ -64,6 +71,7 @@ impl Space {
     }
 
     /// Whether a node is no value of the function but the size of ECR's bubble.
+    #[inline(always)]
     pub fn is_bubble(&self, node: usize) -> bool {
         self.element == ElementKind::Ecr && self.homes[node] % 4 == 3
     }

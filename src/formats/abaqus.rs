@@ -160,7 +160,9 @@ impl<'a> Reader<'a> {
                 (false, 3 | 6) => list.push(&nodes, 3, 0, number),
                 (false, 4 | 8 | 9) => list.push(&nodes, 4, 0, number),
                 (_, count) => {
-                    return Err(self.cursor.error(format!("element {number} of type {kind} cannot have {count} nodes")));
+                    return Err(self
+                        .cursor
+                        .error(format!("element {number} of type {kind} cannot have {count} nodes")));
                 }
             }
             numbers.push(number);

@@ -21,7 +21,9 @@ pub fn cracked() -> Mesh {
 pub fn refined_at_random(mesh: &Mesh, rule: Rule, seed: u64) -> Mesh {
     let cells =
         (0..mesh.cell_count() as u32).filter(|&cell| cell == 0 || noise(seed << 32 | u64::from(cell)) > 0.6).collect();
-    mesh.refine(rule, &Plan { cells, grading: vec![3; mesh.singular.len()], sizes: vec![0.0; mesh.points.len()] }).mesh
+    std::sync::Arc::new(mesh.clone())
+        .refine(rule, &Plan { cells, grading: vec![3; mesh.singular.len()], sizes: vec![0.0; mesh.points.len()] })
+        .mesh
 }
 
 /// A seeded configuration, so that a failure comes again.

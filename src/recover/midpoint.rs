@@ -4,10 +4,11 @@
 //! others, a quadratic is fitted to the edge values nearby (Guo and Zhang's recovery, as Hu and Ma use it).
 
 use super::Recovery;
+use super::jobs::Seeds;
 use super::patch::Patches;
 use crate::base::error::Result;
 use crate::base::parallel::{filter, tabulate};
-use crate::base::plane::{Point, lerp, scale, step, sub};
+use crate::base::plane::{Point, lerp, scale, sub};
 use crate::element::{CellMap, Element, for_element};
 use crate::fem::Space;
 use crate::fem::norms::{Gradients, Layout};
@@ -16,6 +17,32 @@ use crate::mesh::Mesh;
 /// Whether the two cells at every inner edge form a parallelogram.
 pub fn is_uniform(mesh: &Mesh) -> bool {
     (0..mesh.cells.len()).all(|side| mesh.twin(side).is_none_or(|twin| mesh.skew(side, twin) < 1e-6))
+}
+
+/// Two layers of cells around each edge.
+struct Edges<'a> {
+    patches: &'a Patches<'a>,
+    sides: &'a [u32],
+}
+
+impl Seeds for Edges<'_> {
+    fn count(&self) -> usize {
+        self.sides.len()
+    }
+
+    fn origin(&self, entry: usize) -> Option<Point> {
+        Some(self.patches.mesh.end_points(self.sides[entry] as usize)[0])
+    }
+
+    fn cells(&self, entry: usize, cells: &mut Vec<u32>) {
+        let (patches, side) = (self.patches, self.sides[entry] as usize);
+        cells.push(side as u32 / 3);
+        match patches.mesh.twin(side).filter(|_| !patches.is_cut(side)) {
+            Some(twin) => cells.push(twin as u32 / 3),
+            None => _ = patches.grow(cells),
+        }
+        patches.grow(cells);
+    }
 }
 
 pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(
@@ -29,20 +56,11 @@ pub(super) fn fitted<E: Element<N>, const N: usize, const M: usize>(
         table[side] = entry as u32;
         table[mesh.twin(side).filter(|_| !patches.is_cut(side)).unwrap_or(side)] = entry as u32;
     }
-    let seed = |entry: usize, cells: &mut Vec<u32>| {
-        let side = sides[entry] as usize;
-        cells.push(side as u32 / 3);
-        match mesh.twin(side).filter(|_| !patches.is_cut(side)) {
-            Some(twin) => cells.push(twin as u32 / 3),
-            None => _ = patches.grow(cells),
-        }
-        patches.grow(cells);
-        Some(mesh.end_points(side)[0])
-    };
-    let fits = patches.fit::<E, N, M, Point>((sides.len(), fields, [0.0; 2]), seed, |entry, fit, _| {
-        let [a, b] = mesh.end_points(sides[entry] as usize);
-        fit.gradient(scale(0.5, sub(b, a)))
-    })?;
+    let fits =
+        patches.fit::<E, N, M, Point>(&Edges { patches, sides: &sides }, fields, [0.0; 2], |entry, fit, _| {
+            let [a, b] = mesh.end_points(sides[entry] as usize);
+            fit.gradient(scale(0.5, sub(b, a)))
+        })?;
     let blind = fits.lowered.iter().map(|&entry| sides[entry] / 3).collect();
     Ok(Recovery {
         gradients: Gradients { fields: fields.len(), values: fits.results, layout: Layout::Table(table) },
@@ -69,14 +87,12 @@ fn means<E: Element<N>, const N: usize>(space: &Space, fields: &[&[f64]]) -> Vec
         // From each neighbour: its shared edge, and the edge beyond that does not touch this one.
         let after = inner_twin(mesh.next(side)).map(|twin| (twin, mesh.previous(twin)));
         let before = inner_twin(mesh.previous(side)).map(|twin| (twin, mesh.next(twin)));
-        mean(side).unwrap_or_else(|| {
-            let extrapolated = [after, before]
-                .into_iter()
-                .flatten()
-                .filter_map(|(near, far)| Some(lerp(mean(far)?, mean(near)?, 2.0)));
-            let (sum, count) =
-                extrapolated.fold(([0.0; 2], 0.0), |(sum, count), value| (step(sum, 1.0, value), count + 1.0));
-            if count > 0.0 { scale(1.0 / count, sum) } else { own(side) }
-        })
+        // The paper leaves the neighbour open. That across the longer edge gives its figures.
+        let mut neighbours = [after, before];
+        neighbours
+            .sort_by_key(|pair| pair.map(|(near, _)| std::cmp::Reverse((mesh.side_length(near) as f32).to_bits())));
+        let extrapolated =
+            || neighbours.into_iter().flatten().find_map(|(near, far)| Some(lerp(mean(far)?, mean(near)?, 2.0)));
+        mean(side).or_else(extrapolated).unwrap_or_else(|| own(side))
     })
 }

@@ -1,7 +1,7 @@
 //! Gradient recovery: from nodal values to a better gradient than the element's own.
 
 mod fit;
-mod lanes;
+mod jobs;
 mod midpoint;
 mod mppr;
 mod patch;

@@ -74,6 +74,57 @@ impl<'a> Patches<'a> {
     }
 }
 
+/// Nodes that are known to be distinct.
+pub struct QuickNodes {
+    nodes: [u32; 128],
+    len: usize,
+}
+
+impl Default for QuickNodes {
+    fn default() -> Self {
+        Self { nodes: [0; 128], len: 0 }
+    }
+}
+
+impl QuickNodes {
+    /// The most triangles whose nodes there is room for.
+    pub const MOST_CELLS: usize = 16;
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub fn nodes(&self) -> &[u32] {
+        &self.nodes[..self.len]
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, node: u32) {
+        self.nodes[self.len % 128] = node;
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, node: u32) -> bool {
+        self.nodes().iter().fold(false, |found, &own| found | (own == node))
+    }
+
+    /// Adds the nodes of a triangle that are not on `side`.
+    #[inline(always)]
+    pub fn push_beyond<E: Element<N>, const N: usize>(&mut self, space: &Space, side: usize) {
+        let (nodes, [_, on_edge, inner]) = (space.nodes::<N>(side / 3), E::KIND.layout());
+        let (next, last) = ([1, 2, 0][side % 3], [2, 0, 1][side % 3]);
+        self.push(nodes[last]);
+        for along in 0..on_edge {
+            self.push(nodes[3 + next * on_edge + along]);
+            self.push(nodes[3 + last * on_edge + along]);
+        }
+        (N - inner..N).for_each(|node| self.push(nodes[node]));
+    }
+}
+
 /// The vertices of the mesh cut open along interfaces: a vertex has a *wedge* for each material around it.
 pub struct Wedges<'a> {
     mesh: &'a Mesh,

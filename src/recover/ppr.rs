@@ -3,8 +3,9 @@
 //! Each interior vertex z has a fit p_z of degree k + 1, and G u_h(x) = Σ λ_z(x) ∇p_z(x) at the nodes. A vertex
 //! on the rim averages the fits of the nearest interior vertices (3.2), or fits their merged patches (3.3).
 
-use super::fit::{Fits, Polynomial};
-use super::patch::{Patches, Wedges};
+use super::fit::Polynomial;
+use super::jobs::{Fits, Seeds};
+use super::patch::{Patches, QuickNodes, Wedges};
 use super::{Recovery, for_fit, midpoint};
 use crate::base::error::Result;
 use crate::base::parallel::filter;
@@ -51,19 +52,16 @@ fn recover<E: Element<N>, const N: usize, const M: usize>(
         for (cell, values) in cells.zip(values.chunks_exact_mut(count)) {
             let map = CellMap::<E, N>::new(patches.mesh, cell);
             let nodes: [Point; N] = std::array::from_fn(|node| map.offset(E::NODES[node]));
-            for corner in 0..3 {
+            let fits = |corner: usize| {
                 let wedge = wedges.at(3 * cell + corner);
-                let fits = match wedges.on_rim[wedge].then(|| rim.wedges.binary_search(&(wedge as u32))) {
+                match wedges.on_rim[wedge].then(|| rim.wedges.binary_search(&(wedge as u32))) {
                     Some(Ok(index)) => &rim_fits[rim.starts[index] * count..rim.starts[index + 1] * count],
                     _ => &inner_fits.results[wedge * count..][..count],
-                };
-                let share = if fits.len() == count { 1.0 } else { count as f64 / fits.len() as f64 };
-                for fits in fits.chunks_exact(count) {
-                    fits.iter()
-                        .zip(&mut *values)
-                        .for_each(|(fit, values)| add_share::<E, N, M>(values, fit, &nodes, corner, share));
                 }
-            }
+            };
+            add_shares::<E, N, M, 0>(values, fits(0), &nodes);
+            add_shares::<E, N, M, 1>(values, fits(1), &nodes);
+            add_shares::<E, N, M, 2>(values, fits(2), &nodes);
         }
         Ok(())
     };
@@ -74,19 +72,83 @@ fn recover<E: Element<N>, const N: usize, const M: usize>(
     })
 }
 
+/// Adds to each field's values what the mean of a corner's fits gives them.
 #[inline(always)]
-fn add_share<E: Element<N>, const N: usize, const M: usize>(
-    values: &mut [Point; N],
-    fit: &Polynomial<M>,
+fn add_shares<E: Element<N>, const N: usize, const M: usize, const CORNER: usize>(
+    values: &mut [[Point; N]],
+    fits: &[Polynomial<M>],
     nodes: &[Point; N],
-    corner: usize,
-    share: f64,
 ) {
-    for node in 0..N {
-        let weight = barycentric(E::NODES[node])[corner];
-        if weight > 0.1 {
-            values[node] = step(values[node], share * weight, fit.gradient(sub(nodes[node], nodes[corner])));
+    let (share, mut field) = (values.len() as f64 / fits.len() as f64, 0);
+    for fit in fits {
+        for node in 0..N {
+            let weight = barycentric(E::NODES[node])[CORNER];
+            if weight > 0.1 {
+                values[field][node] =
+                    step(values[field][node], share * weight, fit.gradient(sub(nodes[node], nodes[CORNER])));
+            }
         }
+        field = if field + 1 == values.len() { 0 } else { field + 1 };
+    }
+}
+
+/// The cells around each interior wedge.
+struct Interior<'a> {
+    patches: &'a Patches<'a>,
+    all: &'a Wedges<'a>,
+}
+
+impl Seeds for Interior<'_> {
+    fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    #[inline(always)]
+    fn origin(&self, wedge: usize) -> Option<Point> {
+        (!self.all.on_rim[wedge] && !self.patches.hangs(wedge as u32)).then(|| self.patches.mesh.point(wedge as u32))
+    }
+
+    fn cells(&self, wedge: usize, cells: &mut Vec<u32>) {
+        cells.extend(self.all.cells(wedge));
+    }
+
+    /// In a closed fan of triangles, each node but the centre lies beyond exactly one of the sides that leave it.
+    #[inline(always)]
+    fn quick_nodes<E: Element<N>, const N: usize>(&self, wedge: usize, nodes: &mut QuickNodes) {
+        let (space, star) = (self.patches.space, self.all.star.of(wedge));
+        if E::KIND.corners() == 4 || star.len() > QuickNodes::MOST_CELLS {
+            return;
+        }
+        nodes.push(space.nodes::<N>(star[0] as usize / 3)[star[0] as usize % 3]);
+        star.iter().for_each(|&side| nodes.push_beyond::<E, N>(space, side as usize));
+        // Bisection gives half the vertices four cells, too few for P1.
+        if E::KIND.is_lowest() && star.len() == 4 {
+            for far in star
+                .iter()
+                .map(|&side| side as usize / 3 * 3 + [1, 2, 0][side as usize % 3])
+                .filter(|&far| !self.patches.is_cut(far))
+            {
+                let twin = space.mesh.twins[far] as usize;
+                let apex = space.nodes::<N>(twin / 3)[[2, 0, 1][twin % 3]];
+                if !nodes.contains(apex) {
+                    nodes.push(apex);
+                }
+            }
+        }
+    }
+}
+
+impl Seeds for Rim<'_> {
+    fn count(&self) -> usize {
+        self.jobs.len()
+    }
+
+    fn origin(&self, job: usize) -> Option<Point> {
+        Some(self.patches.mesh.point(self.all.vertex(self.jobs[job].0)))
+    }
+
+    fn cells(&self, job: usize, cells: &mut Vec<u32>) {
+        cells.extend(&self.jobs[job].1);
     }
 }
 
@@ -139,7 +201,7 @@ impl<'a> Rim<'a> {
             // The patches of the interior vertices are known only once they have been found admissible.
             let grown: Vec<OnceLock<Vec<u32>>> = rim.jobs.iter().map(|_| OnceLock::new()).collect();
             let zero = vec![0.0; patches.space.len()];
-            rim.fit_jobs::<E, N, M, ()>(&[&zero], (), |job, _, cells| _ = grown[job].set(cells.to_vec()))?;
+            patches.fit::<E, N, M, ()>(&rim, &[&zero], (), |job, _, cells| _ = grown[job].set(cells.to_vec()))?;
             let merged = |((&wedge, jobs), ring): ((&u32, &[usize]), &Vec<usize>)| {
                 let inner = grown[jobs[0]..jobs[1]].iter().filter_map(OnceLock::get).flatten().copied();
                 let mut cells: Vec<u32> = inner.chain(ring.iter().flat_map(|&other| all.cells(other))).collect();
@@ -153,19 +215,6 @@ impl<'a> Rim<'a> {
         Ok(rim)
     }
 
-    fn fit_jobs<E: Element<N>, const N: usize, const M: usize, T: Copy + Send + Sync>(
-        &self,
-        fields: &[&[f64]],
-        nothing: T,
-        keep: impl Fn(usize, &Polynomial<M>, &[u32]) -> T + Sync,
-    ) -> Result<Fits<T>> {
-        let seed = |job: usize, cells: &mut Vec<u32>| {
-            cells.extend(&self.jobs[job].1);
-            Some(self.patches.mesh.point(self.all.vertex(self.jobs[job].0)))
-        };
-        self.patches.fit::<E, N, M, T>((self.jobs.len(), fields, nothing), seed, keep)
-    }
-
     /// The fits of the interior wedges and of the rim's jobs, each about its wedge's vertex; and the blind cells.
     fn fit<E: Element<N>, const N: usize, const M: usize, T: Copy + Send + Sync>(
         &self,
@@ -174,12 +223,8 @@ impl<'a> Rim<'a> {
         keep: impl Fn(&Polynomial<M>) -> T + Sync,
     ) -> Result<(Fits<T>, Vec<T>, Vec<u32>)> {
         let (all, patches) = (self.all, self.patches);
-        let seed = |wedge: usize, cells: &mut Vec<u32>| {
-            cells.extend(all.cells(wedge));
-            (!all.on_rim[wedge] && !patches.hangs(all.vertex(wedge))).then(|| patches.mesh.point(all.vertex(wedge)))
-        };
-        let inner = patches.fit::<E, N, M, T>((all.len(), fields, nothing), seed, |_, fit, _| keep(fit))?;
-        let rim = self.fit_jobs::<E, N, M, T>(fields, nothing, |_, fit, _| keep(fit))?;
+        let inner = patches.fit::<E, N, M, T>(&Interior { patches, all }, fields, nothing, |_, fit, _| keep(fit))?;
+        let rim = patches.fit::<E, N, M, T>(self, fields, nothing, |_, fit, _| keep(fit))?;
         let lowered = inner.lowered.iter().copied().chain(rim.lowered.iter().map(|&job| self.jobs[job].0));
         let blind = lowered.flat_map(|wedge| all.cells(wedge)).collect();
         Ok((inner, rim.results, blind))

@@ -11,6 +11,8 @@ pub(super) struct Iteration<'a> {
     /// By how much the error of the first guess is to fall.
     pub reduction: f64,
     pub most: usize,
+    /// The space, if its fluxes will be reported.
+    pub balanced: Option<&'a crate::fem::Space>,
 }
 
 impl Iteration<'_> {
@@ -51,11 +53,12 @@ impl Iteration<'_> {
             update(x, &p, |x, p| x + alpha * p);
             let (step, ratio) = (alpha * rz, alpha * rz / last_step);
             total += step;
+            update(&mut r, &z, |r, q| r - alpha * q);
             let decay = ratio.max(last_ratio);
             if iteration > 1 && step * decay <= (1.0 - decay) * self.reduction.powi(2) * total {
+                self.balance(x, &r);
                 return Some(iteration);
             }
-            update(&mut r, &z, |r, q| r - alpha * q);
             (last_rz, last_step, last_ratio) = (rz, step, ratio);
         }
         None
@@ -71,6 +74,7 @@ impl Iteration<'_> {
         let mut directions: Vec<([Vec<f64>; 3], f64)> = Vec::new();
         for iteration in 0..self.most {
             if dot(&r, &z).abs() <= goal {
+                self.balance(x, &r);
                 return Some(iteration);
             }
             let [mut p, mut q, mut s] = [z.clone(), z.clone(), z.clone()];
@@ -106,13 +110,34 @@ impl Iteration<'_> {
         (sizes[1].is_finite() && sizes[1] <= 1e-4 * sizes[0].max(1e-12 * dot(x, x))).then_some(1)
     }
 
-    /// Moves all unknowns by the constant that makes the residual sum to zero, so that fluxes balance exactly.
-    pub fn balance(&self, x: &mut [f64], is_value: impl Fn(usize) -> bool + Sync) {
-        let ones = tabulate(x.len(), |row| f64::from(u8::from(!self.fixed[row] && is_value(row))));
-        let mut image = filled(x.len(), 0.0);
-        let shift = dot(&ones, &self.residual(x)) / self.multiply(&ones, &mut image);
+    /// Moves all values by the constant that makes the residual `r` sum to zero, so that fluxes balance exactly.
+    fn balance(&self, x: &mut [f64], r: &[f64]) {
+        let Some(space) = self.balanced else { return };
+        let (matrix, moves) = (&self.system.matrix, |row: usize| !self.fixed[row] && !space.is_bubble(row));
+        // The energy of that constant: the sums of its rows, less their entries at nodes that stay.
+        let staying = parallel::filter(x.len(), |row| !moves(row));
+        let mut beside: Vec<usize> = staying
+            .iter()
+            .flat_map(|&row| matrix.row(row as usize))
+            .map(|entry| entry.0 as usize)
+            .filter(|&row| moves(row))
+            .collect();
+        beside.sort_unstable();
+        beside.dedup();
+        let lost: f64 = beside
+            .iter()
+            .flat_map(|&row| matrix.row(row))
+            .filter(|entry| !moves(entry.0 as usize))
+            .map(|entry| entry.1)
+            .sum();
+        let total = |values: &[f64]| {
+            parallel::sum(values.len(), |rows| rows.filter(|&row| moves(row)).map(|row| values[row]).sum())
+        };
+        let shift = total(r) / (total(&matrix.sums) - lost);
         if shift.is_finite() {
-            update(x, &ones, |x, one| x + shift * one);
+            let kept: Vec<f64> = staying.iter().map(|&row| x[row as usize]).collect();
+            update(x, r, |x, _| x + shift);
+            staying.iter().zip(kept).for_each(|(&row, value)| x[row as usize] = value);
         }
     }
 }

@@ -136,8 +136,10 @@ impl<'a> LinearSolver<'a> {
         x: &mut [f64],
         reduction: f64,
     ) -> Result<usize> {
+        let balanced =
+            (space.mesh.labels.groups.iter().any(|group| group.dimension == 1) && !self.pins).then_some(space);
         let (iteration, symmetric) = (
-            Iteration { system, fixed, reduction, most: self.most_iterations(reduction) },
+            Iteration { system, fixed, reduction, most: self.most_iterations(reduction), balanced },
             !self.problem.has_convection(),
         );
         if !self.is_direct {
@@ -152,9 +154,6 @@ impl<'a> LinearSolver<'a> {
                 )
             };
             if let Some(count) = count {
-                if space.mesh.labels.groups.iter().any(|group| group.dimension == 1) && !self.pins {
-                    iteration.balance(x, |node| !space.is_bubble(node));
-                }
                 return Ok(count);
             }
             self.give_up_multigrid(&format!("it stalled or broke down within {} iterations", iteration.most))?;

@@ -38,10 +38,9 @@ pub(super) fn lobpcg(
             pencil.stiffness.multiply(&basis[panel], &mut stiff[panel], pencil.fixed());
             pencil.mass.multiply(&basis[panel], &mut heavy[panel], pencil.fixed());
         }
-        let [left, stiff_images, heavy_images] =
-            [&basis, &stiff, &heavy].map(|panels| panels[..used].iter().collect::<Vec<_>>());
+
         let Some((values, weights)) =
-            rayleigh_ritz(&gram(&left, &stiff_images), &gram(&left, &heavy_images), WIDTH * count)
+            rayleigh_ritz(&gram(&basis[..used], &stiff[..used]), &gram(&basis[..used], &heavy[..used]), WIDTH * count)
         else {
             break;
         };

@@ -47,18 +47,20 @@ pub struct Refined {
 }
 
 impl Mesh {
-    pub fn refine(&self, rule: Rule, plan: &Plan) -> Refined {
-        let mut work = Work::new(self, plan.cells.len());
-        let red = rule == Rule::RedGreenBlue;
+    /// The mesh is freed early if this is the last handle on it.
+    pub fn refine(self: std::sync::Arc<Self>, rule: Rule, plan: &Plan) -> Refined {
+        let (tips, count) = (self.cells_at_singular_vertices(&plan.grading), self.cell_count());
+        let (mut work, red) = (Work::new(&self, plan.cells.len()), rule == Rule::RedGreenBlue);
+        let old = (rule == Rule::Cvdt).then_some(self);
         work.split(&plan.cells, red);
         // A split in four counts as two bisections.
-        let stride = if red || self.corners == 4 { 2 } else { 1 };
-        let tips = self.cells_at_singular_vertices(&plan.grading);
+        let stride = if red || work.mesh.corners == 4 { 2 } else { 1 };
         for round in (0..plan.grading.iter().copied().max().unwrap_or(0)).step_by(stride) {
             let mut cells = Vec::new();
             for &(index, root) in tips.iter().filter(|tip| plan.grading[tip.0] > round) {
                 cells.extend(
-                    work.family(root).filter(|&cell| work.mesh.cell(cell as usize).contains(&self.singular[index])),
+                    work.family(root)
+                        .filter(|&cell| work.mesh.cell(cell as usize).contains(&work.mesh.singular[index])),
                 );
             }
             cells.retain(|&cell| !work.mesh.is_at_floor(cell as usize));
@@ -66,8 +68,8 @@ impl Mesh {
             cells.dedup();
             work.split(&cells, red);
         }
-        let refined = work.finish(self.cell_count());
-        if rule == Rule::Cvdt { cvdt::relax(self, &plan.sizes, refined) } else { refined }
+        let refined = work.finish(count);
+        if let Some(old) = old { cvdt::relax(&old, &plan.sizes, refined) } else { refined }
     }
 
     /// Splits every cell into four similar ones.
@@ -97,6 +99,7 @@ impl Mesh {
     }
 
     /// Whether a cell is so small that its coordinates could not tell its children apart well.
+    #[inline]
     pub fn is_at_floor(&self, cell: usize) -> bool {
         let [a, b] = self.end_points(self.corners * cell);
         distance(a, b) < (1000.0 * ulp(a).max(ulp(b))).max(1e-60)

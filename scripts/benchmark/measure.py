@@ -1,0 +1,143 @@
+"""Runs every program in turn on each work, and prints medians and ratios as Markdown."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from works import FIRST_EIGENVALUE, WORKS, Work
+
+HERE = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True)
+class Result:
+    seconds: float
+    dofs: int
+    error: float
+    reached: bool
+    memory: int
+
+
+def execute(command: list[str]) -> tuple[Any, int]:
+    """The JSON that a command prints, and its peak memory in bytes."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}")
+    return json.loads(output[output.index("{") :]), usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def peer(name: str, work: Work, solver: str, limit: float) -> Result:
+    script = str(HERE / f"peer_{name}.py")
+    result, memory = execute([sys.executable, script, json.dumps(asdict(work)), solver, str(limit)])
+    return Result(**result, memory=memory)
+
+
+def ours(binary: str, work: Work, folder: str) -> Callable[[], Result]:
+    """A first run finds the true errors; the timed ones repeat its levels."""
+    config = HERE.parents[1] / "configs" / f"{'lshape-eigen' if work.eigenvalues else work.problem}.toml"
+    settings = ["expect={}", "output={report=false,meshes='none'}", f"method.element=P{work.degree}"]
+    if work.eigenvalues:
+        settings += [f"eigen.count={work.eigenvalues}"]
+
+    def run(stop: str) -> tuple[Any, int]:
+        options = [f"--set={setting}" for setting in [*settings, f"stop={{{stop}}}"]]
+        return execute([binary, "run", str(config), "--json", "--quiet", "--out", folder, *options])
+
+    def error(level: Any) -> float:
+        return float(abs(level["eigenvalues"][0]["corrected"] - FIRST_EIGENVALUE) if work.eigenvalues else level["error"])
+
+    levels = run(f"dofs={work.dofs or 400_000}")[0]["levels"]
+    # A corrected eigenvalue can be right by luck, so every later level must be right too.
+    last = len(levels) - 1 if work.dofs else 1 + max(level["level"] for level in levels if error(level) > work.goal)
+
+    def timed() -> Result:
+        summary, memory = run(f"levels={last + 1}")
+        seconds = summary["seconds"]
+        loop = seconds["total"] - seconds.get("errors", 0) - seconds["output"]
+        return Result(loop, levels[last]["dofs"], error(levels[last]), True, memory)
+
+    return timed
+
+
+def fastest_solver(name: str, work: Work, limit: float) -> str:
+    """Tries both solvers on a smaller run."""
+    if work.eigenvalues:
+        return "direct"
+    small = replace(work, dofs=work.dofs // 5, goal=5 * work.goal)
+    trials = {solver: peer(name, small, solver, limit / 5) for solver in ("multigrid", "direct")}
+    return min(trials, key=lambda solver: (not trials[solver].reached, trials[solver].seconds / trials[solver].dofs))
+
+
+def programs(work: Work, options: argparse.Namespace, folder: str) -> dict[str, Callable[[], Result]]:
+    solver = fastest_solver("ngsolve", work, options.limit)
+    entries = {
+        "aposteriori": ours(options.binary, work, folder),
+        f"NGSolve, {solver}": partial(peer, "ngsolve", work, solver, options.limit),
+    }
+    if work.dofs:
+        small = replace(work, dofs=int(options.skfem_share * work.dofs))
+        solver = fastest_solver("skfem", small, options.limit)
+        entries[f"scikit-fem, {solver}"] = partial(peer, "skfem", small, solver, options.limit)
+    else:
+        higher = [partial(peer, "ngsolve", replace(work, degree=k), "direct", options.limit) for k in range(3, 9)]
+        trials = [trial() for trial in higher]
+        best = min(range(len(trials)), key=lambda index: (not trials[index].reached, trials[index].seconds))
+        entries[f"NGSolve, degree {best + 3}"] = higher[best]
+        entries["aposteriori, P3"] = ours(options.binary, replace(work, degree=3), folder)
+    return entries
+
+
+def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
+    """Works of fixed size are compared per dof, the others as they stand."""
+    base = None
+    for program, runs in results.items():
+        seconds, memory, last = median(run.seconds for run in runs), median(run.memory for run in runs), runs[-1]
+        size = last.dofs if work.dofs else 1
+        base = base or (seconds / size, memory / size)
+        constant = last.error * last.dofs ** (work.degree / (1 if work.eigenvalues else 2))
+        cells = [
+            name,
+            program + ("" if last.reached else " (stopped short)"),
+            f"{last.dofs:,}",
+            f"{seconds:.2f}",
+            f"{1e6 * seconds / last.dofs:.2f}",
+            f"{memory / 1e6:.0f}",
+            f"{last.error:.2e}",
+            f"{constant:.3g}" if program in list(results)[: 3 if work.dofs else 2] else "",
+            f"{seconds / size / base[0]:.1f}",
+            f"{memory / size / base[1]:.1f}",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary")
+    parser.add_argument("works", nargs="*", default=list(WORKS), help="some of W1 to W5")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--limit", type=float, default=60, help="seconds after which a peer starts no further level")
+    parser.add_argument("--skfem-share", type=float, default=0.1, help="the share of the dofs that scikit-fem runs to")
+    options = parser.parse_args()
+    print("| work | program | dofs | seconds | µs/dof | MB | error | error × dofs^rate | time ratio | memory ratio |")
+    print("|---|---|" + "--:|" * 8)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.works:
+            entries = programs(WORKS[name], options, folder)
+            rounds = [{program: run() for program, run in entries.items()} for _ in range(options.repeats)]
+            report(name, WORKS[name], {program: [results[program] for results in rounds] for program in entries})
+
+
+if __name__ == "__main__":
+    main()
