@@ -11,7 +11,6 @@ use crate::base::plane::{Point, distance, distance_to_segment, seen_from};
 use crate::element::{CellMap, Element, blend, for_element};
 use crate::fem::norms::{Gradients, errors};
 use crate::formula::{BATCH, Batch};
-use crate::mesh::Incidence;
 use crate::problem::{LAYER_COLUMNS, Problem};
 
 pub(super) fn columns(
@@ -59,7 +58,7 @@ fn largest<E: Element<N>, const N: usize>(
     in_layer: &[bool],
 ) -> [[f64; 2]; 2] {
     let (space, mesh, field) = (solution.space(), solution.mesh(), solution.fields()[0]);
-    let star = Incidence::new(&mesh.cells, mesh.points.len());
+    let star = mesh.star();
     let part = |vertices: std::ops::Range<usize>| {
         let (mut largest, mut batch) = ([[0f64; 2]; 2], Batch::default());
         for (index, material) in problem.materials.iter().enumerate() {

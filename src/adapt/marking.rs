@@ -7,11 +7,7 @@ use crate::base::parallel::{CHUNK, filter};
 const BINS: usize = 1024;
 
 fn largest(squares: &[f64]) -> f64 {
-    squares
-        .chunks(8 * CHUNK)
-        .map_on_threads(|chunk| chunk.iter().fold(0.0, |a: f64, &b| if b > a { b } else { a }))
-        .into_iter()
-        .fold(0.0, f64::max)
+    crate::base::parallel::largest(squares.len(), |cell| squares[cell])
 }
 
 /// The fewest cells with Ση² ≥ `fraction` × total, in rising order. Only the bin that holds the threshold is sorted.

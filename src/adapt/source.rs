@@ -92,7 +92,7 @@ pub(super) fn solution_norm(problem: &Problem, space: &Space, field: &[f64]) -> 
 
 /// The largest value of a field, and the estimate that rounding alone would give it.
 fn rounding(problem: &Problem, space: &Space, field: &[f64], norm: f64) -> (f64, f64) {
-    let peak = field.iter().fold(0.0, |peak: f64, value| if value.abs() > peak { value.abs() } else { peak });
+    let peak = crate::base::parallel::largest(field.len(), |node| field[node].abs());
     let weights = problem.materials.iter().map(|material| {
         material.diffusion.constant_diffusion().map_or(1.0, |a| problem.method.norm.weight(a).eigenvalues()[1])
     });

@@ -42,6 +42,28 @@ pub fn sum(count: usize, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
     ranges(count, 4 * CHUNK).map_on_threads(part).iter().sum()
 }
 
+/// The largest `value` of an index below `count`.
+pub fn largest(count: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    let parts = ranges(count, 4 * CHUNK).map_on_threads(|range| range.map(&value).fold(f64::NEG_INFINITY, larger));
+    parts.into_iter().fold(f64::NEG_INFINITY, larger)
+}
+
+/// A list of `count` items, `fill` but for `item(i)` at each `places[i]`. No place may come twice.
+pub fn scattered<T: Copy + Send + Sync>(
+    count: usize,
+    fill: T,
+    places: &[u32],
+    item: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let mut list = filled(count, fill);
+    let shared = Disjoint::new(&mut list);
+    // SAFETY: the places differ; callers pass the ids of vertices or the order of cells.
+    ranges(places.len(), 4 * CHUNK)
+        .each_on_threads(|range| range.for_each(|index| unsafe { shared.set(places[index] as usize, item(index)) }));
+    list
+}
+
 /// `list.extend((0..count).map(item))` on threads.
 pub fn extend<T: Send>(list: &mut Vec<T>, count: usize, item: impl Fn(usize) -> T + Sync) {
     list.reserve_exact(count);

@@ -2,12 +2,13 @@
 
 use super::Space;
 use super::cell_system::{CellSystem, Integrator};
+use super::fans::Fans;
 use super::matrix::{BLOCK, Matrix, Rows, condense};
 use crate::base::error::Result;
 use crate::base::parallel::OnThreads;
 use crate::base::parallel::filled;
-use crate::base::{NONE, parallel::Pool, small_set::SmallSet};
-use crate::element::{Element, for_element};
+use crate::base::{parallel::Pool, small_set::SmallSet};
+use crate::element::{Element, ElementKind, P1, for_element};
 use crate::mesh::touching;
 use crate::problem::Problem;
 use std::ops::Range;
@@ -40,7 +41,15 @@ pub struct System {
 }
 
 pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> {
-    let mut system = for_element!(space.element, assemble_with(problem, space, form))?;
+    let linear = (space.element == ElementKind::P1).then(|| Integrator::new::<P1>(problem, space, form));
+    let mut system = match linear.as_ref().and_then(|integrator| Fans::new(&space.mesh, integrator)) {
+        Some(fans) => {
+            // The threads must not each find the star missing.
+            space.mesh.star();
+            by_blocks(space.len(), &|block, vectors| fans.rows(block * BLOCK, vectors))?
+        }
+        None => for_element!(space.element, assemble_with(problem, space, form))?,
+    };
     if !space.mesh.hanging.is_empty() {
         system.matrix = system.matrix.condensed(&space.mesh.hanging);
         condense(&mut system.load, &space.mesh.hanging);
@@ -51,22 +60,25 @@ pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> 
 fn assemble_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, form: Form) -> Result<System> {
     let integrator = Integrator::new::<E>(problem, space, form);
     let runs = touching(space.table(), N, space.len(), BLOCK);
-    let [mut diagonal, mut sums, mut load] = [(); 3].map(|()| filled(space.len(), 0.0));
-    let vectors = diagonal.chunks_mut(BLOCK).zip(sums.chunks_mut(BLOCK)).zip(load.chunks_mut(BLOCK));
     let scratches = Pool::<Scratch<N>>::default();
-    let blocks = vectors.zip(&runs).enumerate().map_on_threads(|(block, (((diagonal, sums), load), runs))| {
+    by_blocks(space.len(), &|block, [diagonal, sums, load]| {
         scratches.lend(|scratch| {
-            scratch.find_cells(space, block * BLOCK..block * BLOCK + load.len(), runs);
+            scratch.find_cells(space, block * BLOCK..block * BLOCK + load.len(), &runs[block]);
             integrator.integrate::<E>(&scratch.cells, &mut scratch.systems)?;
-            Ok(if const { E::KIND.is_lowest() && N == 3 } {
-                scratch.gather::<true>(diagonal, sums, load)
-            } else {
-                scratch.gather::<false>(diagonal, sums, load)
-            })
+            Ok(scratch.gather(diagonal, sums, load))
         })
-    });
-    let blocks = blocks.into_iter().collect::<Result<_>>()?;
-    Ok(System { matrix: Matrix { blocks, diagonal, sums }, load })
+    })
+}
+
+/// Makes the rows of a block, and fills in their diagonal, sums and load.
+type MakeRows<'a> = dyn Fn(usize, [&mut [f64]; 3]) -> Result<Rows> + Sync + 'a;
+
+fn by_blocks(count: usize, rows: &MakeRows) -> Result<System> {
+    let [mut diagonal, mut sums, mut load] = [(); 3].map(|()| filled(count, 0.0));
+    let vectors = diagonal.chunks_mut(BLOCK).zip(sums.chunks_mut(BLOCK)).zip(load.chunks_mut(BLOCK));
+    let blocks =
+        vectors.enumerate().map_on_threads(|(block, ((diagonal, sums), load))| rows(block, [diagonal, sums, load]));
+    Ok(System { matrix: Matrix { blocks: blocks.into_iter().collect::<Result<_>>()?, diagonal, sums }, load })
 }
 
 #[derive(Default)]
@@ -78,7 +90,7 @@ struct Scratch<const N: usize> {
     starts: Vec<u32>,
     places: Vec<u32>,
     row: SmallSet,
-    tails: Vec<(u32, f64)>,
+
     columns: Vec<u32>,
     values: Vec<f64>,
 }
@@ -113,29 +125,16 @@ impl<const N: usize> Scratch<N> {
     }
 
     #[inline(always)]
-    fn gather<const LINEAR: bool>(&mut self, diagonal: &mut [f64], sums: &mut [f64], load: &mut [f64]) -> Rows {
+    fn gather(&mut self, diagonal: &mut [f64], sums: &mut [f64], load: &mut [f64]) -> Rows {
         let room = N * self.places.len() + 1;
         self.columns.resize(self.columns.len().max(room), 0);
         self.values.resize(self.values.len().max(room), 0.0);
         let (mut starts, mut len, mut totals) = (Vec::with_capacity(load.len() + 1), 0, vec![0.0; 64]);
         starts.push(0);
-        self.tails.clear();
-        self.tails.resize(TAILS, (NONE, 0.0));
+
         for row in 0..load.len() {
             let places = &self.places[self.starts[row] as usize..self.starts[row + 1] as usize];
-            if LINEAR
-                && let Some(own) = gather_fan(
-                    places,
-                    &self.systems,
-                    &self.nodes,
-                    &mut self.tails,
-                    (&mut self.columns, &mut self.values, &mut len),
-                )
-            {
-                [diagonal[row], sums[row], load[row]] = own;
-                starts.push(len as u32);
-                continue;
-            }
+
             self.row.reset(N * places.len());
             totals.resize(totals.len().max(N * places.len()), 0.0);
             let mut own = [0.0; 3];
@@ -158,43 +157,4 @@ impl<const N: usize> Scratch<N> {
         }
         Rows::from_parts(starts, &self.columns[..len], &self.values[..len])
     }
-}
-
-const TAILS: usize = 1 << 10;
-
-/// The short cut for P1: around an inner vertex, each neighbour is the last vertex of one cell and the next vertex
-/// of another, so the two meet in a table by its low bits. Returns the diagonal, sum and load, or `None` with
-/// nothing added if any does not.
-#[inline(always)]
-fn gather_fan<const N: usize>(
-    places: &[u32],
-    systems: &[CellSystem<N>],
-    nodes: &[[u32; N]],
-    tails: &mut [(u32, f64)],
-    (columns, values, len): (&mut [u32], &mut [f64], &mut usize),
-) -> Option<[f64; 3]> {
-    let (tails, mut own) = (&mut tails[..TAILS], [0.0; 3]);
-    let split = |place: u32| (place as usize >> 4, (place as usize & 3).min(2));
-    for (index, local) in places.iter().map(|&place| split(place)) {
-        let (system, last) = (&systems[index], [2, 0, 1][local]);
-        own = [own[0] + system.matrix[local][local], own[1] + system.sums[local], own[2] + system.load[local]];
-        tails[nodes[index][last] as usize % TAILS] = (nodes[index][last], system.matrix[local][last]);
-    }
-    let (mut end, mut all_met) = (*len, true);
-    for (index, local) in places.iter().map(|&place| split(place)) {
-        let next = [1, 2, 0][local];
-        let (column, tail) = (nodes[index][next], &mut tails[nodes[index][next] as usize % TAILS]);
-        all_met &= std::mem::replace(&mut tail.0, NONE) == column;
-        (columns[end], values[end]) = (column, tail.1 + systems[index].matrix[local][next]);
-        end += usize::from(values[end] != 0.0);
-    }
-    if !all_met {
-        places
-            .iter()
-            .map(|&place| split(place))
-            .for_each(|(index, local)| tails[nodes[index][[2, 0, 1][local]] as usize % TAILS].0 = NONE);
-        return None;
-    }
-    *len = end;
-    Some(own)
 }

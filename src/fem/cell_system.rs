@@ -53,19 +53,21 @@ impl<const N: usize> Reference<N> {
 
 /// What a form needs of a material, where that is constant.
 #[derive(Clone, Copy)]
-struct Constants {
+pub struct Constants {
     /// The diffusion, and the factor of the mass matrix.
-    operator: Option<(Tensor, f64)>,
-    source: Option<f64>,
+    pub operator: Option<(Tensor, f64)>,
+    pub source: Option<f64>,
 }
 
 pub struct Integrator<'a, const N: usize> {
     problem: &'a Problem,
     space: &'a Space,
     form: Form,
+    has_side_terms: bool,
     reference: Reference<N>,
     rule: Rule,
-    constants: Vec<Constants>,
+    /// For each material.
+    pub constants: Vec<Constants>,
 }
 
 impl<'a, const N: usize> Integrator<'a, N> {
@@ -87,7 +89,17 @@ impl<'a, const N: usize> Integrator<'a, N> {
             }
         });
         let rule = quadrature::rule(E::KIND, 2 * E::KIND.degree() + 2);
-        Self { problem, space, form, reference: Reference::new::<E>(), rule, constants: constants.collect() }
+        let has_side_terms =
+            form.stiffness && problem.conditions.iter().any(|condition| condition.kind != ConditionKind::Dirichlet);
+        Self {
+            problem,
+            space,
+            form,
+            has_side_terms,
+            reference: Reference::new::<E>(),
+            rule,
+            constants: constants.collect(),
+        }
     }
 
     /// Replaces `systems` by those of `cells`.
@@ -106,7 +118,7 @@ impl<'a, const N: usize> Integrator<'a, N> {
             if constants.operator.is_none() || constants.source.is_none() {
                 varying.push((index, constants));
             }
-            if mesh.labels.kind(mesh.kinds[cell]).has_edges() && self.form.stiffness {
+            if self.has_side_terms && mesh.labels.kind(mesh.kinds[cell]).has_edges() {
                 labelled.push(index);
             }
         }

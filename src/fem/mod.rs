@@ -3,6 +3,7 @@
 mod assemble;
 mod cell_system;
 mod conditions;
+mod fans;
 pub mod flux;
 mod matrix;
 pub mod norms;

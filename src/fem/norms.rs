@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, length, sub, ulp};
 use crate::base::vectorized;
 use crate::element::quadrature::{Rule, rule, singular_rule};
-use crate::element::{CellMap, Element, blend, for_element};
+use crate::element::{CellMap, Element, ElementKind, blend, for_element};
 use crate::mesh::Mesh;
 use crate::problem::{Norm, Problem, Samples, Slot};
 use std::collections::BTreeMap;
@@ -39,7 +39,8 @@ impl Gradients {
             Layout::Vertices => &mesh.cells,
             Layout::Table(table) => table,
         };
-        let (entries, mut values) = (&table[mesh.sides(cell)], [[0.0; 2]; N]);
+        let (entries, mut values) =
+            (if N == 3 { &table[3 * cell..][..3] } else { &table[mesh.sides(cell)] }, [[0.0; 2]; N]);
         for (node, value) in values.iter_mut().enumerate() {
             if let Some(&entry) = entries.get(node) {
                 *value = self.values[entry as usize * self.fields + field];
@@ -146,6 +147,13 @@ fn affine_distance<E: Element<N>, const N: usize>(
     values: &[f64; N],
     target: &[Point; N],
 ) -> f64 {
+    if const { matches!(E::KIND, ElementKind::P1) } {
+        let own = map.gradient(values, [0.0; 2]).0;
+        let [a, b, c] = [sub(target[0], own), sub(target[1], own), sub(target[2], own)];
+        let squares =
+            tensor.form(a) + tensor.form(b) + tensor.form(c) + tensor.form([a[0] + b[0] + c[0], a[1] + b[1] + c[1]]);
+        return squares * map.linear.determinant * (1.0 / 24.0);
+    }
     let (count, mut gaps) = (E::KIND.point_nodes(), [[0.0; 2]; N]);
     for node in 0..count {
         gaps[node] = sub(target[node], map.gradient(values, E::NODES[node]).0);

@@ -33,7 +33,7 @@ impl Space {
     /// Lets go of the mesh, but for what a transfer to a nested mesh needs.
     pub fn release_mesh(&mut self) {
         if self.element.is_lowest() {
-            self.mesh = Arc::new(Mesh { ids: self.mesh.ids.clone(), ..Mesh::default() });
+            self.mesh = Arc::new(self.mesh.skeleton());
         }
     }
 

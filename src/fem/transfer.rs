@@ -1,7 +1,7 @@
 //! Carries functions from a mesh to its refinement.
 
 use super::Space;
-use crate::base::parallel::{filled, tabulate};
+use crate::base::parallel::{scattered, tabulate};
 use crate::element::{CellMap, Element, for_element};
 use crate::mesh::refine::Birth;
 
@@ -18,8 +18,7 @@ impl Transfer<'_> {
         let Some(passes) = self.passes.filter(|_| new.element.is_lowest()) else {
             return for_element!(new.element, interpolate::<L>(self, old, new, values));
         };
-        let mut by_id = filled(new.len(), [0.0; L]);
-        old.mesh.ids.iter().zip(values).for_each(|(&id, &value)| by_id[id as usize] = value);
+        let mut by_id = scattered(new.len(), [0.0; L], &old.mesh.ids, |vertex| values[vertex]);
         for &Birth { vertex, parents: [a, b] } in passes.iter().flatten() {
             by_id[vertex as usize] =
                 std::array::from_fn(|lane| 0.5 * (by_id[a as usize][lane] + by_id[b as usize][lane]));

@@ -100,6 +100,10 @@ impl Labels {
         &self.kinds[index as usize]
     }
 
+    pub fn kinds(&self) -> &[Kind] {
+        &self.kinds
+    }
+
     pub(super) fn intern(&mut self, kind: Kind) -> u32 {
         *self.known.entry(kind).or_insert_with(|| {
             self.kinds.push(kind);

@@ -24,7 +24,7 @@ pub use midpoints::Midpoints;
 pub use raw::{Field, RawCells, RawMesh};
 
 use crate::base::plane::{Point, angle, bounding_box, distance, lerp, scale, seen_from, step, sub, turn};
-use crate::base::{NONE, parallel, parallel::OnThreads};
+use crate::base::{NONE, parallel};
 
 /// The most cells that a mesh may have, so that `u32` can number sides and nodes.
 pub const MAX_CELLS: usize = 200_000_000;
@@ -34,6 +34,16 @@ pub const MAX_CELLS: usize = 200_000_000;
 pub struct Hanging {
     pub vertex: u32,
     pub ends: [u32; 2],
+}
+
+/// Found when it is first asked for. A copy of a mesh, which may be changed, starts without it.
+#[derive(Default)]
+struct Star(std::sync::OnceLock<Incidence>);
+
+impl Clone for Star {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 #[derive(Clone, Default)]
@@ -53,9 +63,19 @@ pub struct Mesh {
     pub ids: Vec<u32>,
     /// The vertices at which the solution may be singular.
     pub singular: Vec<u32>,
+    star: Star,
 }
 
 impl Mesh {
+    /// The sides that start at each vertex. The cells must not change afterwards.
+    pub fn star(&self) -> &Incidence {
+        self.star.0.get_or_init(|| Incidence::new(&self.cells, self.points.len()))
+    }
+
+    /// No cells, only the ids of the vertices.
+    pub fn skeleton(&self) -> Self {
+        Self { ids: self.ids.clone(), ..Self::default() }
+    }
     #[inline(always)]
     pub fn cell_count(&self) -> usize {
         self.kinds.len()
@@ -200,18 +220,23 @@ impl Mesh {
 
     #[inline(always)]
     pub fn diameter(&self, cell: usize) -> f64 {
+        self.squared_diameter(cell).sqrt()
+    }
+
+    #[inline(always)]
+    fn squared_diameter(&self, cell: usize) -> f64 {
         let vertices = self.cell(cell);
         let square = |i: usize, j: usize| {
             let [x, y] = sub(self.point(vertices[i]), self.point(vertices[j]));
             x * x + y * y
         };
-        let triangle = square(0, 1).max(square(1, 2)).max(square(0, 2));
-        (if self.corners == 3 { triangle } else { triangle.max(square(0, 3)).max(square(1, 3)).max(square(2, 3)) })
-            .sqrt()
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        let triangle = larger(larger(square(0, 1), square(1, 2)), square(0, 2));
+        if self.corners == 3 { triangle } else { triangle.max(square(0, 3)).max(square(1, 3)).max(square(2, 3)) }
     }
 
     pub fn smallest_diameter(&self) -> f64 {
-        self.least(|cell| self.diameter(cell))
+        self.least(|cell| self.squared_diameter(cell)).sqrt()
     }
 
     /// The angle of a cell at the start of `side`.
@@ -227,12 +252,8 @@ impl Mesh {
     }
 
     /// The least value of `measure` on a cell.
-    pub fn least(&self, measure: impl Fn(usize) -> f64 + Sync + Send) -> f64 {
-        let parts = parallel::ranges(self.cell_count(), parallel::CHUNK);
-        parts
-            .map_on_threads(|cells| cells.map(&measure).fold(f64::INFINITY, f64::min))
-            .into_iter()
-            .fold(f64::INFINITY, f64::min)
+    pub fn least(&self, measure: impl Fn(usize) -> f64 + Sync) -> f64 {
+        -parallel::largest(self.cell_count(), |cell| -measure(cell))
     }
 
     /// The diagonal of the box around the mesh.

@@ -2,8 +2,9 @@
 
 use super::labels::Kind;
 use super::{Hanging, Mesh};
+use crate::base::NONE;
+use crate::base::parallel::{OnThreads, filled, scattered, tabulate};
 use crate::base::plane::{Point, bounding_box, sub};
-use crate::base::{NONE, parallel::filled, parallel::tabulate};
 
 impl Mesh {
     /// Readies a first mesh for refinement: cells follow a Hilbert curve, and a triangle's longest side comes first.
@@ -51,30 +52,34 @@ impl Mesh {
 
     fn reordered_with<const CORNERS: usize>(self, order: &[u32]) -> Self {
         let (cells, twins) = (self.cells.as_chunks::<CORNERS>().0, self.twins.as_chunks::<CORNERS>().0);
-        let number_vertices = || {
-            let (mut new, mut old, mut count) = (filled(self.points.len(), NONE), filled(self.points.len() + 1, 0), 0);
-            let mut renumbered = Vec::with_capacity(order.len());
-            renumbered.extend(order.iter().map(|&cell| {
-                cells[cell as usize].map(|vertex| {
-                    let number = new[vertex as usize].min(count);
-                    (new[vertex as usize], old[count as usize]) = (number, vertex);
-                    count += u32::from(number == count);
-                    number
-                })
-            }));
-            old.truncate(count as usize);
-            (renumbered.into_flattened(), new, old)
+        // Each chunk lists the vertices that it uses first; only their numbering is left to one thread.
+        let first_uses = |order: &[u32]| {
+            let (mut recent, mut found, mut count) = ([NONE; 1024], vec![0; CORNERS * order.len()], 0);
+            for vertex in order.iter().flat_map(|&cell| cells[cell as usize]) {
+                found[count] = vertex;
+                count += usize::from(std::mem::replace(&mut recent[vertex as usize % 1024], vertex) != vertex);
+            }
+            found[..count].to_vec()
         };
-        let renumber_twins = || {
-            let mut place = filled(order.len(), 0);
-            order.iter().enumerate().for_each(|(new, &old)| place[old as usize] = (CORNERS * new) as u32);
-            let moved =
-                |twin: u32| if twin == NONE { NONE } else { place[twin as usize / CORNERS] + twin % CORNERS as u32 };
-            let kinds = tabulate(order.len(), |cell| self.kinds[order[cell] as usize]);
-            (tabulate(order.len(), |cell| twins[order[cell] as usize].map(moved)).into_flattened(), kinds)
-        };
-        let ((cells, new, old), (twins, kinds)) = crate::base::parallel::join(number_vertices, renumber_twins);
+        let (mut new, mut old, mut count) = (filled(self.points.len(), NONE), filled(self.points.len() + 1, 0), 0);
+        for chunk in order.chunks(8192).map_on_threads(first_uses) {
+            for vertex in chunk {
+                let number = new[vertex as usize].min(count);
+                (new[vertex as usize], old[count as usize]) = (number, vertex);
+                count += u32::from(number == count);
+            }
+        }
+        old.truncate(count as usize);
         let renumber = |vertex: u32| new[vertex as usize];
+        let cells =
+            tabulate(order.len(), |cell| each::<CORNERS>(&cells[order[cell] as usize], renumber)).into_flattened();
+        drop(self.cells);
+        let place = scattered(order.len(), 0, order, |new| (CORNERS * new) as u32);
+        let moved =
+            |twin: u32| if twin == NONE { NONE } else { place[twin as usize / CORNERS] + twin % CORNERS as u32 };
+        let twins = tabulate(order.len(), |cell| each::<CORNERS>(&twins[order[cell] as usize], moved)).into_flattened();
+        drop((self.twins, place));
+        let kinds = tabulate(order.len(), |cell| self.kinds[order[cell] as usize]);
         Self {
             points: tabulate(old.len(), |vertex| self.points[old[vertex] as usize]),
             ids: tabulate(old.len(), |vertex| self.ids[old[vertex] as usize]),
@@ -85,12 +90,21 @@ impl Mesh {
                 .collect(),
             singular: self.singular.iter().copied().map(renumber).collect(),
             corners: CORNERS,
+            star: Default::default(),
             labels: self.labels,
             cells,
             twins,
             kinds,
         }
     }
+}
+
+/// `array::map`, which the compiler does not inline here.
+#[inline(always)]
+fn each<const CORNERS: usize>(entries: &[u32; CORNERS], change: impl Fn(u32) -> u32) -> [u32; CORNERS] {
+    let mut changed = *entries;
+    changed.iter_mut().for_each(|entry| *entry = change(*entry));
+    changed
 }
 
 /// The place of a point of the unit square along a Hilbert curve.

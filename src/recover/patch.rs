@@ -132,7 +132,8 @@ pub struct Wedges<'a> {
     table: Option<Vec<u32>>,
     /// The vertex of each wedge past the vertices' own.
     extra: Vec<u32>,
-    pub star: Incidence,
+    /// That of the table, if there is one.
+    star: Option<Incidence>,
     /// Whether a wedge lies on the boundary or on an interface.
     pub on_rim: Vec<bool>,
 }
@@ -143,9 +144,19 @@ impl<'a> Wedges<'a> {
         cuts.retain(|&side| patches.is_cut(side));
         let (table, extra) = patches.has_interfaces.then(|| mesh.wedges(&cuts, |side| patches.is_cut(side))).unzip();
         let (extra, wedges) = (extra.unwrap_or_default(), table.as_ref().unwrap_or(&mesh.cells));
+        if table.is_none() {
+            // The threads must not each find the star missing.
+            mesh.star();
+        }
         let mut on_rim = vec![false; mesh.points.len() + extra.len()];
         cuts.iter().for_each(|&side| on_rim[wedges[side] as usize] = true);
-        Self { mesh, star: Incidence::new(wedges, on_rim.len()), table, extra, on_rim }
+        Self { mesh, star: table.as_ref().map(|table| Incidence::new(table, on_rim.len())), table, extra, on_rim }
+    }
+
+    /// The sides that start at a wedge.
+    #[inline(always)]
+    pub fn sides(&self, wedge: usize) -> &[u32] {
+        self.star.as_ref().unwrap_or_else(|| self.mesh.star()).of(wedge)
     }
 
     pub fn len(&self) -> usize {
@@ -164,13 +175,13 @@ impl<'a> Wedges<'a> {
 
     #[inline(always)]
     pub fn cells(&self, wedge: usize) -> impl Iterator<Item = u32> {
-        self.star.of(wedge).iter().map(|&side| self.mesh.cell_of(side as usize) as u32)
+        self.sides(wedge).iter().map(|&side| self.mesh.cell_of(side as usize) as u32)
     }
 
     /// Gives each hanging vertex the mean of the values at its edge's ends, which keeps a field continuous.
     pub fn fill_hanging(&self, values: &mut [[f64; 2]], fields: usize) {
         for hanging in self.mesh.hanging.iter().filter(|hanging| !self.on_rim[hanging.vertex as usize]) {
-            let mut halves = self.star.of(hanging.vertex as usize).iter().map(|&side| side as usize);
+            let mut halves = self.sides(hanging.vertex as usize).iter().map(|&side| side as usize);
             let Some(whole) =
                 halves.find(|&side| self.mesh.ends(side)[1] == hanging.ends[0]).and_then(|half| self.mesh.twin(half))
             else {

@@ -115,7 +115,7 @@ impl Seeds for Interior<'_> {
     /// In a closed fan of triangles, each node but the centre lies beyond exactly one of the sides that leave it.
     #[inline(always)]
     fn quick_nodes<E: Element<N>, const N: usize>(&self, wedge: usize, nodes: &mut QuickNodes) {
-        let (space, star) = (self.patches.space, self.all.star.of(wedge));
+        let (space, star) = (self.patches.space, self.all.sides(wedge));
         if E::KIND.corners() == 4 || star.len() > QuickNodes::MOST_CELLS {
             return;
         }

@@ -30,8 +30,7 @@ fn average<E: Element<N>, const N: usize>(space: &Space, fields: &[&[f64]]) -> G
     let mut at_wedges = tabulate(wedges.len() * count, |index| {
         mean(
             &mut wedges
-                .star
-                .of(index / count)
+                .sides(index / count)
                 .iter()
                 .map(|&side| (mesh.cell_of(side as usize), mesh.local(side as usize))),
             index % count,

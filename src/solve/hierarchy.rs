@@ -7,11 +7,13 @@
 use super::direct::Factor;
 use super::peel::Peeled;
 use crate::base::parallel::OnThreads;
-use crate::base::parallel::{Disjoint, filled, ranges};
+use crate::base::parallel::tabulate;
+use crate::base::parallel::{Disjoint, ranges, scattered};
 use crate::base::vectorized;
 use crate::fem::{Matrix, Rows};
 use crate::mesh::{Mesh, refine::Birth};
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 /// Vertices to a domain. Rows that reach into no other domain are smoothed on threads, the rest after them.
 pub(super) const DOMAIN: usize = 1 << 14;
@@ -141,12 +143,25 @@ impl Level {
         const NEW: u8 = 2;
         let Peeled { matrix, ids, rows, changed } = peeled;
         let row_of = |id: u32| rows[id as usize] as usize;
-        let (mut roles, mut sorted) = (vec![0u8; ids.len()], vec![Vec::new(); ids.len().div_ceil(DOMAIN) + 1]);
-        for birth in births {
-            let [own, a, b] = [birth.vertex, birth.parents[0], birth.parents[1]].map(row_of);
-            (roles[a], roles[b], roles[own]) = (roles[a].max(PARENT), roles[b].max(PARENT), NEW);
-            let inside = in_any_order && own / DOMAIN == a / DOMAIN && own / DOMAIN == b / DOMAIN;
-            sorted[if inside { own / DOMAIN + 1 } else { 0 }].push(*birth);
+        let roles: Vec<AtomicU8> = tabulate(ids.len(), |_| AtomicU8::new(0));
+        let domains_of = |births: &[Birth]| -> Vec<u32> {
+            let domain_of = |birth: &Birth| {
+                let [own, a, b] = [row_of(birth.vertex), row_of(birth.parents[0]), row_of(birth.parents[1])];
+                [a, b].iter().for_each(|&parent| roles[parent].store(PARENT, Relaxed));
+                if in_any_order && own / DOMAIN == a / DOMAIN && own / DOMAIN == b / DOMAIN {
+                    (own / DOMAIN + 1) as u32
+                } else {
+                    0
+                }
+            };
+            births.iter().map(domain_of).collect()
+        };
+        let homes = births.chunks(DOMAIN).map_on_threads(domains_of);
+        let mut roles: Vec<u8> = roles.into_iter().map(AtomicU8::into_inner).collect();
+        let mut sorted = vec![Vec::new(); ids.len().div_ceil(DOMAIN) + 1];
+        for (birth, &home) in births.iter().zip(homes.iter().flatten()) {
+            roles[row_of(birth.vertex)] = NEW;
+            sorted[home as usize].push(*birth);
         }
         let mut seam = Part::with_capacity(0, 0);
         let special: Vec<(u32, u8)> = changed
@@ -209,11 +224,7 @@ impl Hierarchy {
     /// Adds the passes that led to `mesh`.
     pub fn extend(&mut self, mesh: &Mesh, matrix: &Matrix, fixed: &[bool], passes: &[Vec<Birth>]) {
         let Some((first, later)) = passes.split_first() else { return };
-        let mut rows = filled(mesh.ids.len(), 0);
-        let shared = Disjoint::new(&mut rows);
-        // SAFETY: no two vertices have the same id.
-        ranges(mesh.ids.len(), DOMAIN)
-            .each_on_threads(|range| range.for_each(|row| unsafe { shared.set(mesh.ids[row] as usize, row as u32) }));
+        let rows = scattered(mesh.ids.len(), 0, &mesh.ids, |row| row as u32);
         let mut peeled = Peeled { matrix, ids: &mesh.ids, rows: &rows, changed: BTreeMap::new() };
         let mut finer = Vec::new();
         for births in later.iter().rev() {

@@ -134,9 +134,10 @@ impl Work {
             labels: old.labels.clone(),
             hanging: old.hanging.clone(),
             singular: old.singular.clone(),
+            star: Default::default(),
         };
         let mut next = Vec::with_capacity(old.cell_count() + room);
-        next.resize(old.cell_count(), NONE);
+        extend(&mut next, old.cell_count(), |_| NONE);
         Self { mesh, next, passes: Vec::new(), marks: Vec::new() }
     }
 
@@ -192,7 +193,8 @@ impl Work {
             (order, origin)
         };
         let (order, origin): (Vec<_>, Vec<_>) = ranges(old_cells, 1 << 14).map_on_threads(families).into_iter().unzip();
-        let (order, origin) = join(|| order.concat(), || origin.concat());
+        drop((self.next, self.marks));
+        let (order, origin) = join(move || order.concat(), move || origin.concat());
         Refined { mesh: self.mesh.reordered(&order), origin, passes: Some(self.passes) }
     }
 }

@@ -1,0 +1,21 @@
+#!/bin/sh
+# Hu and Ma, "Asymptotically Exact A Posteriori Error Estimates of Eigenvalues by the Crouzeix-Raviart Element and Enriched Crouzeix-Raviart Element" (2020).
+set -eu
+paper=hu-ma root=$(cd "$(dirname "$0")/.." && pwd)
+# shellcheck source=scripts/papers/common.sh
+. "$root/scripts/papers/common.sh"
+
+for example in square neumann triangle; do
+    run "$example" "hu-ma-$example"
+done
+run lshape hu-ma-lshape --set "stop.levels=$(size 4 1)"
+for example in h-shape hollow; do
+    run "$example" "hu-ma-$example" --set "stop.levels=$(size 6 4)"
+done
+
+# The adaptive algorithm of their section 5.1.
+for example in lshape h-shape hollow; do
+    run "$example-adaptive" "hu-ma-$example" --set mesh.refine=1 --set eigen.count=1 --set 'stop={dofs=20000}' \
+        --estimator residual --set method.marking=maximum --set method.fraction=0.3
+done
+judge
