@@ -8,8 +8,9 @@ paper=wu root=$(cd "$(dirname "$0")/.." && pwd)
 run crack wu-crack
 run checkerboard wu-checkerboard
 if ! $quick; then
-    for drive in 1 10 20; do
-        run "disk-$drive" wu-disk --set "eigen.drive=[$drive]"
+    run disk-1 wu-disk
+    for drive in 10 20; do
+        run "disk-$drive" wu-disk --set "eigen.drive=[$drive]" --set stop.dofs=200000
     done
 fi
 judge

@@ -1,1 +1,89 @@
+//! The phases of one level, for the benchmarks.
 
+use crate::adapt::marking::dorfler;
+use crate::estimate::{Subject, estimate};
+use crate::fem::{Form, Space, System, assemble, norms::errors};
+use crate::mesh::refine::{Plan, Rule};
+use crate::problem::Problem;
+use crate::solve::LinearSolver;
+use std::sync::Arc;
+
+/// A level of the L-shape, uniformly refined.
+pub struct Level {
+    problem: &'static Problem,
+    space: Space,
+    solver: LinearSolver<'static>,
+    system: System,
+    fixed: Vec<bool>,
+    solution: Vec<f64>,
+    squares: Vec<f64>,
+}
+
+impl Level {
+    /// With about 200,000 dofs.
+    pub fn new(element: &str, estimator: &str) -> Result<Self, crate::Error> {
+        let overrides = [format!("method.element={element}"), format!("method.estimator={estimator}")];
+        let problem =
+            &*Box::leak(Box::new(Problem::load("configs/lshape.toml", &overrides.each_ref().map(String::as_str))?));
+        let (mut solver, mut mesh) = (LinearSolver::new(problem, 0.0), Arc::new(problem.mesh.clone()));
+        solver.follow(&mesh, None, None)?;
+        while Space::new(mesh.clone(), problem.method.element).len() < 100_000 {
+            let refined = mesh.refine_uniformly();
+            mesh = Arc::new(refined.mesh);
+            solver.follow(&mesh, refined.passes.as_deref(), None)?;
+        }
+        let space = Space::new(mesh, problem.method.element);
+        let (system, (constraints, _), mut solution) =
+            (assemble(problem, &space, Form::EQUATION)?, solver.constraints(&space)?, vec![0.0; space.len()]);
+        constraints.impose(&mut solution);
+        solver.solve(&space, &system, &constraints.fixed, &mut solution, 1e-10)?;
+        let squares = estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] })?.squares;
+        Ok(Self { problem, space, solver, system, fixed: constraints.fixed, solution, squares })
+    }
+
+    /// Its dofs.
+    pub fn dofs(&self) -> usize {
+        self.space.len()
+    }
+
+    /// The bytes that one product with the matrix reads and writes.
+    pub fn product_bytes(&self) -> usize {
+        (0..self.dofs()).map(|row| 12 * self.system.matrix.row(row).len() + 29).sum()
+    }
+
+    /// Runs one phase, and returns something of its result.
+    pub fn run(&mut self, phase: &str) -> Result<usize, crate::Error> {
+        let (problem, space) = (self.problem, &self.space);
+        Ok(match phase {
+            "assemble" => assemble(problem, space, Form::EQUATION)?.load.len(),
+            "multiply" => self.system.matrix.multiply::<1>(
+                self.solution.as_chunks().0,
+                self.system.load.as_chunks_mut().0,
+                &self.fixed,
+            )[0] as usize,
+            "solve" => {
+                let mut start: Vec<f64> = self
+                    .solution
+                    .iter()
+                    .zip(&self.fixed)
+                    .map(|(&value, &fixed)| if fixed { value } else { 0.0 })
+                    .collect();
+                self.solver.solve(space, &self.system, &self.fixed, &mut start, 1e-3)?
+            }
+            "estimate" => {
+                estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] })?.squares.len()
+            }
+            "errors" => errors(problem, space, &self.solution, None, &|_| true)?.cells.len(),
+            "mark" => dorfler(&self.squares, 0.5).len(),
+            _ => space
+                .mesh
+                .clone()
+                .refine(
+                    Rule::Bisection,
+                    &Plan { cells: (0..self.squares.len() as u32).step_by(4).collect(), ..Plan::default() },
+                )
+                .origin
+                .len(),
+        })
+    }
+}

@@ -6,7 +6,7 @@ mod eigen;
 mod grading;
 mod layer;
 mod level;
-mod marking;
+pub mod marking;
 mod model;
 mod probes;
 mod rates;

@@ -61,11 +61,6 @@ impl Problem {
         &self.title
     }
 
-    #[cfg(any(test, feature = "kernels"))]
-    pub(crate) fn from_text(text: &str, overrides: &[&str]) -> Result<Self> {
-        Self::from_document(&Node::parse("test.toml".into(), text, overrides)?, Path::new("test.toml"))
-    }
-
     /// The mesh of a problem file alone, with its uniform refinements.
     pub(crate) fn load_mesh(path: &Path, overrides: &[&str]) -> Result<(Mesh, Vec<Remark>)> {
         let (root, mut remarks) = (Node::load(path, overrides)?, Vec::new());

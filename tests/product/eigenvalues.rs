@@ -1,0 +1,184 @@
+use crate::support::*;
+use aposteriori::{Eigenvalue, Level};
+use std::f64::consts::PI;
+
+fn error(eigenvalue: &Eigenvalue) -> f64 {
+    eigenvalue.value - eigenvalue.exact.unwrap()
+}
+
+fn corrected_error(eigenvalue: &Eigenvalue) -> f64 {
+    eigenvalue.corrected().unwrap() - eigenvalue.exact.unwrap()
+}
+
+/// The least π²(m² + n²), with m and n from `first`.
+fn square_spectrum(first: u32, count: usize) -> Vec<f64> {
+    let mut squares: Vec<u32> = (first..12).flat_map(|m| (first..12).map(move |n| m * m + n * n)).collect();
+    squares.sort();
+    squares[..count].iter().map(|&square| f64::from(square) * PI * PI).collect()
+}
+
+fn assert_spectrum(level: &Level, exact: &[f64], tolerance: f64, what: &str) {
+    assert_eq!(level.eigenvalues.len(), exact.len());
+    for (ours, &exact) in level.eigenvalues.iter().zip(exact) {
+        assert_near(ours.corrected().unwrap_or(ours.value), exact, tolerance * exact.abs().max(1.0), what);
+    }
+}
+
+#[test]
+fn the_cracked_disk_gains_fourteenfold() {
+    let outcome = solve_file(config("cracked-disk"), &[]);
+    for (index, eigenvalue) in last(&outcome).eigenvalues.iter().enumerate() {
+        assert_near(rate(&outcome, |level| error(&level.eigenvalues[index])), 2.0, 0.15, &format!("rate {index}"));
+        assert!(error(eigenvalue) >= 14.0 * corrected_error(eigenvalue).abs(), "{eigenvalue:?}");
+    }
+}
+
+#[test]
+fn the_lshape_is_right_to_nine_digits() {
+    assert_near(corrected_error(&last(&solve_file(config("lshape-eigen"), &[])).eigenvalues[0]), 0.0, 1.5e-9, "λ₁");
+}
+
+#[test]
+fn the_two_drums_sound_alike() {
+    // Driscoll, "Eigenmodes of isospectral drums" (1997).
+    let published = [
+        2.5379439998,
+        3.65550971352,
+        5.17555935622,
+        6.53755744376,
+        7.24807786256,
+        9.2092949984,
+        10.5969856913,
+        11.5413953956,
+        12.3370055014,
+        13.0536540557,
+    ];
+    ["drum-1", "drum-2"]
+        .iter()
+        .for_each(|drum| assert_spectrum(last(&solve_file(config(drum), &[])), &published, 5e-8, drum));
+}
+
+#[test]
+fn errors_on_the_square_are_hu_and_mas() {
+    let text = "[mesh]\nrectangle = { divisions = [128, 128] }\n[eigen]\nexact = [\"2*pi^2\"]\n[stop]\nlevels = 1\n";
+    let first = |element: &str| last(&solve(text, &[&format!("method.element={element}")])).eigenvalues[0].clone();
+    let (cr, ecr, p1) = (first("CR"), first("ECR"), first("P1"));
+    for (ours, printed) in
+        [(error(&cr), -3.30e-4), (error(&ecr), -9.91e-4), (error(&p1), 2.97e-3), (corrected_error(&ecr), -3.66e-8)]
+    {
+        assert_near(ours / printed, 1.0, 0.03, &printed.to_string());
+    }
+    // They print 2.02e-7; docs/papers.md has the evidence for this value.
+    assert_near(corrected_error(&cr) / 4.91e-8, 1.0, 0.03, "corrected CR");
+}
+
+#[test]
+fn every_element_and_estimator_finds_multiple_eigenvalues() {
+    for (element, estimator, tolerance) in [
+        ("P1", "ppr", 2e-4),
+        ("P1", "smoothing", 3e-4),
+        ("P2", "ppr", 1e-6),
+        ("P2", "mppr", 1e-6),
+        ("P2", "smoothing", 1e-6),
+        ("P2", "residual", 2e-5),
+        ("P2", "zz", 2e-5),
+        ("P3", "ppr", 1e-8),
+        ("Q1", "ppr", 2e-4),
+        ("CR", "residual", 1e-3),
+        ("ECR", "ppr", 1e-3),
+    ] {
+        let pattern = if element == "Q1" { "quad" } else { "union-jack" };
+        let settings = [
+            format!("method={{element='{element}', estimator='{estimator}'}}"),
+            format!("mesh.rectangle.pattern={pattern}"),
+        ];
+        let outcome = solve(
+            &format!("{SQUARE}[eigen]\ncount = 5\n[stop]\ndofs = 10000\n"),
+            &settings.each_ref().map(String::as_str),
+        );
+        assert_spectrum(last(&outcome), &square_spectrum(1, 5), tolerance, &settings[0]);
+        assert_eq!(last(&outcome).eigenvalues[0].estimate.is_none(), (element, estimator) == ("P2", "residual"));
+    }
+}
+
+#[test]
+fn zero_and_negative_eigenvalues_with_density() {
+    let text = format!("{SQUARE}[eigen]\ncount = 6\n[[boundary]]\nneumann = 0\n[stop]\ndofs = 8000\n");
+    assert_spectrum(last(&solve(&text, &[])), &square_spectrum(0, 6), 1e-6, "Neumann");
+    let shifted: Vec<f64> = square_spectrum(0, 6).iter().map(|value| (3.0 * value - 50.0) / 2.0).collect();
+    assert_spectrum(
+        last(&solve(&text, &["equation={diffusion=3, reaction=-50, density=2}"])),
+        &shifted,
+        1e-5,
+        "shifted",
+    );
+    assert_eq!(solve(&text, &["eigen.count=1"]).stopped_by, aposteriori::StopReason::Exact);
+}
+
+#[test]
+fn separate_pieces_lose_no_eigenvalue() {
+    // Twelve unit squares of two cells each: the first eigenvalue has multiplicity 12.
+    let vertices: Vec<[u32; 2]> =
+        (0..12).flat_map(|i| [[2 * i, 0], [2 * i + 1, 0], [2 * i + 1, 1], [2 * i, 1]]).collect();
+    let cells: Vec<[u32; 3]> =
+        (0..12).flat_map(|i| [[4 * i, 4 * i + 1, 4 * i + 2], [4 * i, 4 * i + 2, 4 * i + 3]]).collect();
+    for count in [3, 13] {
+        let outcome = solve(
+            &format!(
+                "[mesh]\nvertices = {vertices:?}\ncells = {cells:?}\n[eigen]\ncount = {count}\n[stop]\ndofs = 12000\n"
+            ),
+            &[],
+        );
+        assert_spectrum(
+            last(&outcome),
+            &[vec![2.0 * PI * PI; 12], vec![5.0 * PI * PI]].concat()[..count],
+            1e-4,
+            "pieces",
+        );
+    }
+}
+
+#[test]
+fn bounds_hold_on_every_level() {
+    let square = "[mesh]\nrectangle = { divisions = [1, 1] }\n[eigen]\ncount = 4\nbounds = true\n[stop]\ndofs = 3000\n";
+    let scaled: Vec<f64> = [5.0, 8.0, 13.0, 17.0].map(|value| value * PI * PI / 3.0).into();
+    for element in ["P1", "P2", "P3", "CR", "ECR"] {
+        let element = format!("method.element={element}");
+        for (outcome, exact) in [
+            (solve(square, &[&element]), square_spectrum(1, 4)),
+            (solve(square, &[&element, "boundary=[{neumann=0}]"]), square_spectrum(0, 4)),
+            (solve(square, &[&element, "equation={diffusion=[[4, 0], [0, 1]], density=3}"]), scaled.clone()),
+            (
+                solve_file(config("lshape-eigen"), &[&element, "eigen.bounds=true", "mesh.refine=0", "stop.dofs=3000"]),
+                vec![9.6397238440219],
+            ),
+        ] {
+            for (ours, exact) in outcome.levels.iter().flat_map(|level| level.eigenvalues.iter().zip(&exact)) {
+                assert!(
+                    ours.lower.unwrap() <= *exact && *exact <= ours.upper.unwrap(),
+                    "{element}: {ours:?} for {exact}"
+                );
+            }
+            let finest = last(&outcome).eigenvalues.last().unwrap();
+            assert!(finest.upper.unwrap() < 1.25 * finest.lower.unwrap(), "{element}: {finest:?}");
+        }
+    }
+}
+
+#[test]
+fn a_large_count_refines_the_first_mesh_and_says_so() {
+    let said = Desk::with("[mesh]\nrectangle = { divisions = [1, 1] }\n[eigen]\ncount = 10\n[stop]\nlevels = 2\n")
+        .run(&["run", "p.toml"]);
+    said.expect(0, &["refined first"]);
+}
+
+#[test]
+fn an_eigensolver_that_fails_keeps_the_finished_levels() {
+    // A well that the sample of the reaction misses makes the shifted matrix indefinite, once the mesh sees it.
+    let desk = Desk::with(&format!(
+        "{SQUARE}[equation]\nreaction = \"if((x - 0.5)^2 + (y - 0.5)^2 < 4e-6, -1e9, 0)\"\n[eigen]\n[method]\nmarking = \"uniform\"\n[stop]\nlevels = 7\n"
+    ));
+    desk.run(&["run", "p.toml"]).expect(3, &["did not converge"]);
+    assert!(desk.read("results/p/eigenvalues.csv").lines().count() > 2);
+    assert!(desk.read("results/p/summary.json").contains("\"stopped_by\": \"error\""));
+}

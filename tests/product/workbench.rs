@@ -1,0 +1,174 @@
+//! Resuming, comparing, sweeping, and the small commands.
+
+use crate::support::*;
+
+#[test]
+fn a_resumed_run_gives_the_numbers_of_an_unbroken_one() {
+    let desk = Desk::new();
+    for (name, setting) in [
+        ("checkerboard", "method.element=P1"),
+        ("crack", "method.element=P2"),
+        ("lshape", "method.refinement=cvdt"),
+        ("drum-1", "eigen.bounds=true"),
+        ("smooth", "equation={diffusion=[[1e5, 1], [1, 1]], source=1}"),
+    ] {
+        let run = |more: &[&str]| {
+            numbers(&desk.json(&[&["run", &config(name), "--set=expect={}", "--set", setting], more].concat()))
+        };
+        let unbroken = run(&["--set=stop={dofs=9000}", "--out=whole"]);
+        run(&["--set=stop={dofs=1500}", "--out=parts"]);
+        run(&["--set=stop={dofs=4000}", "--out=parts", "--resume"]);
+        assert_eq!(run(&["--set=stop={dofs=9000}", "--out=parts", "--resume"]), unbroken, "{name}");
+        assert_eq!(desk.read("parts/solution.vtu"), desk.read("whole/solution.vtu"), "{name}");
+        assert_eq!(
+            desk.read("parts/convergence.csv").lines().count(),
+            desk.read("whole/convergence.csv").lines().count()
+        );
+    }
+}
+
+#[test]
+fn a_changed_problem_or_a_damaged_checkpoint_is_refused() {
+    let desk = Desk::with(&format!("{SMOOTH}[stop]\nlevels = 3\n"));
+    desk.run(&["run", "p.toml", "--resume"]).expect(0, &["no checkpoint"]);
+    desk.run(&["run", "p.toml", "--resume", "--set=method.fraction=0.3"])
+        .expect(2, &["checkpoint.bin", "`method.fraction` differs"]);
+    let mut bytes = std::fs::read(desk.path("results/p/checkpoint.bin")).unwrap();
+    *bytes.iter_mut().nth_back(50).unwrap() ^= 1;
+    desk.write("results/p/checkpoint.bin", bytes);
+    desk.run(&["run", "p.toml", "--resume"]).expect(2, &["checkpoint.bin", "damaged"]);
+}
+
+#[test]
+fn a_checkpoint_of_format_1_still_resumes() {
+    let desk = Desk::with(include_str!("../data/checkpoint-1.toml"));
+    desk.write("checkpoint.bin", include_bytes!("../data/checkpoint-1.bin"));
+    let said = desk.run(&["run", "p.toml", "--resume", "--out=.", "--set=stop.levels=14"]);
+    said.expect(0, &["resuming from level 3"]);
+}
+
+/// Starts a long run, and returns once `is_ready`.
+#[cfg(unix)]
+fn started(desk: &Desk, is_ready: impl Fn() -> bool) -> std::process::Child {
+    let mut child = desk
+        .command(&["run", "p.toml", "--quiet", "--threads=1", "--set=stop.dofs=1e7"])
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    while !is_ready() {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended early");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    child
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_levels_and_a_second_run_is_kept_out() {
+    let desk = Desk::with(SMOOTH);
+    let mut child = started(&desk, || desk.path("results/p/convergence.csv").exists());
+    desk.run(&["run", "p.toml"]).expect(2, &["another run"]);
+    desk.shell(&format!("kill -INT {}", child.id())).expect(0, &[]);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    let summary: serde_json::Value = serde_json::from_str(&desk.read("results/p/summary.json")).unwrap();
+    assert_eq!(summary["stopped_by"], "interrupted");
+    assert_eq!(summary["levels"].as_array().unwrap().len() + 1, desk.read("results/p/convergence.csv").lines().count());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_killed_run_resumes() {
+    let desk = Desk::with(&format!("{SMOOTH}[output]\nreport = false\nmeshes = \"none\"\n"));
+    let mut child = started(&desk, || desk.path("results/p/checkpoint.bin").exists());
+    child.kill().and_then(|()| child.wait()).unwrap();
+    let levels = format!("--set=stop={{levels={}}}", desk.read("results/p/convergence.csv").lines().count());
+    assert_eq!(
+        numbers(&desk.json(&["run", "p.toml", &levels, "--resume"])),
+        numbers(&desk.json(&["run", "p.toml", &levels, "--out=whole"]))
+    );
+}
+
+#[test]
+fn compare_runs_each_estimator_as_run_would() {
+    let desk = Desk::with(&format!("{SMOOTH}[stop]\ndofs = 1500\n"));
+    let rows = desk.json(&["compare", "p.toml", "--latex"])["estimators"].clone();
+    let alone = desk.json(&["run", "p.toml", "--estimator=MPPR", "--out=alone"]);
+    assert_eq!((&rows[1]["estimator"], &rows[1]["rate"]), (&"mppr".into(), &alone["rates"]["error"]));
+    assert_eq!(desk.read("results/p/compare.csv").lines().count(), 6);
+    assert!(
+        ["svg", "html", "tex"].iter().all(|kind| desk.read(&format!("results/p/compare.{kind}")).contains("residual"))
+    );
+}
+
+#[test]
+fn a_sweep_survives_a_failed_case_and_skips_finished_ones() {
+    let desk = Desk::with(&format!("{SQUARE}[equation]\nsource = 1\n[stop]\nlevels = 2\n"));
+    let sweep =
+        ["sweep", "p.toml", "--vary", "equation.diffusion=max(x,1),-1,[[2,0],[0,1]]", "--vary", "method.element=P1,P2"];
+    desk.run(&sweep).expect(2, &["4 to run", "not positive definite"]);
+    let table = desk.read("results/p/sweep.csv");
+    assert_eq!((table.matches(",ok,").count(), table.matches(",failed,").count()), (4, 2));
+    desk.run(&sweep).expect(2, &["0 to run"]);
+    assert_eq!(desk.read("results/p/sweep.csv"), table);
+    desk.run(&[&sweep[..], &["--set=equation.source=2"]].concat()).expect(2, &["4 to run"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_slurm_sweep_keeps_values_as_text() {
+    let desk = Desk::with(&format!("{SQUARE}[equation]\nsource = 1\n[stop]\nlevels = 2\n"));
+    desk.write("sbatch", "#!/bin/sh\nfor script; do :; done\necho 7\nfor i in $(seq 0 $(sed -n 's/^#SBATCH --array=0-//p' \"$script\")); do SLURM_ARRAY_TASK_ID=$i sh \"$script\"; done\n");
+    let sweep = "aposteriori sweep p.toml --slurm --vary 'title==1+1,$(touch gotcha),../../up,it'\\''s; touch gotcha'";
+    assert!(desk.shell(&format!("{sweep} --dry-run")).out.contains("--array=0-3") && !desk.path("results").exists());
+    desk.shell(&format!("chmod +x sbatch; {sweep}")).expect(0, &[]);
+    let table = desk.read("results/p/sweep.csv");
+    assert!(
+        table.contains(",'=1+1,ok,") && table.contains(",$(touch gotcha),ok,") && table.matches(",ok,").count() == 4,
+        "{table}"
+    );
+    assert!(!desk.path("gotcha").exists());
+}
+
+#[test]
+fn init_writes_every_example_and_never_overwrites() {
+    let desk = Desk::new();
+    for name in desk.run(&["init"]).out.lines().skip(1).map(|line| line.split(' ').next().unwrap()) {
+        desk.run(&["init", name]).expect(0, &[]);
+        assert_eq!(desk.run(&["check", &format!("{name}.toml"), "--quiet"]).err, "");
+    }
+    desk.write("crack.toml", "mine");
+    desk.run(&["init", "crack"]).expect(2, &["never overwrites"]);
+    assert_eq!(desk.read("crack.toml"), "mine");
+}
+
+#[test]
+fn check_finds_the_singular_vertices_from_the_mesh() {
+    let desk = Desk::new();
+    let corners = desk.json(&["check", &config("crack")])["singular_vertices"].clone();
+    assert_eq!((corners.as_array().unwrap().len(), &corners[0]["point"]), (7, &serde_json::json!([0.0, 0.0])));
+    assert_eq!(desk.json(&["check", &config("cracked-disk")])["singular_vertices"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn the_schema_and_the_help_cover_everything() {
+    let desk = Desk::new();
+    let (schema, manual): (serde_json::Value, _) =
+        (serde_json::from_str(&desk.run(&["schema"]).out).unwrap(), include_str!("../../docs/problem-file.md"));
+    for table in schema["properties"].as_object().unwrap().values().filter_map(|table| table["properties"].as_object())
+    {
+        assert_eq!(
+            table.keys().find(|key| !manual.contains(&format!("`{key}`"))),
+            None,
+            "a key is missing from the manual"
+        );
+    }
+    for command in
+        ["run", "check", "init", "mesh info", "mesh convert", "recover", "compare", "sweep", "schema", "completions"]
+    {
+        assert!(
+            desk.run(&command.split(' ').chain(["--help"]).collect::<Vec<_>>()).out.contains("Examples:"),
+            "{command}"
+        );
+    }
+    assert!(desk.run(&["completions", "bash"]).out.contains("--resume"));
+}
