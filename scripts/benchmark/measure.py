@@ -56,7 +56,9 @@ def ours(binary: str, work: Work, folder: str) -> Callable[[], Result]:
         return execute([binary, "run", str(config), "--json", "--quiet", "--out", folder, *options])
 
     def error(level: Any) -> float:
-        return float(abs(level["eigenvalues"][0]["corrected"] - FIRST_EIGENVALUE) if work.eigenvalues else level["error"])
+        return float(
+            abs(level["eigenvalues"][0]["corrected"] - FIRST_EIGENVALUE) if work.eigenvalues else level["error"]
+        )
 
     levels = run(f"dofs={work.dofs or 400_000}")[0]["levels"]
     # A corrected eigenvalue can be right by luck, so every later level must be right too.
@@ -82,7 +84,7 @@ def fastest_solver(name: str, work: Work, limit: float) -> str:
 
 def programs(work: Work, options: argparse.Namespace, folder: str) -> dict[str, Callable[[], Result]]:
     solver = fastest_solver("ngsolve", work, options.limit)
-    entries = {
+    entries: dict[str, Callable[[], Result]] = {
         "aposteriori": ours(options.binary, work, folder),
         f"NGSolve, {solver}": partial(peer, "ngsolve", work, solver, options.limit),
     }

@@ -59,7 +59,9 @@ class ScikitFem:
         left, right = (skfem.InteriorFacetBasis(self.mesh, self.element, side=side, intorder=order) for side in (0, 1))
         total = np.zeros(self.mesh.nfacets)
         for field in self.fields:
-            squares = skfem.Functional(jump).elemental(left, left=left.interpolate(field), right=right.interpolate(field))
+            squares = skfem.Functional(jump).elemental(
+                left, left=left.interpolate(field), right=right.interpolate(field)
+            )
             total[left.find] += squares / squares.sum()
         return np.array(total[self.mesh.t2f].sum(axis=0))
 
@@ -70,7 +72,9 @@ class ScikitFem:
         if self.work.eigenvalues:
             return float(abs(self.values[0] - FIRST_EIGENVALUE))
         field, rim = self.fields[0], skfem.FacetBasis(self.mesh, self.element, intorder=12)
-        return float(np.sqrt(abs(field @ self.stiffness @ field + skfem.Functional(energy_on_rim).assemble(rim, u=field))))
+        return float(
+            np.sqrt(abs(field @ self.stiffness @ field + skfem.Functional(energy_on_rim).assemble(rim, u=field)))
+        )
 
 
 if __name__ == "__main__":

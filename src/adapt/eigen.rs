@@ -111,10 +111,23 @@ impl<'a> EigenModel<'a> {
         if self.eigen.variants {
             level.variants = variants::all(problem, &spaces, &snapshot, self.shift, progress)?;
         }
-        // Each function counts by its share of its own error, so that a singular one is not drowned.
+        // Each function counts by its share of its own error, so that a singular one is not drowned, and the low
+        // ones a little more. Those of a cluster get one rank.
+        let rank = |own: usize| {
+            drivers
+                .iter()
+                .filter(|&&i| pairs.values[i] + self.shift <= 1.001 * (pairs.values[own] + self.shift))
+                .count()
+        };
         let scale = drivers.iter().map(|&index| totals[index]).sum::<f64>() / drivers.len().max(1).pow(2) as f64;
+        let weights: Vec<f64> =
+            drivers.iter().map(|&index| scale / (totals[index] * (rank(index).max(1) as f64).sqrt())).collect();
         let indicators = tabulate(space.mesh.cell_count(), |cell| {
-            drivers.iter().map(|&index| scale * estimate.squares[cell * relevant + index] / totals[index]).sum::<f64>()
+            drivers
+                .iter()
+                .zip(&weights)
+                .map(|(index, weight)| weight * estimate.squares[cell * relevant + index])
+                .sum::<f64>()
                 + 0.0
         });
         let is_exact = drivers.is_empty() && estimate.blind.is_empty();

@@ -15,8 +15,10 @@ use crate::solve::{Eigenpairs, LinearSolver};
 /// The change from the level before is about half the error. The solver leaves this share of that change,
 /// which is far below the recovered error.
 const REDUCTION: f64 = 1e-3;
-/// The same for a start from zero.
+/// The same on the first level.
 const COLD_REDUCTION: f64 = 1e-12;
+/// A level with fewer dofs may not see the data at all.
+const TINY: usize = 500;
 
 pub struct SourceModel<'a> {
     problem: &'a Problem,
@@ -52,6 +54,14 @@ impl<'a> SourceModel<'a> {
             if level.estimate <= rounding && !is_exact {
                 estimate.blind = (0..space.mesh.cell_count() as u32).collect();
             }
+        }
+        // On a tiny mesh, an estimate far below the residual's has missed the data, and must not meet a tolerance.
+        if problem.stop.has_tolerance()
+            && !is_exact
+            && space.len() < TINY
+            && residual(subject)?.totals(1)[0].sqrt() > 30.0 * level.estimate
+        {
+            estimate.blind = (0..space.mesh.cell_count() as u32).collect();
         }
         progress.clock.lap("estimate");
 
@@ -123,6 +133,12 @@ impl Model for SourceModel<'_> {
         progress.clock.lap("refine");
         let (mut system, (constraints, floating)) =
             (assemble(problem, &space, Form::EQUATION)?, self.solver.constraints(&space)?);
+        if let (Some(&(_, offset)), true) = (constraints.values.first(), progress.levels.is_empty()) {
+            // A start from zero would spend the solver's digits on an offset, such as 300 K.
+            (0..space.len())
+                .filter(|&node| !constraints.fixed[node] && !space.is_bubble(node))
+                .for_each(|node| values[node] = offset);
+        }
         constraints.impose(&mut values);
         let means = Means::new(problem, &space, &floating)?;
         means.iter().for_each(|mean| mean.balance(&mut system.load));

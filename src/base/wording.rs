@@ -7,7 +7,7 @@ pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
     let candidates: Vec<String> = candidates.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let word: String = word.to_lowercase().chars().take(64).collect();
     let distance = |name: &String| strsim::damerau_levenshtein(&word, &name.to_lowercase());
-    match candidates.iter().min_by_key(|name| distance(name)) {
+    match candidates.iter().min_by_key(|name| (distance(name), !word.starts_with(name.as_str()))) {
         Some(name) if distance(name) <= word.len().div_ceil(3) => format!("; did you mean `{name}`?"),
         Some(_) => format!("; known: {}", candidates[..candidates.len().min(40)].join(", ")),
         None => String::new(),

@@ -18,7 +18,7 @@ use std::ops::Range;
 pub struct LinearField(Vec<[Point; 3]>);
 
 impl LinearField {
-    /// One field of a recovery in `space`, .
+    /// One field of a recovery in `space`.
     pub fn new(space: &Space, gradients: &Gradients, field: usize) -> Self {
         let mesh = &*space.mesh;
         Self(crate::base::parallel::tabulate(mesh.cell_count(), |cell| {

@@ -38,9 +38,10 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// UTF-8 if the bytes are that, else Windows-1252.
+/// Each line as UTF-8 if it is that, else as Windows-1252, since a pasted comment may differ from the rest.
 pub fn decode(bytes: &[u8]) -> String {
-    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0.into_owned(), str::to_owned)
+    let line = |line| std::str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode(line).0, Into::into);
+    bytes.split_inclusive(|&byte| byte == b'\n').map(line).collect()
 }
 
 /// Text as it may stand in XML or HTML, between tags or in an attribute.

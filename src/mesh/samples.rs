@@ -14,7 +14,16 @@ pub fn build(raw: &RawMesh) -> Mesh {
 }
 
 pub fn cracked() -> Mesh {
-    build(&crate::formats::read("meshes/crack.msh".as_ref()).unwrap())
+    let (mut raw, rim) =
+        (RawMesh::default(), [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]]);
+    [[0, 0]].iter().chain(&rim).for_each(|p| _ = raw.push_point(p.map(|c| 0.5 * f64::from(c))));
+    let [outer, crack] = ["outer", "crack"].map(|name| raw.named(1, name));
+    for vertex in 1..9 {
+        raw.push(&[0, vertex, vertex + 1], 0);
+        raw.push(&[vertex, vertex + 1], outer);
+    }
+    [[0, 1], [9, 0]].iter().for_each(|edge| raw.push(edge, crack));
+    build(&raw)
 }
 
 /// Refines a random fifth of the cells, and grades at the singular vertices.

@@ -7,8 +7,6 @@ use crate::base::lanes::{LANES, Lanes, Octet};
 use crate::base::plane::Point;
 use pulp::{Arch, Simd, WithSimd};
 
-const LEAST_PIVOT: f64 = 1e-2;
-
 /// The place of u^(degree − j) v^j among the monomials.
 const fn place(degree: usize, j: usize) -> usize {
     degree * (degree + 1) / 2 + j
@@ -95,6 +93,8 @@ fn add_monomials<S: Simd>(sums: &mut [Lanes<S>], degree: usize, first: Lanes<S>,
 
 impl<const M: usize> Fitter<M> {
     const DEGREE: usize = POWERS[M - 1].0;
+    /// Quartics are nearer to lower monomials than cubics are, even on the best patch.
+    const LEAST_PIVOT: f64 = if Self::DEGREE < 4 { 1e-2 } else { 1e-3 };
 
     pub fn new() -> Self {
         let zero = Octet::default();
@@ -206,7 +206,10 @@ impl<const M: usize> WithSimd for Factor<'_, M> {
                 (scaled[j], fitter.lower[i][j], pivot) = (entry, factor.0, pivot - entry * factor);
             }
             fitter.inverse[i] = pivot
-                .zip(normal(i), |pivot, diagonal| if pivot > LEAST_PIVOT * diagonal { 1.0 / pivot } else { 0.0 })
+                .zip(
+                    normal(i),
+                    |pivot, diagonal| if pivot > Fitter::<M>::LEAST_PIVOT * diagonal { 1.0 / pivot } else { 0.0 },
+                )
                 .0;
         }
     }

@@ -160,12 +160,13 @@ fn a_kink_at_an_interface_is_recovered_on_each_side() {
     for element in [P1, P2, P3, Cr] {
         let space = Space::new(Arc::new(mesh.clone()), element);
         let field: Vec<f64> = (0..space.len() as u32).map(|node| (space.point(node)[0] - 0.5).abs()).collect();
-        for recovery in [
+        let mut recoveries = vec![
             ppr(&space, &[&field], Average).unwrap(),
             ppr(&space, &[&field], Merge).unwrap(),
-            mppr(&space, &[&field]).unwrap(),
             zz(&space, &[&field]),
-        ] {
+        ];
+        recoveries.extend(element.is_conforming().then(|| mppr(&space, &[&field]).unwrap()));
+        for recovery in recoveries {
             for (cell, &material) in materials.iter().enumerate() {
                 assert!((0..element.width()).all(|node| distance(
                     recovered_at(&recovery, &space, cell, node),

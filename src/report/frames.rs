@@ -32,6 +32,8 @@ pub struct Frame {
     pub corners: usize,
     pub points: Vec<Point>,
     pub cells: Vec<u32>,
+    /// The edges of the boundary, of cracks and of interfaces.
+    pub outline: Vec<[u32; 2]>,
     /// The solution or the eigenfunctions, at the vertices.
     pub fields: Vec<Vec<f32>>,
     /// On the cells.
@@ -74,6 +76,12 @@ impl Frame {
         };
         let table =
             cells.iter().flat_map(|&cell| mesh.cell(cell as usize)).map(|&vertex| number(stand_in(vertex))).collect();
+        let outline = (mesh.labelled_sides().into_iter())
+            .filter_map(|side| {
+                let [a, b] = mesh.ends(side).map(|vertex| numbers[stand_in(vertex) as usize].checked_sub(1));
+                Some([a?, b?]).filter(|[a, b]| a != b)
+            })
+            .collect();
         let sampled = |values: Vec<f64>| vertices.iter().map(|&vertex| values[vertex] as f32).collect();
         Ok(Self {
             fields: solution
@@ -88,6 +96,7 @@ impl Frame {
             indicator: cells.iter().map(|&cell| solution.indicators[cell as usize].sqrt() as f32).collect(),
             points: vertices.iter().map(|&vertex| mesh.points[vertex]).collect(),
             cells: table,
+            outline,
             corners: mesh.corners,
             dofs: space.len(),
             level,

@@ -179,6 +179,7 @@ fn encode(frame: &Frame, with_modes: bool) -> Value {
         "corners": frame.corners,
         "points": text(bytemuck::cast_slice(&frame.points)),
         "cells": text(bytemuck::cast_slice(&frame.cells)),
+        "outline": text(bytemuck::cast_slice(&frame.outline)),
         "solution": text(bytemuck::cast_slice(&frame.fields[0])),
         "gradient": text(bytemuck::cast_slice(&frame.gradient)),
         "indicator": text(bytemuck::cast_slice(&frame.indicator)),

@@ -29,6 +29,12 @@ fn add_polygon(path: &mut String, mut corners: impl Iterator<Item = [i32; 2]>) {
     path.push('z');
 }
 
+fn outline(frame: &Frame, points: &[[i32; 2]], pixels: f64) -> String {
+    let mut path = String::new();
+    frame.outline.iter().for_each(|edge| add_polygon(&mut path, edge.iter().map(|&vertex| points[vertex as usize])));
+    format!("<path fill=\"none\" stroke=\"#222\" stroke-width=\"{}\" d=\"{path}\"/>\n", pixels * GRAIN)
+}
+
 fn document([width, height]: [f64; 2], body: &str) -> String {
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" \
@@ -47,6 +53,7 @@ pub(super) fn mesh(title: &str, gallery: &Gallery) -> String {
             .for_each(|cell| add_polygon(&mut paths, cell.iter().map(|&vertex| points[vertex as usize])));
         paths += "\"/>\n";
     }
+    paths += &outline(frame, &points, 1.5);
     let caption = match frame.extent {
         Extent::Whole if frame.level == gallery.last => format!("level {}: {} cells", frame.level, frame.cell_count()),
         Extent::Whole => format!(
@@ -120,7 +127,7 @@ pub(super) fn eigenfunctions(gallery: &Gallery, last: &Level) -> String {
                 diverging(f64::from(shade) / f64::from(SHADES))
             );
         }
-        body += "</g>\n";
+        body += &(outline(frame, &points, 1.0) + "</g>\n");
     }
     document(
         [(SIZE + 20.0) * columns as f64, (height + 40.0) * frame.fields.len().div_ceil(columns) as f64 + 4.0],

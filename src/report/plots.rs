@@ -106,12 +106,16 @@ impl Plot {
             self.curves.iter().flat_map(|curve| &curve.points).map(|point| place(point).into()).collect();
         let [low, high] =
             if points.is_empty() { [[0.0; 2], [1.0; 2]] } else { crate::base::plane::bounding_box(points) };
+        // The labels of the slopes stand to the right of the curves, and the legend above them.
+        let has_legend = self.curves.iter().filter(|curve| !curve.points.is_empty()).count() > 1;
+        let right = high[0] + if is_logarithmic { 0.14 * (high[0] - low[0]).max(1.0) } else { 0.1 };
         let x_range =
-            if high[0] - low[0] < 1.0 { low[0].floor()..high[0].floor() + 1.0 } else { low[0] - 0.1..high[0] + 0.1 };
+            if high[0] - low[0] < 1.0 { low[0].floor()..right.max(high[0].floor() + 1.0) } else { low[0] - 0.1..right };
+        let top = high[1].max(1.0) + if has_legend { 0.5 * (high[1].max(1.0) - low[1].min(1.0)) } else { 0.0 };
         let y_range = if is_logarithmic {
             (low[1] - 0.5).floor()..high[1].floor() + 1.0
         } else {
-            low[1].min(1.0) - 0.05..high[1].max(1.0) + 0.05
+            low[1].min(1.0) - 0.05..top + 0.05
         };
         let labels = |range: &std::ops::Range<f64>| ((range.end - range.start) as usize + 2).min(12);
         let decade = |value: &f64| {
@@ -160,15 +164,15 @@ impl Plot {
                 4,
                 GREY.stroke_width(2),
             ))?;
-            let label = Text::new(format!("N{}", superscript(&format!("-{slope}"))), (-44, 4), ("sans-serif", 19));
-            chart.draw_series([EmptyElement::at((x - 0.5 * run, y - 0.3 + 0.5 * slope * run)) + label])?;
+            let label = Text::new(format!("N{}", superscript(&format!("-{slope}"))), (5, -6), ("sans-serif", 19));
+            chart.draw_series([EmptyElement::at((x, y - 0.3)) + label])?;
         }
         let is_crowded = self.curves.len() > 10;
         for (index, curve) in self.curves.iter().enumerate().filter(|(_, curve)| !curve.points.is_empty()) {
             let (colour, is_named) = (COLOURS[curve.colour % COLOURS.len()], !curve.label.is_empty());
             let style = if is_named { colour.stroke_width(2) } else { colour.mix(0.45).stroke_width(1) };
             let line = chart.draw_series(LineSeries::new(curve.points.iter().map(place), style))?;
-            if is_named {
+            if is_named && (has_legend || is_logarithmic) {
                 line.label(&curve.label)
                     .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(3)));
             }

@@ -63,12 +63,11 @@ fn errors_on_the_square_are_hu_and_mas() {
     let text = "[mesh]\nrectangle = { divisions = [128, 128] }\n[eigen]\nexact = [\"2*pi^2\"]\n[stop]\nlevels = 1\n";
     let first = |element: &str| last(&solve(text, &[&format!("method.element={element}")])).eigenvalues[0].clone();
     let (cr, ecr, p1) = (first("CR"), first("ECR"), first("P1"));
-    for (ours, printed) in
-        [(error(&cr), -3.30e-4), (error(&ecr), -9.91e-4), (error(&p1), 2.97e-3), (corrected_error(&ecr), -3.66e-8)]
-    {
+    for (ours, printed) in [(error(&cr), -3.30e-4), (error(&ecr), -9.91e-4), (error(&p1), 2.97e-3)] {
         assert_near(ours / printed, 1.0, 0.03, &printed.to_string());
     }
-    // They print 2.02e-7; docs/papers.md has the evidence for this value.
+    // From tests/data/hu_ma.py, which shares no code with ours. They print 2.02e-7 and 3.66e-8; see docs/papers.md.
+    assert_near(corrected_error(&ecr) / -2.92e-8, 1.0, 0.03, "corrected ECR");
     assert_near(corrected_error(&cr) / 4.91e-8, 1.0, 0.03, "corrected CR");
 }
 
@@ -179,6 +178,6 @@ fn an_eigensolver_that_fails_keeps_the_finished_levels() {
         "{SQUARE}[equation]\nreaction = \"if((x - 0.5)^2 + (y - 0.5)^2 < 4e-6, -1e9, 0)\"\n[eigen]\n[method]\nmarking = \"uniform\"\n[stop]\nlevels = 7\n"
     ));
     desk.run(&["run", "p.toml"]).expect(3, &["did not converge"]);
-    assert!(desk.read("results/p/eigenvalues.csv").lines().count() > 2);
+    assert!(desk.read("results/p/eigenvalues.csv").contains("\n0,81,1,"));
     assert!(desk.read("results/p/summary.json").contains("\"stopped_by\": \"error\""));
 }

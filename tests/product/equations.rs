@@ -81,14 +81,16 @@ fn the_true_error_obeys_the_energy_identity() {
 
 #[test]
 fn multigrid_agrees_with_the_direct_solver() {
-    for element in ["method.element=P1", "method.element=P2", "method.element=CR"] {
+    // The solver leaves a thousandth of the error, which adds in squares only where the error is orthogonal to the space.
+    for (element, tolerance) in [("method.element=P1", 1e-6), ("method.element=P2", 1e-6), ("method.element=CR", 1e-3)]
+    {
         let [multigrid, direct] = ["multigrid", "direct"].map(|solver| {
             solve_file(
                 config("checkerboard"),
                 &[element, "method.marking=uniform", "stop.levels=4", &format!("method.solver={solver}")],
             )
         });
-        assert_near(last(&multigrid).error.unwrap() / last(&direct).error.unwrap(), 1.0, 1e-6, element);
+        assert_near(last(&multigrid).error.unwrap() / last(&direct).error.unwrap(), 1.0, tolerance, element);
     }
 }
 

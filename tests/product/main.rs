@@ -5,6 +5,7 @@ mod docs;
 mod eigenvalues;
 mod equations;
 mod foreign;
+mod layers;
 mod rates;
 mod results;
 mod support;

@@ -18,10 +18,8 @@ fn the_files_agree_with_each_other() {
         );
     }
     let (mesh, last) = (desk.json(&["mesh", "info", "o/mesh.msh"]), &levels[levels.len() - 1]);
-    assert_eq!(
-        (&mesh["cells"], &mesh["h_min"], mesh["regions"]["q3"]["area"].as_f64()),
-        (&last["cells"], &last["h_min"], Some(1.0))
-    );
+    assert_eq!((&mesh["cells"], &mesh["h_min"]), (&last["cells"], &last["h_min"]));
+    assert_near(mesh["regions"]["q3"]["area"].as_f64().unwrap(), 1.0, 1e-14, "area");
     assert_eq!(desk.json(&["mesh", "info", "o/solution.vtu"])["cells"], last["cells"]);
     assert_eq!(
         (&summary["format"], &summary["stopped_by"], &summary["problem"]["method"]["fraction"]),

@@ -125,8 +125,15 @@ impl Sketch {
             }
             handles.push([a, b]);
         }
-        // A lattice of equilateral cells fills the inside; refinement mends the seam along the lines.
+        // Without a frame, rounding leaves slivers between slanted lines and the hull, which refinement chases forever.
         let [low, high] = bounding_box(ends.iter().copied());
+        let margin = (2.0 * size).min(distance(low, high));
+        for x in [low[0] - margin, high[0] + margin] {
+            for y in [low[1] - margin, high[1] + margin] {
+                insert(&mut delaunay, [x, y])?;
+            }
+        }
+        // A lattice of equilateral cells fills the inside; refinement mends the seam along the lines.
         let rise = size * 0.75f64.sqrt();
         for row in 1..((high[1] - low[1]) / rise).ceil() as usize {
             let y = low[1] + rise * row as f64;
@@ -148,7 +155,11 @@ impl Sketch {
             .with_angle_limit(AngleLimit::from_deg(LEAST_ANGLE))
             .with_max_allowed_area(0.55 * size * size)
             .with_min_required_area(1e-8 * shortest * shortest)
-            .with_max_additional_vertices(200_000 + 20 * delaunay.num_vertices());
+            .with_max_additional_vertices(
+                200_000
+                    + 20 * delaunay.num_vertices()
+                    + (4.0 * (high[0] - low[0]) * (high[1] - low[1]) / (size * size)) as usize,
+            );
         if !delaunay.refine(parameters).refinement_complete {
             refuse!("the sketch has a gap or an angle too narrow to mesh; widen it, or lower `size`");
         }
@@ -248,13 +259,8 @@ impl Sketch {
                 next += 1;
             }
             let largest = area.iter().max_by(|a, b| a.area().total_cmp(&b.area())).unwrap_or(&seed);
-            let longest = largest.adjacent_edges().iter().map(|edge| edge.length_2()).fold(0.0, f64::max);
-            // Rounding leaves slivers between a straight line and the convex hull.
-            if largest.area() > 1e-7 * longest {
-                let region =
-                    self.region(&enclosing([largest.center().x, largest.center().y], segments.iter(), strokes));
-                area.iter().for_each(|face| regions[face.fix().index()] = region);
-            }
+            let region = self.region(&enclosing([largest.center().x, largest.center().y], segments.iter(), strokes));
+            area.iter().for_each(|face| regions[face.fix().index()] = region);
         }
         regions
     }

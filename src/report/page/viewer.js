@@ -12,6 +12,7 @@
  * @property {number} corners
  * @property {string} points
  * @property {string} cells
+ * @property {string} outline
  * @property {string} solution
  * @property {string} gradient
  * @property {string} indicator
@@ -81,7 +82,7 @@ function clip(polygon) {
 }
 
 /** The cells in view, in pixels.
- * @param {Frame} frame @returns {{cell: number, polygon: Point[]}[]} */
+ * @param {Pick<Frame, "points" | "cells" | "corners">} frame @returns {{cell: number, polygon: Point[]}[]} */
 function visible(frame) {
   const [points, cells] = [new Float64Array(bytes(frame.points)), new Uint32Array(bytes(frame.cells))];
   const [scale, found] = [canvas.height / view.size, []];
@@ -148,6 +149,8 @@ function draw() {
     context.lineWidth = Math.min(0.7, Math.max(0.12, 30 / Math.sqrt(shown.length)));
     paint(context, shown.map(({ polygon }) => polygon), false);
   }
+  [context.strokeStyle, context.lineWidth] = [getComputedStyle(canvas).color, 1.5 * devicePixelRatio];
+  paint(context, visible({ points: frame.points, cells: frame.outline, corners: 2 }).map(({ polygon }) => polygon), false);
   const part = { whole: "", thinned: ", thinned", detail: ", around its smallest cell" }[frame.extent];
   element("status").textContent = `level ${frame.level}${part}: ${frame.dofs} dofs; the view is ${view.size.toPrecision(2)} high`;
 }
