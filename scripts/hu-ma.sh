@@ -14,8 +14,8 @@ for example in h-shape hollow; do
 done
 
 # The adaptive algorithm of their section 5.1.
-for example in lshape h-shape hollow; do
-    run "$example-adaptive" "hu-ma-$example" --set mesh.refine=1 --set eigen.count=1 --set 'stop={dofs=20000}' \
+for example in $(size "lshape h-shape hollow" ""); do
+    run "$example-adaptive" "hu-ma-$example" --set mesh.refine=1 --set eigen.count=1 --set 'stop={dofs=300000}' \
         --estimator residual --set method.marking=maximum --set method.fraction=0.3
 done
 judge

@@ -53,8 +53,8 @@ function measure(run, series, how, k,    word, count, i, first, other, best) {
         for (i = 1; i < count; i++) if ((value[i] > best) == (word[1] == "most")) best = value[i]
         return best
     }
-    # A figure's slope spans the last two decades of dofs.
-    for (first = 0; first < count - 2 && 100 * dofs[first] < dofs[count - 1]; first++) {}
+    # As in summary.json, a slope spans the levels with at least 1/16 of the last dofs.
+    for (first = 0; first < count - 2 && 16 * dofs[first] < dofs[count - 1]; first++) {}
     if (word[1] == "gap") for (i = 0; i < count; i++) value[i] -= 1
     return word[1] == "power" ? slope(other, value, first, count) : -slope(dofs, value, first, count)
 }

@@ -90,8 +90,9 @@ fn describe(mesh: &Mesh) -> (Value, String) {
             .iter()
             .for_each(|&group| sizes[group as usize] = (sizes[group as usize].0 + 1, sizes[group as usize].1 + size))
     };
-    for cell in 0..mesh.cell_count() {
-        let area = area(mesh, cell);
+    for (cell, area) in
+        crate::base::parallel::tabulate(mesh.cell_count(), |cell| area(mesh, cell)).into_iter().enumerate()
+    {
         add(&mesh.cell_label(cell).groups, area);
         total += area;
     }

@@ -5,7 +5,7 @@ use super::labels::Kind;
 use super::{CellLabel, Curve, EdgeLabel, Hanging, Incidence, MAX_CELLS, Mesh, RawMesh, weld};
 use crate::base::error::{Error, Result, refuse};
 use crate::base::plane::{Point, distance, lerp, turn, ulp};
-use crate::base::{NONE, wording::point};
+use crate::base::{NONE, parallel::tabulate, wording::point};
 use std::collections::{HashMap, HashSet};
 
 /// What becomes of quadrilaterals.
@@ -112,13 +112,17 @@ impl Builder<'_> {
     fn add_cells(&mut self, corners: usize, middles: &HashMap<[u32; 2], u32>) -> Result<()> {
         (self.mesh.corners, self.mesh.cells, self.raw_cells) =
             (corners, Vec::with_capacity(corners * self.raw.cells.len()), Vec::new());
+        let oriented = tabulate(self.raw.cells.len(), |cell| self.oriented(cell).unwrap_or([NONE; 4]));
         for cell in 0..self.raw.cells.len() {
-            let vertices @ [a, b, c, d] = self.oriented(cell)?;
-            let [pa, pb, pc, pd] = vertices.map(|vertex| self.mesh.point(vertex));
-            let sides = [[a, b], [b, c], [c, d], [d, a]];
+            let vertices @ [a, b, c, d] = if oriented[cell][0] == NONE { self.oriented(cell)? } else { oriented[cell] };
             if self.raw.cells.corners[cell] as usize == corners {
                 self.mesh.cells.extend(&vertices[..corners]);
-            } else if sides.iter().any(|side| middles.contains_key(side)) {
+                self.raw_cells.push(cell as u32);
+                continue;
+            }
+            let [pa, pb, pc, pd] = vertices.map(|vertex| self.mesh.point(vertex));
+            let sides = [[a, b], [b, c], [c, d], [d, a]];
+            if sides.iter().any(|side| middles.contains_key(side)) {
                 let centre = self.mesh.points.len() as u32;
                 self.mesh.points.push(lerp(lerp(pa, pc, 0.5), lerp(pb, pd, 0.5), 0.5));
                 for side @ [from, to] in sides {
@@ -139,8 +143,9 @@ impl Builder<'_> {
 
     fn connect(&mut self) -> Result<Incidence> {
         let star = Incidence::new(&self.mesh.cells, self.mesh.points.len());
-        self.mesh.check_edges(&star).map_err(|fault| self.explain(fault))?;
-        self.mesh.connect(&star);
+        if let Some(side) = self.mesh.connect(&star) {
+            return Err(self.explain(self.mesh.fault_at(&star, side)));
+        }
         let is_quadrilateral = |side| self.raw.cells.corners[self.raw_cells[self.mesh.cell_of(side)] as usize] == 4;
         self.mesh.hanging = self.mesh.find_hanging(is_quadrilateral).map_err(|fault| self.explain(fault))?;
         Ok(star)
@@ -267,10 +272,10 @@ impl Mesh {
         let open: Vec<usize> = self.labelled_sides().into_iter().filter(|&side| self.twin(side).is_none()).collect();
         let points: Vec<Point> = open.iter().map(|&side| self.point(self.cells[side])).collect();
         let reach: Vec<f64> = open.iter().map(|&side| 1e-4 * self.side_length(side)).collect();
-        let (piece, _) = self.pieces();
+        let pieces = std::cell::LazyCell::new(|| self.pieces().0);
         let apart = |a: usize, b: usize| {
             let [a, b] = [a, b].map(|index| self.cell_of(open[index]));
-            piece[a] != piece[b] || self.cell_label(a).groups != self.cell_label(b).groups
+            self.cell_label(a).groups != self.cell_label(b).groups || pieces[a] != pieces[b]
         };
         let first = weld::representatives(&points, &reach, apart);
         let mut doubled = (0..open.len()).filter(|&index| first[index] as usize != index);

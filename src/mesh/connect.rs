@@ -2,8 +2,9 @@
 
 use super::{Hanging, Incidence, Mesh};
 use crate::base::plane::{distance, distance_to_segment, dot, lerp, sub, ulp};
-use crate::base::{NONE, parallel};
-use std::collections::HashMap;
+use crate::base::{NONE, parallel, parallel::OnThreads};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::{collections::HashMap, ops::Range};
 
 pub(super) enum Fault {
     /// These sides all lie on one edge.
@@ -32,24 +33,50 @@ impl Mesh {
             .filter(move |&side| self.ends(side) == [from, to])
     }
 
-    /// Sets the twins, those at the known hanging vertices too.
-    pub(super) fn connect(&mut self, star: &Incidence) {
+    /// Sets the twins, those at the known hanging vertices too. Returns a side that runs the same way as another.
+    ///
+    /// Going by vertices reads each cell three times, which matters in a file whose numbering is scattered.
+    pub(super) fn connect(&mut self, star: &Incidence) -> Option<usize> {
+        let twins: Vec<AtomicU32> = self.cells.iter().map(|_| AtomicU32::new(NONE)).collect();
+        let pair_up = |vertices: Range<usize>| {
+            let (mut leaving, mut arriving, mut doubled) = (Vec::new(), Vec::new(), None);
+            for sides in vertices.map(|vertex| star.of(vertex)) {
+                leaving.clear();
+                arriving.clear();
+                for &side in sides {
+                    let before = self.previous(side as usize);
+                    leaving.push((self.cells[self.next(side as usize)], side));
+                    arriving.push((self.cells[before], before as u32));
+                }
+                leaving.sort_unstable();
+                arriving.sort_unstable();
+                doubled =
+                    doubled.or(leaving.windows(2).find(|pair| pair[0].0 == pair[1].0).map(|pair| pair[0].1 as usize));
+                for &(head, side) in &leaving {
+                    if let Ok(place) = arriving.binary_search_by_key(&head, |pair| pair.0) {
+                        twins[side as usize].store(arriving[place].1, Relaxed);
+                    }
+                }
+            }
+            doubled
+        };
+        let doubled =
+            parallel::ranges(self.points.len(), parallel::CHUNK).map_on_threads(pair_up).into_iter().flatten().next();
+        let mut twins: Vec<u32> = twins.into_iter().map(AtomicU32::into_inner).collect();
         let find = |from, to| self.sides_between(star, from, to).next().map_or(NONE, |side| side as u32);
-        let mut twins =
-            parallel::tabulate(self.cells.len(), |side| find(self.cells[self.next(side)], self.cells[side]));
         for &Hanging { vertex, ends: [a, b] } in &self.hanging {
             let (whole, head, tail) = (find(a, b), find(b, vertex), find(vertex, a));
             (twins[whole as usize], twins[head as usize], twins[tail as usize]) = (head, whole, whole);
         }
         self.twins = twins;
+        doubled
     }
 
-    pub(super) fn check_edges(&self, star: &Incidence) -> Result<(), Fault> {
-        let twice = |side: usize| self.sides_between(star, self.cells[side], self.cells[self.next(side)]).count() > 1;
-        let Some(&side) = parallel::filter(self.cells.len(), twice).first() else { return Ok(()) };
-        let [a, b] = self.ends(side as usize);
+    /// What is wrong at a side that runs the same way as another.
+    pub(super) fn fault_at(&self, star: &Incidence, side: usize) -> Fault {
+        let [a, b] = self.ends(side);
         let sides: Vec<usize> = self.sides_between(star, a, b).chain(self.sides_between(star, b, a)).collect();
-        Err(if sides.len() > 2 { Fault::Crowded(sides) } else { Fault::Overlap(sides) })
+        if sides.len() > 2 { Fault::Crowded(sides) } else { Fault::Overlap(sides) }
     }
 
     /// The vertices that hang in the middle of sides for which `allowed` holds. Any other is a fault.
