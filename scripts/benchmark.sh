@@ -11,4 +11,6 @@ if [ -z "${APOSTERIORI:-}" ]; then
 fi
 # These force old kernels on the peers' BLAS.
 unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
+# Idle BLAS threads spin against NGSolve's own, which slows it.
+export OPENBLAS_NUM_THREADS=1
 exec "$venv/bin/python" "$root/scripts/benchmark/measure.py" "$APOSTERIORI" "$@"

@@ -11,6 +11,9 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     let common = arguments.common;
     common.start_threads()?;
     let problem = arguments.source.load(&[])?;
+    if problem.eigen.is_some() {
+        machine::return_memory_promptly();
+    }
     machine::catch_interrupts()?;
     let (folder, as_latex) =
         (arguments.out.or(&problem.output.directory), |levels: &[Level]| latex::levels(&problem.title, levels));
