@@ -1,6 +1,6 @@
 //! A level of an eigenproblem.
 
-use super::model::{Model, Snapshot, Solution};
+use super::model::{Model, Snapshot, Solution, TINY};
 use super::{Descent, Eigenvalue, Level, Progress, variants};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
@@ -130,6 +130,11 @@ impl<'a> EigenModel<'a> {
                 .sum::<f64>()
                 + 0.0
         });
+        // The two terms of a nonconforming estimate can cancel on a tiny mesh, which must not meet a tolerance.
+        let cancels = |&index: &usize| changes.get(index).is_some_and(|change| 3.0 * change.abs() < totals[index]);
+        if problem.stop.has_tolerance() && space.len() < TINY && drivers.iter().any(cancels) {
+            estimate.blind = (0..space.mesh.cell_count() as u32).collect();
+        }
         let is_exact = drivers.is_empty() && estimate.blind.is_empty();
         let solution = Solution {
             spaces,

@@ -9,6 +9,9 @@ use crate::problem::Problem;
 use crate::solve::Eigenpairs;
 use std::sync::Arc;
 
+/// A level with fewer dofs may not see the data at all.
+pub(super) const TINY: usize = 500;
+
 pub trait Model {
     /// Whether a mesh has unknowns enough to be level 0.
     fn fits(&self, _mesh: &Arc<Mesh>) -> Result<bool> {

@@ -1,6 +1,6 @@
 //! A level of a source problem.
 
-use super::model::{Model, Snapshot, Solution};
+use super::model::{Model, Snapshot, Solution, TINY};
 use super::{Descent, Level, Progress, layer};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
@@ -17,8 +17,6 @@ use crate::solve::{Eigenpairs, LinearSolver};
 const REDUCTION: f64 = 1e-3;
 /// The same on the first level.
 const COLD_REDUCTION: f64 = 1e-12;
-/// A level with fewer dofs may not see the data at all.
-const TINY: usize = 500;
 
 pub struct SourceModel<'a> {
     problem: &'a Problem,

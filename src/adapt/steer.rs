@@ -69,7 +69,7 @@ impl<'a> Steering<'a> {
         if let Some(&cell) = solution.blind.first().filter(|_| !solution.is_exact) {
             let place = point(mesh.centroid(cell as usize));
             self.once("blind", observer, || {
-                Remark::Note(format!("the mesh near {place} is too coarse for the estimator (a fit there has a lower degree), so those cells are refined"))
+                Remark::Note(format!("the mesh near {place} is too coarse for the estimator, which uses fits of a lower degree where it must; those cells are refined"))
             });
         }
         if problem.method.estimator == Estimator::Residual && problem.stop.has_tolerance() {

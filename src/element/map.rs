@@ -75,13 +75,20 @@ impl<E: Element<N>, const N: usize> CellMap<E, N> {
         let (mut bends, degree) = ([[0.0; 2]; N], E::KIND.degree());
         for (local, side) in mesh.sides(cell).enumerate().filter(|&(_, side)| mesh.edge_label(side).curve.is_some()) {
             let [a, b] = mesh.end_points(side);
+            let bend = |t: f64| sub(mesh.along(side, t), lerp(a, b, t));
             for (index, node) in E::KIND.side_nodes(local).skip(2).enumerate() {
                 let t = (index + 1) as f64 / degree as f64;
-                bends[node] = sub(mesh.along(side, t), lerp(a, b, t));
-                // The inner node of a cubic cell must follow the quadratic part of the bend, or order is lost.
-                if E::KIND == ElementKind::P3 {
-                    bends[N - 1] = step(bends[N - 1], 0.25, bends[node]);
+                if E::KIND != ElementKind::P3 {
+                    bends[node] = bend(t);
+                    continue;
                 }
+                // A cubic that meets the curve at the Gauss–Lobatto points misses the area by h⁶. At its own nodes
+                // it would miss by h⁴, which swamps the error of an eigenvalue.
+                let reach = 0.05f64.sqrt();
+                let lift = lerp(bend(0.5 - reach), bend(0.5 + reach), 0.5 + 0.5 * (t - 0.5) / reach);
+                bends[node] = scale(t * (1.0 - t) / (0.25 - reach * reach), lift);
+                // The inner node must follow the quadratic part of the bend, or order is lost.
+                bends[N - 1] = step(bends[N - 1], 0.25, bends[node]);
             }
         }
         bends

@@ -15,14 +15,18 @@ pub fn with_error(value: f64, error: f64, extra: f64) -> String {
 }
 
 pub fn answer(problem: &Problem, last: &Level, reason: StopReason) -> String {
-    let value = match last.eigenvalues.first() {
+    // An insulated domain has the eigenvalue 0, which says nothing about the run.
+    let scale = last.eigenvalues.last().map_or(0.0, |largest| largest.value.abs());
+    let first = last.eigenvalues.iter().find(|eigenvalue| eigenvalue.value.abs() >= 1e-12 * scale);
+    let which = if first.is_some_and(|first| first.index > 1) { "first nonzero" } else { "first" };
+    let value = match first {
         Some(first) => match first.corrected().zip(first.estimate.map(f64::abs)) {
             Some((corrected, error)) => format!(
-                "The first eigenvalue is {}, corrected for an estimated error of {error:.2e}",
+                "The {which} eigenvalue is {}, corrected for an estimated error of {error:.2e}",
                 with_error(corrected, error, 2.0)
             ),
             None => format!(
-                "The first eigenvalue is {}, with an estimated error of at most {:.2e}",
+                "The {which} eigenvalue is {}, with an estimated error of at most {:.2e}",
                 with_error(first.value, last.estimate, 2.0),
                 last.estimate
             ),

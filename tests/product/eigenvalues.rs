@@ -39,6 +39,19 @@ fn the_lshape_is_right_to_nine_digits() {
 }
 
 #[test]
+fn cubic_cells_keep_their_order_on_a_disk() {
+    // The square of the first zero of J₀.
+    let text = "[mesh]\noutline = { center = [0, 0], radius = 1 }\n[eigen]\nexact = [5.783185962946784]\n[stop]\ndofs = 8000\n";
+    assert_near(last(&solve(text, &["method.element=P3"])).effectivity().unwrap(), 1.0, 0.3, "effectivity");
+}
+
+#[test]
+fn an_estimate_that_cancels_meets_no_tolerance() {
+    let text = "[mesh]\nrectangle = { divisions = [1, 1] }\n[eigen]\nexact = [\"2*pi^2\"]\n[stop]\ntolerance = 0.5\n";
+    assert!(last(&solve(text, &["method.element=CR"])).error.unwrap() < 0.5);
+}
+
+#[test]
 fn the_two_drums_sound_alike() {
     // Driscoll, "Eigenmodes of isospectral drums" (1997).
     let published = [
