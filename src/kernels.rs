@@ -2,7 +2,7 @@
 
 use crate::adapt::marking::dorfler;
 use crate::estimate::{Subject, estimate};
-use crate::fem::{Form, Space, System, assemble, norms::errors};
+use crate::fem::{Form, Space, System, assemble, errors::errors};
 use crate::mesh::refine::{Plan, Rule};
 use crate::problem::Problem;
 use crate::solve::LinearSolver;

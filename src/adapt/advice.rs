@@ -99,7 +99,7 @@ impl<'a> Advisor<'a> {
     }
 
     fn coarse_for_convection(&self, subject: &str, view: View) -> Result<Option<Remark>> {
-        let (number, place) = peclet(self.problem, view.mesh(), self.problem.method.element)?;
+        let (number, place) = peclet(self.problem, view.space())?;
         Ok((number > 1.0).then(|| {
             Remark::Warning(format!(
                 "{subject} too coarse for the convection (mesh Péclet number {number:.1} at {}): where the solution varies, it may oscillate and the estimate is unreliable",

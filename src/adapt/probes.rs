@@ -3,28 +3,24 @@
 use super::{View, level::Probe};
 use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, sub};
-use crate::element::{CellMap, Element, blend, for_element};
-use crate::fem::norms::Gradients;
+use crate::element::Nodal;
+use crate::fem::gradients::Gradients;
 use crate::mesh::Locator;
 
 pub(super) fn probe(points: &[Point], view: View, gradients: &Gradients) -> Vec<Probe> {
-    for_element!(view.space().element, probe_with(points, view, gradients))
-}
-
-fn probe_with<E: Element<N>, const N: usize>(points: &[Point], view: View, gradients: &Gradients) -> Vec<Probe> {
     let space = view.space();
-    let mesh = view.mesh();
-    let mut probes = Vec::new();
-    let locator = Locator::new(mesh);
+    let locator = Locator::new(view.mesh());
     let cells = tabulate(points.len(), |probe| locator.nearest(points[probe]).cell);
     let fields = view.fields();
+    let mut shapes = Nodal::new();
+    let mut probes = Vec::new();
     for ((&point, cell), probe) in points.iter().zip(cells).zip(1..) {
-        let map = CellMap::<E, N>::new(mesh, cell);
+        let map = space.map(cell);
         let p = map.reference(sub(point, map.origin));
+        space.shapes(cell, p, &mut shapes);
         for (field, values) in fields.iter().enumerate() {
-            let value = map.value(&space.gather(values, cell), p);
-            let gradient = blend(&map.values(p), &gradients.on(mesh, cell, field));
-            probes.push(Probe { probe, index: field + 1, point, value, gradient });
+            let value = shapes.iter().zip(space.dofs(cell)).map(|(shape, &dof)| shape * values[dof as usize]).sum();
+            probes.push(Probe { probe, index: field + 1, point, value, gradient: gradients.at(space, cell, field, p) });
         }
     }
     probes

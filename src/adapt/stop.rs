@@ -99,8 +99,8 @@ fn bytes(problem: &Problem, cells: f64, is_direct: bool) -> f64 {
     let (dofs_per_cell, of_element) = match method.element {
         ElementKind::P1 => (0.5, 560.0),
         ElementKind::P2 => (2.0, 480.0),
-        ElementKind::P3 => (4.5, 560.0),
-        ElementKind::Q1 => (1.0, 1500.0),
+        ElementKind::P(_) => (4.5, 560.0),
+        ElementKind::Q(_) => (1.0, 1500.0),
         ElementKind::Cr => (1.5, 480.0),
         ElementKind::Ecr => (2.5, 480.0),
     };

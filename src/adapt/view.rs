@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::base::error::Result;
 use crate::estimate::recover;
-use crate::fem::{Space, norms::Gradients};
+use crate::fem::{Space, gradients::Gradients};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 

@@ -2,6 +2,7 @@
 
 pub mod error;
 pub mod lanes;
+pub mod memo;
 pub mod parallel;
 pub mod plane;
 pub mod remark;

@@ -27,7 +27,7 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
         assess(raw, &arguments.field, arguments.regions.as_deref(), estimator).map_err(|error| error.in_file(file))?;
     assessment.remarks.iter().for_each(|remark| common.remark(remark));
     let Assessment { space, squares, norm, numbers, .. } = &assessment;
-    let mesh = space.mesh();
+    let mesh = &space.mesh;
     let total = squares.iter().sum::<f64>();
     let worst = worst_cells(squares);
 
@@ -38,7 +38,7 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
         "version": summary::VERSION,
         "field": arguments.field,
         "components": assessment.fields.len(),
-        "element": space.element_name(),
+        "element": space.element.basis().name(),
         "estimator": estimator.name(),
         "estimate": estimate,
         "relative_estimate": relative,
@@ -65,7 +65,7 @@ pub fn recover(arguments: &Recover) -> anyhow::Result<Status> {
     let text = format!(
         "The gradient of `{}` ({} on {} cells) has an estimated error of {estimate:.3e}, which is {:.3} % of its norm.\n\n{}",
         arguments.field,
-        space.element_name(),
+        space.element.basis().name(),
         mesh.cell_count(),
         100.0 * relative,
         terminal::table(&["worst cell", "centroid", "indicator", "share"], &worst.iter().map(row).collect::<Vec<_>>())
@@ -90,7 +90,7 @@ fn write(
     Assessment { space, fields, gradients, squares, .. }: &Assessment,
     name: &str,
 ) -> std::io::Result<()> {
-    let slopes: Vec<_> = (0..fields.len()).map(|field| space.nodal_gradients(gradients, field)).collect();
+    let slopes: Vec<_> = (0..fields.len()).map(|field| gradients.nodal(space, field)).collect();
     let gradient: Vec<f64> = (0..space.len())
         .flat_map(|node| slopes.iter().flat_map(move |slope| [slope[node][0], slope[node][1], 0.0]))
         .collect();
@@ -102,5 +102,5 @@ fn write(
     ];
     let indicators = roots(squares);
     let cell_data = vec![("indicator".into(), Values::Scalars(&indicators))];
-    write_grid(out, space.mesh(), &space.points(), space.table(), point_data, cell_data)
+    write_grid(out, &space.mesh, &space.points(), space.table(), point_data, cell_data)
 }

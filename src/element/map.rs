@@ -1,11 +1,10 @@
-//! The map from the reference cell to a cell of the mesh: affine, bilinear or isoparametric.
+//! The map from the reference cell to one cell of the mesh: an affine part, and a polynomial bend.
 //!
 //! Everything is formed from differences to the first vertex, so tiny cells far from the origin stay exact.
 
-use super::{Element, ElementKind};
-use crate::base::plane::{Point, Tensor, cross, dot, lerp, scale, step, sub};
+use super::basis::Basis;
+use crate::base::plane::{Point, Tensor, cross, dot, scale, step, sub};
 use crate::mesh::Mesh;
-use std::marker::PhantomData;
 
 /// The derivatives of a map along the two reference axes.
 #[derive(Clone, Copy)]
@@ -18,7 +17,7 @@ pub struct Jacobian {
 
 impl Jacobian {
     #[inline(always)]
-    pub(super) fn new(a: Point, b: Point) -> Self {
+    pub fn new(a: Point, b: Point) -> Self {
         let determinant = cross(a, b);
         let inverse = 1.0 / determinant;
         Self {
@@ -39,84 +38,72 @@ impl Jacobian {
     pub fn gradient(&self, reference: Point) -> Point {
         step(scale(reference[0], self.duals[0]), reference[1], self.duals[1])
     }
+
+    /// The reference vector that has this image.
+    #[inline(always)]
+    pub fn pull(&self, v: Point) -> Point {
+        [dot(self.duals[0], v), dot(self.duals[1], v)]
+    }
+
+    /// det J · J⁻¹AJ⁻ᵀ, which gives ∫A∇u·∇v from the gradients on the reference cell.
+    #[inline(always)]
+    pub fn pull_tensor(&self, tensor: Tensor) -> Tensor {
+        let [a, b] = self.duals;
+        let volume = self.determinant;
+        Tensor([volume * tensor.form(a), volume * dot(a, tensor.apply(b)), volume * tensor.form(b)])
+    }
+
+    /// JᵀJ
+    #[inline(always)]
+    pub fn metric(&self) -> Tensor {
+        let [a, b] = self.axes;
+        Tensor([dot(a, a), dot(a, b), dot(b, b)])
+    }
 }
 
-pub struct CellMap<E, const N: usize> {
+#[derive(Clone, Copy)]
+pub struct CellMap<'a> {
     pub origin: Point,
     /// The affine part of the map.
     pub linear: Jacobian,
-    /// How far each node lies from where the affine part puts it.
-    bends: Option<[Point; N]>,
-    element: PhantomData<E>,
+    pub bend: Option<Bend<'a>>,
 }
 
-impl<E: Element<N>, const N: usize> CellMap<E, N> {
+#[derive(Clone, Copy)]
+pub struct Bend<'a> {
+    pub basis: &'static Basis,
+    /// How far each node of the basis lies from where the affine part puts it.
+    pub at_nodes: &'a [Point],
+}
+
+/// A map at one point.
+#[derive(Clone, Copy)]
+pub struct Image {
+    /// From the cell's first vertex.
+    pub offset: Point,
+    pub jacobian: Jacobian,
+}
+
+impl CellMap<'_> {
+    /// Through the first vertex and its two neighbours, on a mesh whose cells have so many `corners`.
     #[inline(always)]
-    pub fn new(mesh: &Mesh, cell: usize) -> Self {
-        let corners = E::KIND.corners();
+    pub fn affine(mesh: &Mesh, corners: usize, cell: usize) -> Self {
         let vertices = &mesh.cells[corners * cell..][..corners];
         let origin = mesh.point(vertices[0]);
         let linear =
             Jacobian::new(sub(mesh.point(vertices[1]), origin), sub(mesh.point(vertices[corners - 1]), origin));
-        let bends = if corners == 4 {
-            let mut bends = [[0.0; 2]; N];
-            bends[2] = sub(sub(mesh.point(vertices[2]), mesh.point(vertices[1])), linear.axes[1]);
-            Some(bends)
-        } else if E::KIND.degree() > 1 && mesh.is_curved(cell) {
-            Some(Self::bends(mesh, cell))
-        } else {
-            None
-        };
-        Self { origin, linear, bends, element: PhantomData }
-    }
-
-    #[cold]
-    fn bends(mesh: &Mesh, cell: usize) -> [Point; N] {
-        let mut bends = [[0.0; 2]; N];
-        let degree = E::KIND.degree();
-        for (local, side) in mesh.sides(cell).enumerate().filter(|&(_, side)| mesh.edge_label(side).curve.is_some()) {
-            let [a, b] = mesh.end_points(side);
-            let bend = |t: f64| sub(mesh.along(side, t), lerp(a, b, t));
-            for (index, node) in E::KIND.side_nodes(local).skip(2).enumerate() {
-                let t = (index + 1) as f64 / degree as f64;
-                if E::KIND != ElementKind::P3 {
-                    bends[node] = bend(t);
-                    continue;
-                }
-                // A cubic that meets the curve at the Gauss–Lobatto points misses the area by h⁶. At its own nodes
-                // it would miss by h⁴, which swamps the error of an eigenvalue.
-                let reach = 0.05f64.sqrt();
-                let lift = lerp(bend(0.5 - reach), bend(0.5 + reach), 0.5 + 0.5 * (t - 0.5) / reach);
-                bends[node] = scale(t * (1.0 - t) / (0.25 - reach * reach), lift);
-                // The inner node must follow the quadratic part of the bend, or order is lost.
-                bends[N - 1] = step(bends[N - 1], 0.25, bends[node]);
-            }
-        }
-        bends
+        Self { origin, linear, bend: None }
     }
 
     #[inline(always)]
     pub fn is_affine(&self) -> bool {
-        self.bends.is_none()
-    }
-
-    #[inline(always)]
-    fn metric(&self) -> Tensor {
-        let [a, b] = self.linear.axes;
-        Tensor([dot(a, a), dot(a, b), dot(b, b)])
-    }
-
-    /// The shape functions at a reference point.
-    #[inline(always)]
-    pub fn values(&self, p: Point) -> [f64; N] {
-        E::values(p, self.metric())
+        self.bend.is_none()
     }
 
     /// The image of `p`, less the first vertex.
     #[inline(always)]
     pub fn offset(&self, p: Point) -> Point {
-        let straight = self.linear.apply(p);
-        self.bends.as_ref().map_or(straight, |bends| step(straight, 1.0, blend(&self.values(p), bends)))
+        if self.is_affine() { self.linear.apply(p) } else { self.image(p).offset }
     }
 
     #[inline(always)]
@@ -124,71 +111,46 @@ impl<E: Element<N>, const N: usize> CellMap<E, N> {
         step(self.origin, 1.0, self.offset(p))
     }
 
-    #[inline(always)]
-    pub fn jacobian(&self, p: Point) -> Jacobian {
-        let Some(bends) = &self.bends else { return self.linear };
+    #[inline(never)]
+    pub fn image(&self, p: Point) -> Image {
+        let mut offset = self.linear.apply(p);
         let [mut a, mut b] = self.linear.axes;
-        for (&bend, gradient) in bends.iter().zip(E::gradients(p, Tensor::IDENTITY)) {
-            a = step(a, gradient[0], bend);
-            b = step(b, gradient[1], bend);
+        if let Some(Bend { basis, at_nodes }) = self.bend {
+            let mut node = 0;
+            basis.visit(p, |shape| {
+                offset = step(offset, shape.value, at_nodes[node]);
+                a = step(a, shape.gradient[0], at_nodes[node]);
+                b = step(b, shape.gradient[1], at_nodes[node]);
+                node += 1;
+            });
         }
-        Jacobian::new(a, b)
-    }
-
-    /// The gradients of the shape functions, and the determinant.
-    #[inline(always)]
-    pub fn gradients(&self, p: Point) -> ([Point; N], f64) {
-        let jacobian = self.jacobian(p);
-        let mut gradients = E::gradients(p, self.metric());
-        gradients.iter_mut().for_each(|gradient| *gradient = jacobian.gradient(*gradient));
-        (gradients, jacobian.determinant)
-    }
-
-    /// The function with these coefficients.
-    #[inline(always)]
-    pub fn value(&self, coefficients: &[f64; N], p: Point) -> f64 {
-        let values = self.values(p);
-        (1..N).fold(values[0] * coefficients[0], |sum, node| sum + values[node] * coefficients[node])
-    }
-
-    /// The gradient of the function with these coefficients, and the determinant.
-    #[inline(always)]
-    pub fn gradient(&self, coefficients: &[f64; N], p: Point) -> (Point, f64) {
-        let jacobian = self.jacobian(p);
-        let gradients = E::gradients(p, self.metric());
-        let mut sum = [-0.0; 2];
-        for node in 1..N {
-            let rise = coefficients[node] - if node < E::KIND.point_nodes() { coefficients[0] } else { 0.0 };
-            sum = step(sum, rise, gradients[node]);
-        }
-        (jacobian.gradient(sum), jacobian.determinant)
+        Image { offset, jacobian: Jacobian::new(a, b) }
     }
 
     /// The reference point that `offset` from the first vertex is the image of.
     #[inline(always)]
     pub fn reference(&self, offset: Point) -> Point {
-        let pull = |jacobian: &Jacobian, v: Point| [dot(jacobian.duals[0], v), dot(jacobian.duals[1], v)];
-        let mut p = pull(&self.linear, offset);
-        if !self.is_affine() {
-            p = [p[0].clamp(0.0, 1.0), p[1].clamp(0.0, 1.0)];
-            for _ in 0..6 {
-                let change = pull(&self.jacobian(p), sub(offset, self.offset(p)));
-                p = if dot(change, change) < 4.0 { step(p, 1.0, change) } else { p };
+        let straight = self.linear.pull(offset);
+        if self.is_affine() { straight } else { self.newton(offset, straight.map(|xi| xi.clamp(0.0, 1.0))) }
+    }
+
+    fn newton(&self, offset: Point, mut p: Point) -> Point {
+        /// The digits double with each.
+        const MOST_STEPS: usize = 6;
+        /// The square of a step that leaves only rounding, and of one that has run away from the cell.
+        const SETTLED: f64 = 1e-18;
+        const ASTRAY: f64 = 4.0;
+        for _ in 0..MOST_STEPS {
+            let image = self.image(p);
+            let change = image.jacobian.pull(sub(offset, image.offset));
+            let square = dot(change, change);
+            if square < ASTRAY {
+                p = step(p, 1.0, change);
+            }
+            if !(SETTLED..ASTRAY).contains(&square) {
+                break;
             }
         }
         p
     }
-
-    /// The outward normal a fraction `t` along a side, as long as the side would be if it went on so.
-    #[inline(always)]
-    pub fn normal(&self, side: usize, t: f64) -> Point {
-        let [x, y] = self.jacobian(E::KIND.on_side(side, t)).apply(sub(E::KIND.corner(side + 1), E::KIND.corner(side)));
-        [y, -x]
-    }
-}
-
-/// Σ weights[i]·vectors[i]
-#[inline(always)]
-pub fn blend<const N: usize>(weights: &[f64; N], vectors: &[Point; N]) -> Point {
-    (1..N).fold(scale(weights[0], vectors[0]), |sum, node| step(sum, weights[node], vectors[node]))
 }

@@ -1,32 +1,72 @@
 //! Quadrature rules on the unit interval and the reference cells.
 
-use super::ElementKind;
+use super::reference::{centroid, corner, on_side};
 use crate::base::plane::{Point, lerp, step, sub, turn};
+use std::f64::consts::PI;
 
 /// Points with their weights.
 pub type Rule = Vec<(Point, f64)>;
 
+/// Newton's method doubles the digits with each step, and starts with one or two.
+const NEWTON_STEPS: usize = 6;
+
+/// P_n and its derivative at a point inside (−1, 1).
+struct Legendre {
+    value: f64,
+    slope: f64,
+}
+
+impl Legendre {
+    fn at(n: usize, x: f64) -> Self {
+        let mut lower = 1.0;
+        let mut value = x;
+        for k in (1..n).map(|k| k as f64) {
+            let next = ((2.0 * k + 1.0) * x * value - k * lower) / (k + 1.0);
+            lower = std::mem::replace(&mut value, next);
+        }
+        Self { value, slope: n as f64 * (x * value - lower) / (x * x - 1.0) }
+    }
+}
+
 /// Gauss–Legendre on [0, 1], in rising order.
 pub fn gauss(count: usize) -> Vec<(f64, f64)> {
-    let n = count as f64;
     let node = |index: usize| {
-        let mut x = -(std::f64::consts::PI * (index as f64 + 0.75) / (n + 0.5)).cos();
-        let mut slope = 0.0;
-        for _ in 0..6 {
-            let legendre =
-                |(lower, upper): (f64, f64), k: f64| (upper, ((2.0 * k + 1.0) * x * upper - k * lower) / (k + 1.0));
-            let (lower, upper) = (1..count).map(|k| k as f64).fold((1.0, x), legendre);
-            slope = n * (x * upper - lower) / (x * x - 1.0);
-            x -= upper / slope;
+        let mut x = -(PI * (index as f64 + 0.75) / (count as f64 + 0.5)).cos();
+        for _ in 0..NEWTON_STEPS {
+            let legendre = Legendre::at(count, x);
+            x -= legendre.value / legendre.slope;
         }
+        let slope = Legendre::at(count, x).slope;
         (0.5 * (1.0 + x), 1.0 / ((1.0 - x * x) * slope * slope))
     };
     (0..count).map(node).collect()
 }
 
+/// The Gauss–Lobatto points of this degree on [0, 1], without the ends: the zeros of P_n′.
+pub fn inner_lobatto(degree: usize) -> Vec<f64> {
+    let n = degree as f64;
+    let node = |index: usize| {
+        let mut x = -(PI * index as f64 / n).cos();
+        for _ in 0..NEWTON_STEPS {
+            // The derivative of (x² − 1)P_n′ is n(n + 1)P_n.
+            let legendre = Legendre::at(degree, x);
+            x -= (x * x - 1.0) * legendre.slope / (n * (n + 1.0) * legendre.value);
+        }
+        0.5 * (1.0 + x)
+    };
+    (1..degree).map(node).collect()
+}
+
+/// At `t`, the polynomial that is 1 at `nodes[own]` and 0 at the others.
+pub fn cardinal(nodes: &[f64], own: usize, t: f64) -> f64 {
+    let others = (0..nodes.len()).filter(|&other| other != own);
+    others.map(|other| (t - nodes[other]) / (nodes[own] - nodes[other])).product()
+}
+
+const THIRD: f64 = 1.0 / 3.0;
+
 /// Dunavant's symmetric rules: a weight and two barycentric coordinates for each orbit.
 fn dunavant(degree: usize) -> Option<&'static [[f64; 3]]> {
-    const THIRD: f64 = 1.0 / 3.0;
     Some(match degree {
         0..=2 => &[[THIRD, 1.0 / 6.0, 1.0 / 6.0]],
         3 | 4 => &[
@@ -50,23 +90,21 @@ fn dunavant(degree: usize) -> Option<&'static [[f64; 3]]> {
 }
 
 /// A rule that is exact for polynomials of this degree.
-pub fn rule(kind: ElementKind, degree: usize) -> Rule {
-    if kind.corners() == 4 {
+pub fn rule(corners: usize, degree: usize) -> Rule {
+    if corners == 4 {
         let line = gauss(degree / 2 + 1);
         return line.iter().flat_map(|&(x, wx)| line.iter().map(move |&(y, wy)| ([x, y], wx * wy))).collect();
     }
     let Some(orbits) = dunavant(degree) else {
-        return collapsed([0, 1, 2].map(|corner| kind.corner(corner)), degree.div_ceil(2) + 1, degree / 2 + 1, 1);
+        return collapsed([0, 1, 2].map(|index| corner(3, index)), degree.div_ceil(2) + 1, degree / 2 + 1, 1);
     };
     let mut rule = Rule::new();
     for &[weight, a, b] in orbits {
         let c = 1.0 - a - b;
-        let count = if a != b {
-            6
-        } else if (a - c).abs() > 1e-9 {
-            3
-        } else {
-            1
+        let count = match (a == b, a == THIRD) {
+            (true, true) => 1,
+            (true, false) => 3,
+            (false, _) => 6,
         };
         rule.extend([[a, b], [b, c], [c, a], [b, a], [c, b], [a, c]][..count].iter().map(|&p| (p, 0.5 * weight)));
     }
@@ -86,17 +124,23 @@ fn collapsed([apex, b, c]: [Point; 3], radial: usize, angular: usize, power: i32
     rule
 }
 
-/// A rule for integrands like r^(2β − 2) at the corners whose bits are set.
-pub fn singular_rule(kind: ElementKind, corners: u8) -> Rule {
-    let piece = |triangle| collapsed(triangle, 24, 12, 5);
-    if kind.corners() == 3 && corners.is_power_of_two() {
-        return piece([0, 1, 2].map(|index| kind.corner(corners.ilog2() as usize + index)));
+/// A rule for integrands like r^(2β − 2) at the corners whose bits are set in `singular`.
+pub fn singular_rule(corners: usize, singular: u8) -> Rule {
+    /// With s = t⁵, the integrand is smooth in t for β a multiple of 0.1, and nearly so for any above.
+    const POWER: i32 = 5;
+    /// Points along and across the rays. They give a power of r seven digits.
+    const RADIAL: usize = 24;
+    const ANGULAR: usize = 12;
+    /// Points each way, where the integrand is smooth.
+    const PLAIN: usize = 7;
+    let graded = |triangle| collapsed(triangle, RADIAL, ANGULAR, POWER);
+    if corners == 3 && singular.is_power_of_two() {
+        return graded([0, 1, 2].map(|index| corner(3, singular.ilog2() as usize + index)));
     }
-    let centre = [if kind.corners() == 3 { 1.0 / 3.0 } else { 0.5 }; 2];
-    let halves = (0..kind.corners()).flat_map(|side| [(side, side), ((side + 1) % kind.corners(), side)]);
-    let half = |(corner, side): (usize, usize)| {
-        let triangle = [kind.corner(corner), kind.on_side(side, 0.5), centre];
-        if corners >> corner & 1 == 1 { piece(triangle) } else { collapsed(triangle, 7, 7, 1) }
+    let halves = (0..corners).flat_map(|side| [(side, side), ((side + 1) % corners, side)]);
+    let half = |(apex, side): (usize, usize)| {
+        let triangle = [corner(corners, apex), on_side(corners, side, 0.5), centroid(corners)];
+        if singular >> apex & 1 == 1 { graded(triangle) } else { collapsed(triangle, PLAIN, PLAIN, 1) }
     };
     halves.flat_map(half).collect()
 }

@@ -14,7 +14,8 @@ pub use residual::residual;
 
 use crate::base::error::Result;
 use crate::fem::Space;
-use crate::fem::norms::{Gradients, Weight};
+use crate::fem::gradients::Gradients;
+use crate::fem::norms::Weight;
 use crate::problem::{Estimator, Problem};
 
 /// Functions whose errors are to be estimated: one solution, or eigenfunctions of mass 1.

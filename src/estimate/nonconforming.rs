@@ -6,10 +6,11 @@
 
 use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, dot, step, sub};
-use crate::element::{CellMap, Element, barycentric, blend, for_element, quadrature::rule};
-use crate::fem::norms::{Gradients, Layout};
-use crate::fem::sampling::{Points, per_cell, sample};
-use crate::fem::{SideSampler, Space};
+use crate::element::reference::{SLOPES, barycentric, blend};
+use crate::element::{Jets, Nodal, Points};
+use crate::fem::gradients::{Gradients, Layout};
+use crate::fem::sampling::{per_cell, sample};
+use crate::fem::{CellValues, SideSampler, Space};
 use crate::mesh::Mesh;
 use crate::problem::{ConditionKind, Problem, Samples, Slot};
 use std::ops::Range;
@@ -20,14 +21,9 @@ pub struct LinearField(Vec<[Point; 3]>);
 impl LinearField {
     /// One field of a recovery in `space`.
     pub fn new(space: &Space, gradients: &Gradients, field: usize) -> Self {
-        let mesh = &*space.mesh;
-        Self(crate::base::parallel::tabulate(mesh.cell_count(), |cell| {
-            let [a, b, c] = gradients.on::<3>(mesh, cell, field);
-            if space.element.is_conforming() {
-                [a, b, c]
-            } else {
-                [step(a, 1.0, sub(c, b)), step(b, 1.0, sub(a, c)), step(c, 1.0, sub(b, a))]
-            }
+        Self(crate::base::parallel::tabulate(space.mesh.cell_count(), |cell| {
+            let nodal = gradients.on(space, cell, field);
+            [nodal[0], nodal[1], nodal[2]]
         }))
     }
 
@@ -70,45 +66,41 @@ pub fn corrections(
     eigenvalue: f64,
     recovered: &LinearField,
 ) -> Result<[f64; 4]> {
-    for_element!(space.element, corrections_with(problem, space, field, eigenvalue, recovered))
-}
-
-fn corrections_with<E: Element<N>, const N: usize>(
-    problem: &Problem,
-    space: &Space,
-    field: &[f64],
-    eigenvalue: f64,
-    recovered: &LinearField,
-) -> Result<[f64; 4]> {
     let mesh = &*space.mesh;
     // w u_h has degree 4 with ECR.
-    let rule = rule(E::KIND, 4);
+    let rule = space.quadrature(|_| Points::Inside(4));
+    let at_corners = space.quadrature(|_| Points::Nodes(1));
     let sampler = SideSampler::new(problem, space);
-    let add = |sums: &mut [f64; 4], cell: usize, map: &CellMap<E, N>, points: &Points, samples: Samples| {
-        let function = Eigenfunction::new(map, space.gather(field, cell), eigenvalue);
+    let add = |sums: &mut [f64; 4], on: &CellValues, samples: Samples, scratch: &mut [Jets; 3]| {
+        let cell = on.cell;
+        let [jets, own_interpolant, shared_interpolant] = scratch;
+        let function = Eigenfunction::new(on, &at_corners.on(cell), field, eigenvalue, jets);
         let own = recovered.bubbles(mesh, cell);
         let shared = recovered.shared_bubbles(mesh, cell);
         let inner = shared.without(|local| sampler.kind(3 * cell + local) == Some(ConditionKind::Dirichlet));
-        for (index, &(p, weight)) in points.iter().enumerate() {
-            let at = function.at(p, samples.from(index));
-            let distance = at.diffusion.form(sub(blend(&barycentric(p), &recovered.0[cell]), at.gradient));
+        own.interpolate(on, own_interpolant);
+        shared.interpolate(on, shared_interpolant);
+        for point in 0..on.len() {
+            let at = function.at(point, on.reference(point), samples);
+            let distance = at.diffusion.form(sub(blend(&barycentric(at.p), &recovered.0[cell]), at.gradient));
             let terms = [
-                function.first_type(&at, own),
+                function.first_type(&at, own, own_interpolant),
                 function.second_type(&at, own, shared),
                 function.second_type(&at, own, inner),
-                function.first_type(&at, shared),
+                function.first_type(&at, shared, shared_interpolant),
             ];
             for (sum, term) in sums.iter_mut().zip(terms) {
-                *sum += weight * map.linear.determinant * (distance + 2.0 * term);
+                *sum += on.measure(point) * (distance + 2.0 * term);
             }
         }
     };
     let fill = |cells: Range<usize>, sums: &mut [[f64; 4]]| {
-        sample::<E, N>(
-            (problem, mesh),
+        let mut scratch = Default::default();
+        sample(
+            problem,
             |material| &material.operator,
-            cells.clone().map(|cell| (cell, &rule[..])),
-            |cell, map, points, samples| add(&mut sums[cell - cells.start], cell, map, points, samples),
+            cells.clone().map(|cell| rule.on(cell)),
+            |on, samples| add(&mut sums[on.cell - cells.start], on, samples, &mut scratch),
         )
     };
     let (sums, _) = per_cell(mesh.cell_count(), 1, [0.0; 4], fill)?;
@@ -142,15 +134,18 @@ impl Bubbles {
     }
 
     /// The element's interpolant has the same means on the edges, and for ECR on the cell.
-    fn interpolant<const N: usize>(self) -> [f64; N] {
-        std::array::from_fn(|node| if node < 3 { self.0[node] / 6.0 } else { self.0.iter().sum::<f64>() / 36.0 })
+    fn interpolate(self, on: &CellValues, jets: &mut Jets) {
+        let mut dofs: Nodal<f64> = self.0.iter().map(|c| c / 6.0).collect();
+        dofs.push(self.0.iter().sum::<f64>() / 36.0);
+        dofs.truncate(on.space.dofs(on.cell).len());
+        on.space.span(on.cell).expand(&mut dofs);
+        on.evaluate(&dofs, jets);
     }
 }
 
 /// u_h on one cell, where its gradient is linear.
-struct Eigenfunction<'a, E, const N: usize> {
-    map: &'a CellMap<E, N>,
-    coefficients: [f64; N],
+struct Eigenfunction<'a> {
+    jets: &'a Jets,
     eigenvalue: f64,
     /// ∇λ
     slopes: [Point; 3],
@@ -159,6 +154,7 @@ struct Eigenfunction<'a, E, const N: usize> {
 
 /// u_h at one point.
 struct AtPoint {
+    point: usize,
     p: Point,
     diffusion: Tensor,
     gradient: Point,
@@ -170,27 +166,27 @@ struct AtPoint {
     mass: f64,
 }
 
-impl<'a, E: Element<N>, const N: usize> Eigenfunction<'a, E, N> {
-    fn new(map: &'a CellMap<E, N>, coefficients: [f64; N], eigenvalue: f64) -> Self {
-        let slopes = [[-1.0, -1.0], [1.0, 0.0], [0.0, 1.0]].map(|slope| map.linear.gradient(slope));
-        let corner_gradients = [0, 1, 2].map(|corner| map.gradient(&coefficients, E::KIND.corner(corner)).0);
-        Self { map, coefficients, eigenvalue, slopes, corner_gradients }
+impl<'a> Eigenfunction<'a> {
+    fn new(on: &CellValues, at_corners: &CellValues, field: &[f64], eigenvalue: f64, jets: &'a mut Jets) -> Self {
+        at_corners.field(field, jets);
+        let corner_gradients = [0, 1, 2].map(|corner| jets.gradient(corner));
+        on.field(field, jets);
+        Self { jets, eigenvalue, slopes: SLOPES.map(|slope| on.map.linear.gradient(slope)), corner_gradients }
     }
 
-    fn at(&self, p: Point, samples: Samples) -> AtPoint {
-        let diffusion = samples.diffusion(0);
-        let gradient = blend(&barycentric(p), &self.corner_gradients);
+    fn at(&self, point: usize, p: Point, samples: Samples) -> AtPoint {
+        let diffusion = samples.diffusion(point);
+        let gradient = self.jets.gradient(point);
         let divergence = (0..3).map(|a| dot(self.slopes[a], diffusion.apply(self.corner_gradients[a]))).sum();
-        let factor = self.eigenvalue * samples.get(Slot::Density, 0) - samples.get(Slot::Reaction, 0);
-        let mass = factor * self.map.value(&self.coefficients, p);
-        AtPoint { p, diffusion, gradient, flux: diffusion.apply(gradient), divergence, mass }
+        let factor = self.eigenvalue * samples.get(Slot::Density, point) - samples.get(Slot::Reaction, point);
+        let mass = factor * self.jets.value(point);
+        AtPoint { point, p, diffusion, gradient, flux: diffusion.apply(gradient), divergence, mass }
     }
 
     /// ∇(w − Πw)·A∇u_h − (w − Πw)(λ_h ρ − c)u_h
-    fn first_type(&self, at: &AtPoint, w: Bubbles) -> f64 {
-        let interpolant = w.interpolant();
-        let slope = sub(w.gradient(at.p, &self.slopes), self.map.gradient(&interpolant, at.p).0);
-        let value = w.value(at.p) - self.map.value(&interpolant, at.p);
+    fn first_type(&self, at: &AtPoint, w: Bubbles, interpolant: &Jets) -> f64 {
+        let slope = sub(w.gradient(at.p, &self.slopes), interpolant.gradient(at.point));
+        let value = w.value(at.p) - interpolant.value(at.point);
         dot(slope, at.flux) - value * at.mass
     }
 

@@ -11,10 +11,10 @@ use crate::recover::{Neighbour, Recovery, edge_means, is_uniform, mppr, ppr, zz}
 pub fn recover(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
     match method.estimator {
         Estimator::Mppr if space.element == method.element => mppr(space, fields),
-        Estimator::Zz if space.element.is_conforming() == method.element.is_conforming() => Ok(zz(space, fields)),
+        Estimator::Zz if space.element.is_conforming() == method.element.is_conforming() => zz(space, fields),
         // With fewer cells, the boundary leaves nothing to extrapolate from.
         _ if !space.element.is_conforming() && space.mesh.cell_count() >= 8 && is_uniform(&space.mesh) => {
-            Ok(edge_means(space, fields, Neighbour::AcrossLongerEdge))
+            edge_means(space, fields, Neighbour::AcrossLongerEdge)
         }
         _ => ppr(space, fields, method.ppr_boundary),
     }

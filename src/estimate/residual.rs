@@ -8,35 +8,32 @@
 use super::traces::Traces;
 use super::{Estimate, Subject};
 use crate::base::error::Result;
-use crate::base::plane::{Point, dot, sub};
-use crate::element::quadrature::rule;
-use crate::element::{CellMap, Element, blend, for_element};
-use crate::fem::sampling::{Points, per_cell, sample};
-use crate::fem::{SideSampler, Space};
+use crate::base::plane::{dot, sub};
+use crate::element::{Jets, Nodal, Points};
+use crate::fem::sampling::{per_cell, sample};
+use crate::fem::{CellValues, SideSampler, Space};
 use crate::problem::{ConditionKind, Norm, Problem, Samples, Slot};
-use std::marker::PhantomData;
 use std::ops::Range;
 
 pub fn residual(subject: Subject) -> Result<Estimate> {
     let count = subject.fields.len();
     let mut squares = vec![0.0; subject.space.mesh.cell_count() * count];
     for field in 0..count {
-        let own = for_element!(subject.space.element, indicators(subject, field))?;
+        let own = indicators(subject, field)?;
         squares.iter_mut().skip(field).step_by(count).zip(own).for_each(|(square, own)| *square = own);
     }
     Ok(Estimate { squares, ..Estimate::default() })
 }
 
-fn indicators<E: Element<N>, const N: usize>(subject: Subject, field: usize) -> Result<Vec<f64>> {
+fn indicators(subject: Subject, field: usize) -> Result<Vec<f64>> {
     let Subject { problem, space, .. } = subject;
     let values = subject.fields[field];
-    let terms = Terms::<E, N> {
+    let terms = Terms {
         problem,
         space,
         values,
         eigenvalue: subject.eigenvalues.get(field).copied().unwrap_or(0.0),
-        traces: Traces::new::<E, N>(problem, space, values)?,
-        element: PhantomData,
+        traces: Traces::new(problem, space, values)?,
     };
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
         terms.add_interiors(cells.clone(), squares)?;
@@ -46,27 +43,33 @@ fn indicators<E: Element<N>, const N: usize>(subject: Subject, field: usize) -> 
 }
 
 /// The terms of η_K² for one function.
-struct Terms<'a, E, const N: usize> {
+struct Terms<'a> {
     problem: &'a Problem,
     space: &'a Space,
     values: &'a [f64],
     /// 0 for a source problem.
     eigenvalue: f64,
     traces: Traces,
-    element: PhantomData<fn() -> E>,
 }
 
-impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
+impl Terms<'_> {
     /// k
-    const DEGREE: f64 = E::KIND.degree() as f64;
+    fn degree(&self) -> f64 {
+        self.space.element.degree() as f64
+    }
 
     fn add_interiors(&self, cells: Range<usize>, squares: &mut [f64]) -> Result<()> {
-        let inside = rule(E::KIND, 2 * E::KIND.degree());
-        sample::<E, N>(
-            (self.problem, &self.space.mesh),
+        let inside = self.space.quadrature(|degree| Points::Inside(2 * degree));
+        let at_nodes = self.space.at_nodes();
+        let mut function = OnCell::default();
+        sample(
+            self.problem,
             |material| &material.strong_form,
-            cells.clone().map(|cell| (cell, &inside[..])),
-            |cell, map, points, samples| squares[cell - cells.start] += self.interior(cell, map, points, samples),
+            cells.clone().map(|cell| inside.on(cell)),
+            |on, samples| {
+                function.evaluate(on, &at_nodes.on(on.cell), self.values);
+                squares[on.cell - cells.start] += self.interior(on, &function, samples);
+            },
         )
     }
 
@@ -77,7 +80,7 @@ impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
             for side in mesh.sides(cell) {
                 *square += match sampler.kind(side) {
                     None => mesh.across(side).map(|twin| self.jump(side, twin)).sum(),
-                    Some(ConditionKind::Dirichlet) if E::KIND.is_conforming() => 0.0,
+                    Some(ConditionKind::Dirichlet) if self.space.element.is_conforming() => 0.0,
                     Some(_) => self.misfit(&mut sampler, side)?,
                 };
             }
@@ -95,15 +98,12 @@ impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
     }
 
     /// (h_K/k)² ‖f + div(A∇u_h) − b·∇u_h − cu_h‖²/a_K
-    fn interior(&self, cell: usize, map: &CellMap<E, N>, points: &Points, samples: Samples) -> f64 {
-        let function = OnCell::new(map, self.space.gather(self.values, cell));
-        let mut integral = 0.0;
-        for (index, &(p, weight)) in points.iter().enumerate() {
-            let residual = function.strong_residual(p, samples.from(index), self.eigenvalue);
-            let measure = weight * map.jacobian(p).determinant;
-            integral += measure * residual * residual * self.to_norm(samples.diffusion(index).geometric_mean());
-        }
-        (self.space.mesh.diameter(cell) / Self::DEGREE).powi(2) * integral
+    fn interior(&self, on: &CellValues, function: &OnCell, samples: Samples) -> f64 {
+        let square = |point: usize| {
+            let residual = function.strong_residual(point, samples, self.eigenvalue);
+            on.measure(point) * residual * residual * self.to_norm(samples.diffusion(point).geometric_mean())
+        };
+        (self.space.mesh.diameter(on.cell) / self.degree()).powi(2) * (0..on.len()).map(square).sum::<f64>()
     }
 
     /// w_e (h_e/k) ‖jump‖²/a_e
@@ -113,8 +113,8 @@ impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
         let [short, long] = if mesh.across(side).count() == 2 { [twin, side] } else { [side, twin] };
         let [own, other] = [short, long].map(|side| self.traces.coefficient(side));
         let flux = self.traces.mean_square_flux_jump(mesh, short, long) * self.to_norm(own.max(other));
-        let scale = mesh.side_length(short).powi(2) / Self::DEGREE;
-        if E::KIND.is_conforming() {
+        let scale = mesh.side_length(short).powi(2) / self.degree();
+        if self.space.element.is_conforming() {
             return 0.5 * scale * flux;
         }
         let least = own.min(other);
@@ -126,14 +126,14 @@ impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
     fn misfit(&self, sampler: &mut SideSampler, side: usize) -> Result<f64> {
         let mesh = &*self.space.mesh;
         let cell = mesh.cell_of(side);
-        let map = CellMap::<E, N>::new(mesh, cell);
-        let coefficients = self.space.gather(self.values, cell);
+        let mut jets = Jets::default();
+        sampler.on(cell).field(self.values, &mut jets);
         let length = mesh.side_length(side);
         let diffusion = self.traces.coefficient(side);
         let is_dirichlet = sampler.kind(side) == Some(ConditionKind::Dirichlet);
         let mut integral = 0.0;
-        for point in sampler.quadrature(&map, side)? {
-            let value = map.value(&coefficients, point.reference);
+        for point in sampler.quadrature(side)? {
+            let value = jets.value(point.index);
             let misfit = if is_dirichlet {
                 // A gap of mean zero with slope s has the mean square s²h²/12.
                 diffusion * 12f64.sqrt() * (value - point.value) / length
@@ -142,42 +142,43 @@ impl<E: Element<N>, const N: usize> Terms<'_, E, N> {
             };
             integral += point.weight * misfit * misfit;
         }
-        Ok(length / Self::DEGREE * integral * self.to_norm(diffusion))
+        Ok(length / self.degree() * integral * self.to_norm(diffusion))
     }
 }
 
 /// u_h on one cell. Second derivatives come from the interpolant of the gradient, which is exact on affine cells.
-struct OnCell<'a, E, const N: usize> {
-    map: &'a CellMap<E, N>,
-    coefficients: [f64; N],
-    nodal_gradients: [Point; N],
+#[derive(Default)]
+struct OnCell {
+    own: Jets,
+    /// ∂x u_h and ∂y u_h.
+    derivatives: [Jets; 2],
 }
 
-impl<'a, E: Element<N>, const N: usize> OnCell<'a, E, N> {
-    fn new(map: &'a CellMap<E, N>, coefficients: [f64; N]) -> Self {
-        let mut nodal_gradients = [[0.0; 2]; N];
-        for (gradient, node) in nodal_gradients.iter_mut().zip(E::NODES).take(E::KIND.point_nodes()) {
-            *gradient = map.gradient(&coefficients, node).0;
+impl OnCell {
+    fn evaluate(&mut self, on: &CellValues, at_nodes: &CellValues, values: &[f64]) {
+        let mut nodal = Nodal::new();
+        at_nodes.field(values, &mut self.own);
+        for (axis, derivative) in self.derivatives.iter_mut().enumerate() {
+            nodal.clear();
+            nodal.extend((0..at_nodes.len()).map(|node| self.own.gradient(node)[axis]));
+            on.evaluate(&nodal, derivative);
         }
-        Self { map, coefficients, nodal_gradients }
+        on.field(values, &mut self.own);
     }
 
     /// A : ∇²u_h
-    fn principal_part(&self, p: Point, at: Samples) -> f64 {
-        let diffusion = at.diffusion(0);
-        let shapes = self.map.gradients(p).0;
-        // Differences, so that a constant gradient gives exactly zero.
-        let rise = |node: usize| sub(self.nodal_gradients[node], self.nodal_gradients[0]);
-        (0..E::KIND.point_nodes()).map(|node| dot(shapes[node], diffusion.apply(rise(node)))).sum()
+    fn principal_part(&self, point: usize, samples: Samples) -> f64 {
+        let diffusion = samples.diffusion(point);
+        (0..2).map(|axis| diffusion.apply(self.derivatives[axis].gradient(point))[axis]).sum()
     }
 
     /// f + A : ∇²u_h + (div A − b)·∇u_h + (λρ − c)u_h
-    fn strong_residual(&self, p: Point, at: Samples, eigenvalue: f64) -> f64 {
-        let gradient = blend(&self.map.values(p), &self.nodal_gradients);
-        let divergence = [at.get(Slot::DivergenceX, 0), at.get(Slot::DivergenceY, 0)];
-        let first_order = dot(sub(divergence, at.convection(0)), gradient);
-        let factor = eigenvalue * at.get(Slot::Density, 0) - at.get(Slot::Reaction, 0);
-        let zeroth_order = factor * self.map.value(&self.coefficients, p);
-        at.get(Slot::Source, 0) + self.principal_part(p, at) + first_order + zeroth_order
+    fn strong_residual(&self, point: usize, samples: Samples, eigenvalue: f64) -> f64 {
+        let at = |slot: Slot| samples.get(slot, point);
+        let gradient = [self.derivatives[0].value(point), self.derivatives[1].value(point)];
+        let divergence = [at(Slot::DivergenceX), at(Slot::DivergenceY)];
+        let first_order = dot(sub(divergence, samples.convection(point)), gradient);
+        let zeroth_order = (eigenvalue * at(Slot::Density) - at(Slot::Reaction)) * self.own.value(point);
+        at(Slot::Source) + self.principal_part(point, samples) + first_order + zeroth_order
     }
 }

@@ -7,12 +7,14 @@ use super::{Estimate, Subject};
 use crate::base::error::Result;
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::{Point, step};
-use crate::element::{Basis, CellMap, Element, ElementKind, P1, P2, Tabulation, barycentric, blend};
-use crate::fem::norms::{Gradients, Layout, Weight, distances};
-use crate::fem::sampling::{Points, per_cell, sample};
-use crate::fem::{Constraints, Floating, Form, Space, System, Transfer, assemble};
+use crate::element::reference::{barycentric, blend};
+use crate::element::{Basis, Jets, Nodal, Points, Table, p2};
+use crate::fem::gradients::{Gradients, Layout};
+use crate::fem::norms::{Weight, distances};
+use crate::fem::sampling::{per_cell, sample};
+use crate::fem::{CellValues, Constraints, Floating, Form, Space, System, Transfer, assemble};
 use crate::mesh::refine::RED_CHILDREN;
-use crate::problem::{Problem, Samples, SmoothingForm};
+use crate::problem::{Problem, SmoothingForm};
 use crate::solve::Factor;
 use std::{ops::Range, sync::Arc};
 
@@ -23,19 +25,11 @@ const MOST_OFF_DIAGONAL: f64 = 3.0;
 const CHILDREN: usize = RED_CHILDREN.len();
 
 pub fn smoothing(subject: Subject) -> Result<Estimate> {
-    if subject.space.element == ElementKind::P1 {
-        smoothing_with::<P1, 3>(subject)
-    } else {
-        smoothing_with::<P2, 6>(subject)
-    }
-}
-
-fn smoothing_with<E: Element<N>, const N: usize>(subject: Subject) -> Result<Estimate> {
     let Subject { problem, space, fields, eigenvalues } = subject;
     let refined = space.mesh.refine_uniformly();
     let transfer = Transfer { origin: &refined.origin, passes: None };
-    let fine = Space::new(Arc::new(refined.mesh), E::KIND);
-    let lattice = Lattice::new::<E, N>(&fine);
+    let fine = Space::new(Arc::new(refined.mesh), space.element);
+    let lattice = Lattice::new(&fine);
     let mut smoother = Smoother::new(problem, &lattice)?;
     let mass = (!eigenvalues.is_empty()).then(|| assemble(problem, &fine, Form::MASS)).transpose()?;
 
@@ -54,10 +48,10 @@ fn smoothing_with<E: Element<N>, const N: usize>(subject: Subject) -> Result<Est
         changes.push(tabulate(fine.len(), |node| smoothed[node][0] - start[node][0]));
     }
     let squares = match problem.method.smoothing_form {
-        SmoothingForm::Interpolated => lattice.interpolated_squares::<E, N>(subject, &changes)?,
+        SmoothingForm::Interpolated => lattice.interpolated_squares(subject, &changes)?,
         SmoothingForm::Plain => plain_squares(problem, &fine, &changes)?,
     };
-    let gradients = Some(lattice.improved_gradients::<E, N>(subject, &changes));
+    let gradients = Some(lattice.improved_gradients(subject, &changes)?);
     Ok(Estimate { squares, gradients, lowered: Vec::new(), smoothing_defect })
 }
 
@@ -114,7 +108,7 @@ impl Smoother {
 /// The nodes of a cell's four children, which are its own nodes of twice the degree.
 struct Lattice<'a> {
     fine: &'a Space,
-    basis: Basis,
+    basis: &'static Basis,
     /// For each node of the basis, its place among the children's nodes.
     places: Vec<usize>,
     /// The same for the nodes of the coarse element.
@@ -122,24 +116,24 @@ struct Lattice<'a> {
 }
 
 impl<'a> Lattice<'a> {
-    fn new<E: Element<N>, const N: usize>(fine: &'a Space) -> Self {
-        let basis = Basis::lagrange(3, 2 * E::KIND.degree());
+    fn new(fine: &'a Space) -> Self {
+        let basis = Basis::lagrange(3, 2 * fine.element.degree());
+        let nodes = fine.element.nodes();
         // Children are given by the corners and midpoints of their parent, which are P2's nodes.
-        let in_parent = |corners: &[usize; 3]| {
-            E::NODES.map(|node| blend(&barycentric(node), &corners.map(|corner| P2::NODES[corner])))
+        let in_parent = |corners: [usize; 3]| {
+            nodes.iter().map(move |&node| blend(&barycentric(node), &corners.map(|corner| p2::NODES[corner])))
         };
-        let points: Vec<Point> = RED_CHILDREN.iter().flat_map(in_parent).collect();
+        let points: Vec<Point> = RED_CHILDREN.into_iter().flat_map(in_parent).collect();
         // The coordinates are quarters, so they are exact.
         let place = |&node: &Point| points.iter().position(|&point| point == node);
-        let places = basis.nodes().iter().filter_map(place).collect();
-        let old_places = E::NODES.iter().filter_map(place).collect();
+        let places = basis.nodes.iter().filter_map(place).collect();
+        let old_places = nodes.iter().filter_map(place).collect();
         Self { fine, basis, places, old_places }
     }
 
     /// The nodes of a coarse cell's children.
     fn family(&self, cell: usize) -> &[u32] {
-        let width = CHILDREN * self.fine.element.width();
-        &self.fine.table()[cell * width..][..width]
+        self.fine.dofs_of_run(CHILDREN * cell..CHILDREN * (cell + 1))
     }
 
     /// Whether each fine node is one of the coarse mesh.
@@ -151,38 +145,32 @@ impl<'a> Lattice<'a> {
         is_old
     }
 
-    /// The gradient on the reference cell of the polynomial through a change's values.
-    fn slope(&self, shapes: &Tabulation, point: usize, cell: usize, change: &[f64]) -> Point {
-        let family = self.family(cell);
-        let terms = self.places.iter().zip(shapes.gradients(point));
-        terms.fold([0.0; 2], |sum, (&place, &shape)| step(sum, change[family[place] as usize], shape))
+    /// The polynomial through a change's values, at a cell's points. `shapes` is the lattice's basis at those.
+    fn interpolate(&self, shapes: &Table, on: &CellValues, change: &[f64], jets: &mut Jets) {
+        let family = self.family(on.cell);
+        let mut nodal = Nodal::new();
+        nodal.extend(self.places.iter().map(|&place| change[family[place] as usize]));
+        shapes.evaluate(&nodal, jets);
+        on.to_mesh(jets);
     }
 
     /// ‖∇I₂(u_{h/2,m} − u_h)‖² for each coarse cell and field.
-    fn interpolated_squares<E: Element<N>, const N: usize>(
-        &self,
-        Subject { problem, space, .. }: Subject,
-        changes: &[Vec<f64>],
-    ) -> Result<Vec<f64>> {
-        let rule = self.basis.rule(2 * self.basis.degree - 2);
-        let shapes = self.basis.tabulate(&rule.iter().map(|&(p, _)| p).collect::<Vec<_>>());
-        let add = |squares: &mut [f64], cell: usize, map: &CellMap<E, N>, points: &Points, samples: Samples| {
-            for (index, &(p, weight)) in points.iter().enumerate() {
-                let tensor = problem.method.norm.weight(samples.diffusion(index));
-                let jacobian = map.jacobian(p);
-                for (square, change) in squares.iter_mut().zip(changes) {
-                    let slope = jacobian.gradient(self.slope(&shapes, index, cell, change));
-                    *square += weight * jacobian.determinant * tensor.form(slope);
-                }
-            }
-        };
+    fn interpolated_squares(&self, Subject { problem, space, .. }: Subject, changes: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let points = Points::Inside(2 * self.basis.degree - 2);
+        let rule = space.quadrature(|_| points);
+        let shapes = Table::shared(self.basis, points);
         let fill = |cells: Range<usize>, squares: &mut [f64]| {
-            sample::<E, N>(
-                (problem, &space.mesh),
+            let mut jets = Jets::default();
+            sample(
+                problem,
                 |material| &material.diffusion,
-                cells.clone().map(|cell| (cell, &rule[..])),
-                |cell, map, points, samples| {
-                    add(&mut squares[(cell - cells.start) * changes.len()..], cell, map, points, samples)
+                cells.clone().map(|cell| rule.on(cell)),
+                |on, samples| {
+                    let weight = |point: usize| problem.method.norm.weight(samples.diffusion(point));
+                    for (square, change) in squares[(on.cell - cells.start) * changes.len()..].iter_mut().zip(changes) {
+                        self.interpolate(&shapes, on, change, &mut jets);
+                        *square = (0..on.len()).map(|at| on.measure(at) * weight(at).form(jets.gradient(at))).sum();
+                    }
                 },
             )
         };
@@ -190,24 +178,24 @@ impl<'a> Lattice<'a> {
     }
 
     /// ∇u_h + ∇I₂(u_{h/2,m} − u_h) at the element's nodes.
-    fn improved_gradients<E: Element<N>, const N: usize>(
-        &self,
-        Subject { space, fields, .. }: Subject,
-        changes: &[Vec<f64>],
-    ) -> Gradients {
-        let shapes = self.basis.tabulate(&E::NODES);
-        let on_cell = |index: usize| -> [Point; N] {
-            let cell = index / fields.len();
-            let field = index % fields.len();
-            let map = CellMap::<E, N>::new(&space.mesh, cell);
-            let coefficients = space.gather(fields[field], cell);
-            std::array::from_fn(|node| {
-                let p = E::NODES[node];
-                let change = map.jacobian(p).gradient(self.slope(&shapes, node, cell, &changes[field]));
-                step(map.gradient(&coefficients, p).0, 1.0, change)
-            })
+    fn improved_gradients(&self, Subject { space, fields, .. }: Subject, changes: &[Vec<f64>]) -> Result<Gradients> {
+        let at_nodes = space.at_nodes();
+        let shapes = Table::shared(self.basis, Points::Nodes(space.element.degree()));
+        let width = shapes.len();
+        let fill = |cells: Range<usize>, gradients: &mut [Point]| {
+            let mut own = Jets::default();
+            let mut change = Jets::default();
+            for (cell, gradients) in cells.zip(gradients.chunks_exact_mut(fields.len() * width)) {
+                let on = at_nodes.on(cell);
+                for (field, gradients) in gradients.chunks_exact_mut(width).enumerate() {
+                    on.field(fields[field], &mut own);
+                    self.interpolate(&shapes, &on, &changes[field], &mut change);
+                    (0..width).for_each(|node| gradients[node] = step(own.gradient(node), 1.0, change.gradient(node)));
+                }
+            }
+            Ok(())
         };
-        let values = tabulate(space.mesh.cell_count() * fields.len(), on_cell).into_flattened();
-        Gradients { fields: fields.len(), values, layout: Layout::Cells }
+        let (values, _) = per_cell(space.mesh.cell_count(), fields.len() * width, [0.0; 2], fill)?;
+        Ok(Gradients { fields: fields.len(), values, layout: Layout::Cells })
     }
 }

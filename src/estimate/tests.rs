@@ -1,6 +1,6 @@
 use super::*;
 use crate::base::plane::Point;
-use crate::element::ElementKind::{self, *};
+use crate::element::names::*;
 use crate::fem::samples::{graded_space, interpolant, square};
 use crate::mesh::samples::cases;
 use crate::problem::Choice;

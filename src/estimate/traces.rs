@@ -1,73 +1,76 @@
 //! A function's flux and slope on each side, seen from the side's cell, and their jumps.
 
 use crate::base::error::Result;
-use crate::base::plane::{Point, cross, dot, length, scale};
-use crate::element::quadrature::gauss;
-use crate::element::{CellMap, Element, within};
-use crate::fem::Space;
+use crate::base::plane::{cross, dot, length, scale};
+use crate::element::quadrature::{cardinal, gauss};
+use crate::element::{Jets, Points};
 use crate::fem::sampling::{per_cell, sample};
+use crate::fem::{CellValues, Space};
 use crate::mesh::Mesh;
 use crate::problem::{Problem, Samples};
 use std::ops::Range;
 
-/// The Gauss points on a side are one more than the degree.
-const MOST_POINTS: usize = 4;
-
-/// At the Gauss points of a side.
+/// At one Gauss point of a side.
 #[derive(Clone, Copy, Default)]
 struct Trace {
     /// A∇u·n, outward.
-    flux: [f64; MOST_POINTS],
-    /// The tangential derivative. Only CR and ECR need it, which have two points.
-    slope: [f64; 2],
-    /// a_e: the largest size of the diffusion.
+    flux: f64,
+    /// The tangential derivative.
+    slope: f64,
+    /// The size of the diffusion.
     coefficient: f64,
 }
 
 pub(super) struct Traces {
-    sides: Vec<Trace>,
-    /// Gauss points on [0, 1], with their weights.
-    line: Vec<(f64, f64)>,
+    /// For each side and point.
+    traces: Vec<Trace>,
+    /// The Gauss points on [0, 1], one more than the degree.
+    nodes: Vec<f64>,
+    weights: Vec<f64>,
 }
 
 impl Traces {
-    pub fn new<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, values: &[f64]) -> Result<Self> {
-        let line = gauss(E::KIND.degree() + 1);
-        let corners = E::KIND.corners();
+    pub fn new(problem: &Problem, space: &Space, values: &[f64]) -> Result<Self> {
+        let count = space.element.degree() + 1;
+        let width = space.mesh.corners * count;
+        let on_sides = space.quadrature(|_| Points::Sides(count));
         // The diffusion may jump on a side, so it is extrapolated from two points just within the cell.
-        let near = (0..corners).flat_map(|side| line.iter().map(move |&(t, _)| within(E::KIND.on_side(side, t))));
-        let far = near.clone().map(within);
-        let points: Vec<(Point, f64)> = near.chain(far).map(|p| (p, 0.0)).collect();
+        let within = space.quadrature(|_| Points::WithinSides(count));
         let fill = |cells: Range<usize>, traces: &mut [Trace]| {
-            sample::<E, N>(
-                (problem, &space.mesh),
+            let mut jets = Jets::default();
+            sample(
+                problem,
                 |material| &material.diffusion,
-                cells.clone().map(|cell| (cell, &points[..])),
-                |cell, map, _, samples| {
-                    let coefficients = space.gather(values, cell);
-                    for side in 0..corners {
-                        let near = samples.from(side * line.len());
-                        let far = near.from(corners * line.len());
-                        traces[(cell - cells.start) * corners + side] =
-                            Trace::new(map, &coefficients, side, &line, [near, far]);
+                cells.clone().map(|cell| within.on(cell)),
+                |within, diffusions| {
+                    let on = on_sides.on(within.cell);
+                    on.field(values, &mut jets);
+                    let own = &mut traces[(on.cell - cells.start) * width..][..width];
+                    for (side, own) in own.chunks_exact_mut(count).enumerate() {
+                        for (point, trace) in (side * count..).zip(own) {
+                            *trace = Trace::new(&on, &jets, side, point, diffusions);
+                        }
                     }
                 },
             )
         };
-        let (sides, _) = per_cell(space.mesh.cell_count(), corners, Trace::default(), fill)?;
-        Ok(Self { sides, line })
+        let (traces, _) = per_cell(space.mesh.cell_count(), width, Trace::default(), fill)?;
+        let (nodes, weights) = gauss(count).into_iter().unzip();
+        Ok(Self { traces, nodes, weights })
     }
 
+    fn of(&self, side: usize) -> &[Trace] {
+        &self.traces[side * self.nodes.len()..][..self.nodes.len()]
+    }
+
+    /// a_e: the largest size of the diffusion.
     pub fn coefficient(&self, side: usize) -> f64 {
-        self.sides[side].coefficient
+        self.of(side).iter().map(|trace| trace.coefficient).fold(0.0, f64::max)
     }
 
     /// The polynomial through a side's fluxes, a fraction `t` along it.
     pub fn flux_at(&self, side: usize, t: f64) -> f64 {
-        let nodes = || self.line.iter().map(|&(node, _)| node);
-        let lagrange =
-            |own: f64| nodes().filter(|&other| other != own).map(|other| (t - other) / (own - other)).product::<f64>();
-        nodes().zip(self.sides[side].flux).map(|(node, flux)| flux * lagrange(node)).sum()
+        self.of(side).iter().enumerate().map(|(node, trace)| trace.flux * cardinal(&self.nodes, node, t)).sum()
     }
 
     /// Along `short`, which is all of `long` or half of it. The normals are opposed, so a jump is a sum.
@@ -76,49 +79,38 @@ impl Traces {
         let [long_start, long_end] = mesh.ends(long);
         self.mean_square(|index, t| {
             let theirs = match (start == long_end, end == long_start) {
-                (true, true) => self.sides[long].flux[self.opposite(index)],
+                (true, true) => self.of(long)[self.opposite(index)].flux,
                 (true, false) => self.flux_at(long, 1.0 - 0.5 * t),
                 (false, _) => self.flux_at(long, 0.5 - 0.5 * t),
             };
-            self.sides[short].flux[index] + theirs
+            self.of(short)[index].flux + theirs
         })
     }
 
     pub fn mean_square_slope_jump(&self, side: usize, twin: usize) -> f64 {
-        self.mean_square(|index, _| self.sides[side].slope[index] + self.sides[twin].slope[self.opposite(index)])
+        self.mean_square(|index, _| self.of(side)[index].slope + self.of(twin)[self.opposite(index)].slope)
     }
 
     /// The same Gauss point on the twin, which runs the other way.
     fn opposite(&self, index: usize) -> usize {
-        self.line.len() - 1 - index
+        self.nodes.len() - 1 - index
     }
 
     fn mean_square(&self, value: impl Fn(usize, f64) -> f64) -> f64 {
-        self.line.iter().enumerate().map(|(index, &(t, weight))| weight * value(index, t).powi(2)).sum()
+        (0..self.nodes.len()).map(|index| self.weights[index] * value(index, self.nodes[index]).powi(2)).sum()
     }
 }
 
 impl Trace {
-    /// `diffusions` are those just within the side's points, and twice as far within.
-    fn new<E: Element<N>, const N: usize>(
-        map: &CellMap<E, N>,
-        coefficients: &[f64; N],
-        side: usize,
-        line: &[(f64, f64)],
-        diffusions: [Samples; 2],
-    ) -> Self {
-        let mut trace = Self::default();
-        for (index, &(t, _)) in line.iter().enumerate() {
-            let gradient = map.gradient(coefficients, E::KIND.on_side(side, t)).0;
-            let outward = map.normal(side, t);
-            let normal = scale(length(outward).recip(), outward);
-            let [near, far] = diffusions.map(|samples| dot(normal, samples.diffusion(index).apply(gradient)));
-            trace.flux[index] = near + (near - far);
-            if !E::KIND.is_conforming() {
-                trace.slope[index] = cross(normal, gradient);
-            }
-            trace.coefficient = trace.coefficient.max(diffusions[0].diffusion(index).geometric_mean());
-        }
-        trace
+    /// `diffusions` are those just within the points of all sides, and then those twice as far within.
+    fn new(on: &CellValues, jets: &Jets, side: usize, point: usize, diffusions: Samples) -> Self {
+        let gradient = jets.gradient(point);
+        let outward = on.normal(side, point);
+        let normal = scale(length(outward).recip(), outward);
+        let flux = |sample: usize| dot(normal, diffusions.diffusion(sample).apply(gradient));
+        let near = flux(point);
+        let far = flux(on.len() + point);
+        let coefficient = diffusions.diffusion(point).geometric_mean();
+        Self { flux: near + (near - far), slope: cross(normal, gradient), coefficient }
     }
 }

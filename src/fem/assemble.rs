@@ -1,37 +1,17 @@
 //! Assembly. Each thread owns a block of rows, integrates the cells that touch it, and gathers the rows.
 
-use super::Space;
-use super::cell_system::{CellSystem, Integrator, RowHead, RowHeads};
+use super::cell_system::{CellSystems, RowHead, RowHeads};
 use super::fans::Fans;
+use super::integrator::Integrator;
 use super::matrix::{BLOCK, Matrix, Rows, condense};
+use super::{Form, Space};
 use crate::base::error::Result;
 use crate::base::parallel::{OnThreads, Pool, filled};
 use crate::base::small_set::SmallSet;
-use crate::element::{Element, ElementKind, P1, for_element};
+use crate::element::ElementKind;
 use crate::mesh::touching;
 use crate::problem::Problem;
 use std::ops::Range;
-
-/// The terms to assemble.
-#[derive(Clone, Copy)]
-pub struct Form {
-    /// Diffusion, reaction and Robin conditions.
-    pub stiffness: bool,
-    pub convection: bool,
-    /// The factor of ∫ρuv.
-    pub mass: f64,
-    pub load: bool,
-}
-
-impl Form {
-    pub const EQUATION: Self = Self { stiffness: true, convection: true, mass: 0.0, load: true };
-    pub const MASS: Self = Self { stiffness: false, convection: false, mass: 1.0, load: false };
-
-    /// The symmetric part of the operator, plus `shift` times the mass.
-    pub const fn shifted(shift: f64) -> Self {
-        Self { stiffness: true, convection: false, mass: shift, load: false }
-    }
-}
 
 /// With a row for every node, fixed ones too.
 pub struct System {
@@ -48,14 +28,20 @@ impl System {
 }
 
 pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> {
-    let linear = (space.element == ElementKind::P1).then(|| Integrator::new::<P1>(problem, space, form));
-    let mut system = match linear.as_ref().and_then(|integrator| Fans::new(&space.mesh, integrator)) {
+    let integrator = Integrator::new(problem, space, form);
+    let fans = (space.element == ElementKind::P1).then(|| Fans::new(&space.mesh, &integrator)).flatten();
+    let mut system = match fans {
         Some(fans) => {
             // The threads must not each find the star missing.
             space.mesh.star();
             by_blocks(space.len(), &|block, heads| fans.rows(block * BLOCK, heads))?
         }
-        None => for_element!(space.element, assemble_with(problem, space, form))?,
+        // The same as for any element, with loops that the compiler unrolls.
+        None if space.element == ElementKind::P2 => {
+            let table = space.table().as_chunks::<6>().0;
+            from_cells(space, &integrator, |cell| &table[cell])?
+        }
+        None => from_cells(space, &integrator, |cell| space.dofs(cell))?,
     };
     if !space.mesh.hanging.is_empty() {
         system.matrix = system.matrix.condensed(&space.mesh.hanging);
@@ -64,15 +50,18 @@ pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> 
     Ok(system)
 }
 
-fn assemble_with<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, form: Form) -> Result<System> {
-    let integrator = Integrator::new::<E>(problem, space, form);
-    let runs = touching(space.table(), N, space.len(), BLOCK);
-    let scratches = Pool::<Scratch<N>>::default();
+fn from_cells<'a>(
+    space: &Space,
+    integrator: &Integrator,
+    dofs_of: impl Fn(usize) -> &'a [u32] + Sync + Copy,
+) -> Result<System> {
+    let runs = touching(space.mesh.cell_count(), |run| space.dofs_of_run(run), space.len(), BLOCK);
+    let scratches = Pool::<Scratch>::default();
     by_blocks(space.len(), &|block, heads| {
         scratches.lend(|scratch| {
-            scratch.find_cells(space, block * BLOCK..block * BLOCK + heads.len(), &runs[block]);
-            integrator.integrate::<E>(&scratch.cells, &mut scratch.systems)?;
-            Ok(scratch.gather(heads))
+            scratch.find_cells(dofs_of, block * BLOCK..block * BLOCK + heads.len(), &runs[block]);
+            integrator.integrate(&scratch.cells, &mut scratch.systems)?;
+            Ok(scratch.gather(dofs_of, heads))
         })
     })
 }
@@ -93,8 +82,8 @@ fn by_blocks(count: usize, rows: &MakeRows) -> Result<System> {
 struct Place(u32);
 
 impl Place {
-    /// Enough for the ten nodes of P3.
-    const NODE_BITS: u32 = 4;
+    /// Enough for the highest degree.
+    const NODE_BITS: u32 = 7;
 
     #[inline(always)]
     fn new(cell: usize, local: usize) -> Self {
@@ -113,42 +102,44 @@ impl Place {
 }
 
 #[derive(Default)]
-struct Scratch<const N: usize> {
+struct Scratch {
     cells: Vec<u32>,
-    nodes: Vec<[u32; N]>,
-    systems: Vec<CellSystem<N>>,
+    systems: CellSystems,
     /// For each row, where its places start.
     starts: Vec<u32>,
     places: Vec<Place>,
+    /// The most dofs of a cell.
+    widest: usize,
     /// The columns of the row at hand.
     row: SmallSet,
     columns: Vec<u32>,
     values: Vec<f64>,
 }
 
-impl<const N: usize> Scratch<N> {
+impl Scratch {
+    /// Finds the cells that touch the rows, and sorts their dofs by row.
     #[inline(always)]
-    fn find_cells(&mut self, space: &Space, rows: Range<usize>, runs: &[Range<usize>]) {
-        // Other blocks' nodes are counted in a spare last slot, which avoids a branch.
-        let slot = |node: u32| (node as usize).wrapping_sub(rows.start).min(rows.len());
+    fn find_cells<'a>(&mut self, dofs_of: impl Fn(usize) -> &'a [u32], rows: Range<usize>, runs: &[Range<usize>]) {
+        // Other blocks' dofs are counted in a spare last slot, which avoids a branch.
+        let slot = |dof: u32| (dof as usize).wrapping_sub(rows.start).min(rows.len());
         self.cells.clear();
-        self.nodes.clear();
         self.starts.clear();
         self.starts.resize(rows.len() + 3, 0);
         for run in runs {
-            for (cell, nodes) in run.clone().zip(&space.table().as_chunks::<N>().0[run.clone()]) {
-                if nodes.iter().fold(false, |inside, &node| inside | (slot(node) < rows.len())) {
+            for cell in run.clone() {
+                let dofs = dofs_of(cell);
+                if dofs.iter().fold(false, |inside, &dof| inside | (slot(dof) < rows.len())) {
                     self.cells.push(cell as u32);
-                    self.nodes.push(*nodes);
-                    nodes.iter().for_each(|&node| self.starts[slot(node) + 2] += 1);
+                    self.widest = self.widest.max(dofs.len());
+                    dofs.iter().for_each(|&dof| self.starts[slot(dof) + 2] += 1);
                 }
             }
         }
         (1..self.starts.len()).for_each(|index| self.starts[index] += self.starts[index - 1]);
-        self.places.resize(N * self.cells.len(), Place::default());
-        for (index, nodes) in self.nodes.iter().enumerate() {
-            for (local, &node) in nodes.iter().enumerate() {
-                let next = &mut self.starts[slot(node) + 1];
+        self.places.resize(self.starts[rows.len() + 2] as usize, Place::default());
+        for (index, &cell) in self.cells.iter().enumerate() {
+            for (local, &dof) in dofs_of(cell as usize).iter().enumerate() {
+                let next = &mut self.starts[slot(dof) + 1];
                 self.places[*next as usize] = Place::new(index, local);
                 *next += 1;
             }
@@ -156,8 +147,8 @@ impl<const N: usize> Scratch<N> {
     }
 
     #[inline(always)]
-    fn gather(&mut self, mut heads: RowHeads) -> Rows {
-        let room = N * self.places.len() + 1;
+    fn gather<'a>(&mut self, dofs_of: impl Fn(usize) -> &'a [u32], mut heads: RowHeads) -> Rows {
+        let room = self.widest * self.places.len() + 1;
         self.columns.resize(self.columns.len().max(room), 0);
         self.values.resize(self.values.len().max(room), 0.0);
         let mut starts = Vec::with_capacity(heads.len() + 1);
@@ -166,17 +157,18 @@ impl<const N: usize> Scratch<N> {
         let mut len = 0;
         for row in 0..heads.len() {
             let places = &self.places[self.starts[row] as usize..self.starts[row + 1] as usize];
-            self.row.reset(N * places.len());
-            totals.resize(totals.len().max(N * places.len()), 0.0);
+            self.row.reset(self.widest * places.len());
+            totals.resize(totals.len().max(self.widest * places.len()), 0.0);
             let mut head = RowHead::default();
             for &place in places {
-                let system = &self.systems[place.cell()];
-                let nodes = &self.nodes[place.cell()];
+                let dofs = dofs_of(self.cells[place.cell()] as usize);
+                let width = dofs.len();
                 let local = place.local();
-                head.add(system, local);
-                for ahead in 1..N {
-                    let other = if local + ahead < N { local + ahead } else { local + ahead - N };
-                    totals[self.row.insert(nodes[other])] += system.matrix[local][other];
+                let own = self.systems.row(place.cell(), width, local);
+                head.add(own.head);
+                for ahead in 1..width {
+                    let other = if local + ahead < width { local + ahead } else { local + ahead - width };
+                    totals[self.row.insert(dofs[other])] += own.entries[other];
                 }
             }
             heads.set(row, head);

@@ -1,21 +1,26 @@
 //! Boundary conditions on a space: their data along sides, the fixed nodes, and pieces that nothing holds.
 
-use super::Space;
-use crate::base::parallel::OnThreads;
-
+use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
-use crate::base::plane::{Point, dot, length, seen_from};
-use crate::element::{CellMap, Element, for_element, quadrature::gauss};
+use crate::base::parallel::OnThreads;
+use crate::base::plane::{Point, distance, dot, length, seen_from};
+use crate::element::Points;
+use crate::element::reference::corner;
 use crate::formula::Batch;
 use crate::mesh::Hanging;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
 
+/// Beyond the degree: one point integrates products of the functions, and two more allow for the data.
+const SPARE_POINTS: usize = 3;
+
 /// A quadrature point of a side, with the data of its condition.
 #[derive(Clone, Copy, Default)]
 pub struct SidePoint {
+    /// Its number among the points on all sides of its cell.
+    pub index: usize,
     /// The fraction of the way along the side.
     pub along: f64,
-    pub reference: Point,
+    pub place: Point,
     /// The weight, with the length of the side in it.
     pub weight: f64,
     /// Outward, of length 1.
@@ -29,22 +34,20 @@ pub struct SidePoint {
 pub struct SideSampler<'a> {
     problem: &'a Problem,
     space: &'a Space,
-    rule: Vec<(f64, f64)>,
+    rule: Quadrature<'a>,
     batch: Batch,
-    points: Vec<SidePoint>,
     pub wants_exact: bool,
 }
 
 impl<'a> SideSampler<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space) -> Self {
-        Self {
-            problem,
-            space,
-            rule: gauss(space.element.degree() + 3),
-            batch: Batch::default(),
-            points: Vec::new(),
-            wants_exact: false,
-        }
+        let rule = space.quadrature(|degree| Points::Sides(degree + SPARE_POINTS));
+        Self { problem, space, rule, batch: Batch::default(), wants_exact: false }
+    }
+
+    /// A cell at the points on all its sides.
+    pub fn on(&self, cell: usize) -> CellValues<'_> {
+        self.rule.on(cell)
     }
 
     fn condition(&self, side: usize) -> Option<&'a Condition> {
@@ -56,42 +59,39 @@ impl<'a> SideSampler<'a> {
     }
 
     /// The quadrature points of a side; none if it has no condition.
-    pub fn quadrature<E: Element<N>, const N: usize>(
-        &mut self,
-        map: &CellMap<E, N>,
-        side: usize,
-    ) -> Result<&[SidePoint]> {
-        let local = self.space.mesh.local(side);
-        self.points.clear();
-        for &(t, weight) in &self.rule {
-            let normal = map.normal(local, t);
-            let reference = E::KIND.on_side(local, t);
+    pub fn quadrature(&mut self, side: usize) -> Result<Vec<SidePoint>> {
+        let mesh = &*self.space.mesh;
+        let local = mesh.local(side);
+        let on = self.on(mesh.cell_of(side));
+        let count = on.len() / mesh.corners;
+        let [start, end] = [local, local + 1].map(|index| corner(mesh.corners, index));
+        let point = |index: usize| {
+            let normal = on.normal(local, index);
             let size = length(normal);
-            self.points.push(SidePoint {
-                along: t,
-                reference,
-                weight: weight * size,
+            let weight = on.shapes.rule[index].1 * size;
+            let along = distance(on.reference(index), start) / distance(end, start);
+            SidePoint {
+                index,
+                along,
+                place: on.point(index),
+                weight,
                 normal: normal.map(|n| n / size),
                 ..SidePoint::default()
-            });
-        }
-        let places: Vec<Point> = self.points.iter().map(|point| map.point(point.reference)).collect();
-        self.evaluate(side, &places)?;
-        Ok(&self.points)
+            }
+        };
+        let points = (local * count..(local + 1) * count).map(point).collect();
+        self.with_data(side, points)
     }
 
-    /// Fills in the data of `points`, which lie at `places`.
-    fn evaluate(&mut self, side: usize, places: &[Point]) -> Result<()> {
-        let Some(condition) = self.condition(side) else {
-            self.points.clear();
-            return Ok(());
-        };
+    fn with_data(&mut self, side: usize, mut points: Vec<SidePoint>) -> Result<Vec<SidePoint>> {
+        let Some(condition) = self.condition(side) else { return Ok(Vec::new()) };
         let mesh = &self.space.mesh;
-        let cell = self.space.mesh.cell_of(side);
+        let cell = mesh.cell_of(side);
+        let centroid = mesh.centroid(cell);
         self.batch.clear();
-        places.iter().for_each(|&place| self.batch.push(seen_from(place, mesh.centroid(cell))));
+        points.iter().for_each(|point| self.batch.push(seen_from(point.place, centroid)));
         let samples = condition.formulas.evaluate(&mut self.batch)?;
-        for (index, point) in self.points.iter_mut().enumerate() {
+        for (index, point) in points.iter_mut().enumerate() {
             point.value = samples.get(Slot::Source, index);
             point.alpha = samples.get(Slot::Reaction, index);
         }
@@ -104,34 +104,30 @@ impl<'a> SideSampler<'a> {
                 true => exact.evaluate_on_boundary(&mut self.batch)?,
                 false => exact.evaluate_unchecked(&mut self.batch),
             };
-            for (index, point) in self.points.iter_mut().enumerate() {
+            for (index, point) in points.iter_mut().enumerate() {
                 let value = samples.get(Slot::Exact, index);
                 let flux = samples.diffusion(index).apply(samples.exact_gradient(index));
                 point.exact = if is_dirichlet { value } else { dot(flux, point.normal) + point.alpha * value };
                 point.value = if condition.is_exact { point.exact } else { point.value };
             }
         }
-        Ok(())
+        Ok(points)
     }
 
-    /// The nodes of a Dirichlet side with their values: at the points, or for CR and ECR the mean.
-    pub fn nodal_values<E: Element<N>, const N: usize>(&mut self, side: usize) -> Result<Vec<(u32, f64)>> {
+    /// The dofs of a Dirichlet side with their values: at the nodes, or for CR and ECR the mean.
+    pub fn nodal_values(&mut self, side: usize) -> Result<Vec<(u32, f64)>> {
         let space = self.space;
-        let nodes = self.space.side_nodes(side).collect::<Vec<_>>();
-        if self.condition(side).is_some_and(|condition| !condition.is_exact && condition.formulas.is_zero(Slot::Source))
-        {
-            return Ok(nodes.into_iter().map(|node| (node, 0.0)).collect());
+        let dofs = space.side_dofs(side);
+        let is_zero = |condition: &Condition| !condition.is_exact && condition.formulas.is_zero(Slot::Source);
+        if self.condition(side).is_some_and(is_zero) {
+            return Ok(dofs.map(|dof| (dof, 0.0)).collect());
         }
-        if !E::KIND.is_conforming() {
-            let points = self.quadrature(&CellMap::<E, N>::new(&space.mesh, space.mesh.cell_of(side)), side)?;
-            return Ok(vec![(
-                nodes[0],
-                points.iter().map(|point| point.weight * point.value).sum::<f64>() / space.mesh.side_length(side),
-            )]);
+        if !space.element.is_conforming() {
+            let integral: f64 = self.quadrature(side)?.iter().map(|point| point.weight * point.value).sum();
+            return Ok(dofs.map(|dof| (dof, integral / space.mesh.side_length(side))).collect());
         }
-        self.points = vec![SidePoint::default(); nodes.len()];
-        self.evaluate(side, &nodes.iter().map(|&node| space.point(node)).collect::<Vec<_>>())?;
-        Ok(nodes.into_iter().zip(self.points.iter().map(|point| point.value)).collect())
+        let nodes = space.side_dofs(side).map(|dof| SidePoint { place: space.point(dof), ..SidePoint::default() });
+        Ok(dofs.zip(self.with_data(side, nodes.collect())?.iter().map(|point| point.value)).collect())
     }
 
     /// The Dirichlet sides, those of later entries last.
@@ -152,19 +148,12 @@ pub struct Constraints {
 
 impl Constraints {
     pub fn new(problem: &Problem, space: &Space) -> Result<Self> {
-        fn values<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<Vec<(u32, f64)>> {
-            let sides = SideSampler::new(problem, space).dirichlet_sides();
-            let part = |sides: &[usize]| {
-                let mut sampler = SideSampler::new(problem, space);
-                sides
-                    .iter()
-                    .map(|&side| sampler.nodal_values::<E, N>(side))
-                    .collect::<Result<Vec<_>>>()
-                    .map(|values| values.concat())
-            };
-            sides.chunks(256).map_on_threads(part).into_iter().collect::<Result<Vec<_>>>().map(|parts| parts.concat())
-        }
-        let values = for_element!(space.element, values(problem, space))?;
+        let sides = SideSampler::new(problem, space).dirichlet_sides();
+        let part = |sides: &[usize]| {
+            let mut sampler = SideSampler::new(problem, space);
+            sides.iter().map(|&side| sampler.nodal_values(side)).collect::<Result<Vec<_>>>().map(|own| own.concat())
+        };
+        let values = sides.chunks(256).map_on_threads(part).into_iter().collect::<Result<Vec<_>>>()?.concat();
         let mut fixed = vec![false; space.len()];
         values
             .iter()
@@ -231,12 +220,12 @@ impl Floating {
 
     /// The node that a solver holds still.
     pub fn pin(&self, space: &Space) -> usize {
-        space.side_nodes(self.anchor).next().unwrap_or(0) as usize
+        space.side_dofs(self.anchor).next().unwrap_or(0) as usize
     }
 
     /// The nodes at which a constant function has its value.
     pub fn nodes(&self, space: &Space) -> Vec<usize> {
-        let of_cell = |&cell: &usize| &space.table()[cell * space.element.width()..][..space.element.point_nodes()];
+        let of_cell = |&cell: &usize| space.point_dofs(cell);
         let mut is_own = vec![false; space.len()];
         self.cells.iter().flat_map(of_cell).for_each(|&node| is_own[node as usize] = true);
         (0..space.len()).filter(|&node| is_own[node]).collect()

@@ -1,87 +1,112 @@
-//! The numbers of each cell's nodes, for a Lagrange basis of any degree.
+//! The numbers of each cell's dofs.
 
 use crate::base::NONE;
-use crate::element::Basis;
+use crate::element::{ElementKind, Layout};
 use crate::mesh::Mesh;
+use std::hint::select_unpredictable;
+use std::ops::Range;
 
-/// Nodes are numbered as the cells first use them.
+/// Dofs are numbered as the cells first use them.
 pub struct DofMap {
-    /// Where each cell's nodes start.
-    starts: Vec<usize>,
+    /// Where each cell's dofs start, and the last one's end.
+    starts: Vec<u32>,
     dofs: Vec<u32>,
-    /// For each node, the first cell that has it.
-    homes: Vec<Home>,
+    pub homes: Vec<Home>,
 }
 
-#[derive(Clone, Copy)]
+/// The first cell that has a dof.
+#[derive(Clone, Copy, Default)]
 pub struct Home {
     pub cell: u32,
-    /// The node's number within the cell.
+    /// The dof's number within the cell.
     pub local: u32,
 }
 
 impl DofMap {
-    pub fn new(mesh: &Mesh, basis: &Basis) -> Self {
-        let places = mesh.cell_count() * basis.len();
-        let mut map = Self {
-            starts: Vec::with_capacity(mesh.cell_count() + 1),
-            dofs: Vec::with_capacity(places),
-            homes: Vec::with_capacity(places),
-        };
-        map.starts.push(0);
-        let mut vertex_dofs = vec![NONE; mesh.points.len()];
+    pub fn new(mesh: &Mesh, element: ElementKind) -> Self {
+        let places = mesh.cell_count() * element.layout().len();
+        match element {
+            // The same, with loops that the compiler unrolls.
+            ElementKind::P2 => Self::number(mesh, 3, places, |_| const { ElementKind::P2.layout() }),
+            _ => Self::number(mesh, mesh.corners, places, |_| element.layout()),
+        }
+    }
+
+    /// `places` is the sum of the layouts' lengths.
+    #[inline(always)]
+    fn number(mesh: &Mesh, corners: usize, places: usize, layout_of: impl Fn(usize) -> Layout) -> Self {
+        let mut starts = vec![0; mesh.cell_count() + 1];
+        let mut numbering = Numbering::with_room(mesh, places);
         for cell in 0..mesh.cell_count() {
-            for &vertex in mesh.cell(cell) {
-                match vertex_dofs[vertex as usize] {
-                    NONE => vertex_dofs[vertex as usize] = map.push_new(),
-                    known => map.dofs.push(known),
+            let layout = layout_of(cell);
+            let first_side = corners * cell;
+            let start = starts[cell] as usize;
+            let home = |local: usize| Home { cell: cell as u32, local: local as u32 };
+            for corner in 0..layout.at_corners {
+                let dof = numbering.of_vertex(mesh.cells[first_side + corner]);
+                numbering.set(start, home(corner), dof);
+            }
+            for side in 0..corners {
+                let twin = (mesh.twins[first_side + side] as usize).min(first_side);
+                let is_whole = mesh.hanging.is_empty() || mesh.whole_twin(first_side + side).is_some();
+                let neighbour = twin / corners;
+                let their_end = starts[neighbour] as usize + layout_of(neighbour).within_side(twin % corners).end;
+                // The twin runs the other way.
+                for (along, local) in layout.within_side(side).enumerate() {
+                    let theirs = numbering.dofs[their_end - 1 - along];
+                    let dof = select_unpredictable((neighbour < cell) & is_whole, theirs, numbering.fresh);
+                    numbering.set(start, home(local), dof);
                 }
             }
-            for side in mesh.sides(cell) {
-                match mesh.whole_twin(side).filter(|&twin| mesh.cell_of(twin) < cell) {
-                    Some(twin) => map.push_reversed(mesh.cell_of(twin), basis.within_side(mesh.local(twin))),
-                    None => basis.within_side(mesh.local(side)).for_each(|_| _ = map.push_new()),
-                }
-            }
-            basis.inside().for_each(|_| _ = map.push_new());
-            map.starts.push(map.dofs.len());
+            (layout.on_boundary()..layout.len()).for_each(|local| numbering.set(start, home(local), numbering.fresh));
+            starts[cell + 1] = (start + layout.len()) as u32;
         }
-        map
+        let homes = &numbering.homes[..numbering.fresh as usize];
+        Self { starts, dofs: numbering.dofs, homes: homes.iter().map(|&[cell, local]| Home { cell, local }).collect() }
     }
 
-    /// Gives the next node of the cell at hand a number of its own.
-    fn push_new(&mut self) -> u32 {
-        let cell = self.starts.len() - 1;
-        let local = self.dofs.len() - self.starts[cell];
-        let dof = self.homes.len() as u32;
-        self.homes.push(Home { cell: cell as u32, local: local as u32 });
-        self.dofs.push(dof);
-        dof
-    }
-
-    /// Takes over the nodes of a neighbour's side, which runs the other way.
-    fn push_reversed(&mut self, neighbour: usize, locals: std::ops::Range<usize>) {
-        for local in locals.rev() {
-            self.dofs.push(self.of(neighbour)[local]);
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.homes.len()
+    /// Those of some cells, one after another.
+    #[inline(always)]
+    pub fn of(&self, cells: Range<usize>) -> &[u32] {
+        &self.dofs[self.starts[cells.start] as usize..self.starts[cells.end] as usize]
     }
 
     #[inline(always)]
-    pub fn of(&self, cell: usize) -> &[u32] {
-        &self.dofs[self.starts[cell]..self.starts[cell + 1]]
-    }
-
-    /// The nodes of all cells, one cell after another.
     pub fn all(&self) -> &[u32] {
         &self.dofs
     }
+}
+
+/// Whether a dof is new cannot be predicted, so no branch here depends on it.
+struct Numbering {
+    dofs: Vec<u32>,
+    /// With one place more than there can be dofs, since each writes to the next free one. As plain numbers, the
+    /// places that stay unused cost no memory.
+    homes: Vec<[u32; 2]>,
+    at_vertices: Vec<u32>,
+    /// The next free number.
+    fresh: u32,
+}
+
+impl Numbering {
+    #[inline(always)]
+    fn with_room(mesh: &Mesh, places: usize) -> Self {
+        let at_vertices = vec![NONE; mesh.points.len()];
+        Self { dofs: vec![0; places], homes: vec![[0; 2]; places + 1], at_vertices, fresh: 0 }
+    }
 
     #[inline(always)]
-    pub fn home(&self, dof: usize) -> Home {
-        self.homes[dof]
+    fn of_vertex(&mut self, vertex: u32) -> u32 {
+        let known = &mut self.at_vertices[vertex as usize];
+        *known = self.fresh.min(*known);
+        *known
+    }
+
+    /// For the cell whose dofs begin at `start`.
+    #[inline(always)]
+    fn set(&mut self, start: usize, Home { cell, local }: Home, dof: u32) {
+        self.dofs[start + local as usize] = dof;
+        self.homes[self.fresh as usize] = [cell, local];
+        self.fresh += u32::from(dof == self.fresh);
     }
 }

@@ -1,15 +1,16 @@
 //! The short cut of assembly for P1 with constant coefficients: each row straight from the fan of cells at its vertex.
 
-use super::cell_system::{Constants, Integrator, Operator, RowHead, RowHeads};
+use super::cell_system::{CellSystems, RowHead, RowHeads};
+use super::form::{Coefficients, Constants};
+use super::integrator::Integrator;
 use super::matrix::Rows;
 use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, cross, dot, sub};
-use crate::element::P1;
 use crate::mesh::Mesh;
 
 #[derive(Clone, Copy)]
-struct Coefficients {
-    operator: Operator,
+struct Data {
+    operator: Coefficients,
     source: f64,
 }
 
@@ -28,11 +29,11 @@ struct Share {
     previous: f64,
 }
 
-impl Coefficients {
+impl Data {
     /// For the triangle with the sides `a` and `b` from the vertex, counterclockwise.
     #[inline(always)]
     fn share(self, a: Point, b: Point) -> Share {
-        let Operator { diffusion: Tensor([a11, a12, a22]), reaction } = self.operator;
+        let Coefficients { diffusion: Tensor([a11, a12, a22]), reaction, .. } = self.operator;
         let twice_area = cross(a, b);
         // A gradient is the opposite side turned by a right angle, so the adjugate of A acts on the sides.
         let opposite = sub(b, a);
@@ -50,20 +51,20 @@ impl Coefficients {
 
 pub(super) struct Fans<'a> {
     mesh: &'a Mesh,
-    integrator: &'a Integrator<'a, 3>,
+    integrator: &'a Integrator<'a>,
     /// For each kind of cell; `None` if it has a labelled edge, as all cells at the boundary do.
-    kinds: Vec<Option<Coefficients>>,
+    kinds: Vec<Option<Data>>,
 }
 
 impl<'a> Fans<'a> {
-    /// `None` if a coefficient varies.
-    pub fn new(mesh: &'a Mesh, integrator: &'a Integrator<'a, 3>) -> Option<Self> {
+    /// `None` if a coefficient varies, or if there is convection.
+    pub fn new(mesh: &'a Mesh, integrator: &'a Integrator<'a>) -> Option<Self> {
         let mut kinds = Vec::new();
         for kind in mesh.labels.kinds() {
             let material = mesh.labels.cells[kind.cell as usize].material;
             let Constants { operator, source } = integrator.constants[material as usize];
-            let coefficients = Coefficients { operator: operator?, source: source? };
-            kinds.push((!kind.has_edges()).then_some(coefficients));
+            let operator = operator.filter(|operator| operator.convection == [0.0; 2])?;
+            kinds.push((!kind.has_edges()).then_some(Data { operator, source: source? }));
         }
         Some(Self { mesh, integrator, kinds })
     }
@@ -114,9 +115,7 @@ impl<'a> Fans<'a> {
             let b = sub(mesh.point(previous), centre);
             let share = self.kinds[mesh.kinds[cell] as usize]?.share(a, b);
             *entry = Entry { column, value: carried + share.next };
-            head.diagonal += share.head.diagonal;
-            head.sum += share.head.sum;
-            head.load += share.head.load;
+            head.add(share.head);
             // The next cell lies across the side that leads back to the centre.
             side = mesh.twins[side_before] as usize;
             column = previous;
@@ -130,16 +129,17 @@ impl<'a> Fans<'a> {
     #[cold]
     fn any_fan(&self, sides: &[u32], entries: &mut Vec<Entry>) -> Result<RowHead> {
         let cells: Vec<u32> = sides.iter().map(|side| side / 3).collect();
-        let mut systems = Vec::new();
-        self.integrator.integrate::<P1>(&cells, &mut systems)?;
+        let mut systems = CellSystems::default();
+        self.integrator.integrate(&cells, &mut systems)?;
         let mut head = RowHead::default();
         entries.clear();
-        for (&side, system) in sides.iter().zip(&systems) {
+        for (index, &side) in sides.iter().enumerate() {
             let vertices = self.mesh.cell(side as usize / 3);
             let local = side as usize % 3;
-            head.add(system, local);
+            let own = systems.row(index, 3, local);
+            head.add(own.head);
             for other in [(local + 1) % 3, (local + 2) % 3] {
-                entries.push(Entry { column: vertices[other], value: system.matrix[local][other] });
+                entries.push(Entry { column: vertices[other], value: own.entries[other] });
             }
         }
         entries.sort_by_key(|entry| entry.column);

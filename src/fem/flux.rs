@@ -1,11 +1,13 @@
 //! The flux ∫A∇u·n through named boundaries, taken from the residual so that the fluxes balance the source.
 
-use super::cell_system::Integrator;
+use super::cell_system::CellSystems;
 use super::conditions::SidePoint;
+use super::integrator::Integrator;
 use super::{Form, SideSampler, Space};
 use crate::base::error::Result;
-use crate::base::plane::{dot, step};
-use crate::element::{CellMap, Element, for_element};
+use crate::base::plane::dot;
+use crate::element::reference::within;
+use crate::element::{Jets, Nodal};
 use crate::formula::Batch;
 use crate::problem::{ConditionKind, Problem};
 use std::collections::BTreeMap;
@@ -19,8 +21,15 @@ pub struct Split<'a> {
 }
 
 impl Split<'_> {
-    fn on<const N: usize>(&self, space: &Space, cell: usize) -> [[f64; N]; 2] {
-        [space.gather(self.field, cell), self.correction.map_or([0.0; N], |correction| space.gather(correction, cell))]
+    /// The nodal values on a cell, less a constant `level`.
+    fn above(&self, level: f64, space: &Space, cell: usize) -> Nodal<f64> {
+        let rise = |dof: usize| {
+            let main = if space.is_bubble(dof) { self.field[dof] } else { self.field[dof] - level };
+            main + self.correction.map_or(0.0, |correction| correction[dof])
+        };
+        let mut rises = space.dofs(cell).iter().map(|&dof| rise(dof as usize)).collect();
+        space.span(cell).expand(&mut rises);
+        rises
     }
 }
 
@@ -34,8 +43,11 @@ pub struct Fluxes {
     pub rounding: f64,
 }
 
+#[derive(Default)]
 struct SideFluxes {
     by_side: Vec<(usize, f64)>,
+    /// For each fixed dof, its sides and what the discrete gradient gives each. Its residual is shared accordingly.
+    shares: BTreeMap<u32, Vec<(usize, f64)>>,
     rounding: f64,
 }
 
@@ -44,7 +56,7 @@ pub fn fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Fluxe
     if mesh.labels.groups.iter().all(|group| group.dimension != 1) {
         return Ok(Fluxes::default());
     }
-    let SideFluxes { by_side, rounding } = for_element!(space.element, side_fluxes(problem, space, solution))?;
+    let SideFluxes { by_side, rounding, .. } = side_fluxes(problem, space, solution)?;
     let mut totals = BTreeMap::new();
     for &(side, flux) in &by_side {
         mesh.edge_label(side).groups.iter().for_each(|&group| *totals.entry(group as usize).or_insert(0.0) += flux);
@@ -56,75 +68,69 @@ pub fn fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Fluxe
     })
 }
 
-fn side_fluxes<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, solution: Split) -> Result<SideFluxes> {
+fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<SideFluxes> {
     let mesh = &*space.mesh;
     let mut sampler = SideSampler::new(problem, space);
     let mut batch = Batch::default();
-    let mut fluxes = Vec::new();
-    let mut rounding = 0.0;
-    // For each fixed node, its sides and what the discrete gradient gives each: the residual is shared accordingly.
-    let mut shares: BTreeMap<u32, Vec<(usize, f64)>> = BTreeMap::new();
+    let mut rise = Jets::default();
+    let mut fluxes = SideFluxes::default();
     for side in mesh.labelled_sides() {
-        let (Some(kind), cell) = (sampler.kind(side), mesh.cell_of(side)) else { continue };
-        let map = CellMap::<E, N>::new(mesh, cell);
-        let [values, corrections] = solution.on(space, cell);
-        let points = sampler.quadrature(&map, side)?;
+        let Some(kind) = sampler.kind(side) else { continue };
+        let cell = mesh.cell_of(side);
+        let points = sampler.quadrature(side)?;
+        let on = sampler.on(cell);
+        let level = space.side_dofs(side).next().map_or(0.0, |dof| solution.field[dof as usize]);
+        on.evaluate(&solution.above(level, space, cell), &mut rise);
         if kind != ConditionKind::Dirichlet {
-            let level = values[E::KIND.side_nodes(mesh.local(side)).next().unwrap_or(0)];
-            let rises = std::array::from_fn(|node| if node < E::KIND.point_nodes() { values[node] - level } else { values[node] } + corrections[node]);
-            let robin =
-                |p: &SidePoint| p.weight * (p.value - p.alpha * level - p.alpha * map.value(&rises, p.reference));
-            fluxes.push((side, points.iter().map(robin).sum()));
-            rounding += f64::EPSILON * points.iter().map(|p| (p.weight * p.alpha * level).abs()).sum::<f64>();
+            // g − αu
+            let robin = |p: &SidePoint| p.weight * (p.value - p.alpha * level - p.alpha * rise.value(p.index));
+            fluxes.by_side.push((side, points.iter().map(robin).sum()));
+            fluxes.rounding += f64::EPSILON * points.iter().map(|p| (p.weight * p.alpha * level).abs()).sum::<f64>();
             continue;
         }
         batch.clear();
-        points.iter().for_each(|point| batch.push(map.point(crate::element::within(point.reference))));
+        points.iter().for_each(|point| batch.push(on.map.point(within(on.reference(point.index)))));
         let samples = problem.materials[mesh.material(cell)].diffusion.evaluate(&mut batch)?;
-        for local in E::KIND.side_nodes(mesh.local(side)) {
-            let parts = points.iter().enumerate().map(|(index, p)| {
-                let gradient =
-                    step(map.gradient(&values, p.reference).0, 1.0, map.gradient(&corrections, p.reference).0);
-                p.weight * map.values(p.reference)[local] * dot(p.normal, samples.diffusion(index).apply(gradient))
-            });
-            rounding += f64::EPSILON * samples.diffusion(0).eigenvalues()[1] * values[local].abs();
-            shares.entry(space.nodes::<N>(cell)[local]).or_default().push((side, parts.sum()));
+        // ∫A∇u·n φ
+        let moment = |function: usize| {
+            let flux = |at: usize, p: &SidePoint| dot(p.normal, samples.diffusion(at).apply(rise.gradient(p.index)));
+            points.iter().enumerate().map(|(at, p)| p.weight * on.shapes.value(function, p.index) * flux(at, p)).sum()
+        };
+        let mut moments: Nodal<f64> = (0..space.basis(cell).len()).map(moment).collect();
+        space.span(cell).restrict(&mut moments);
+        for (local, dof) in space.layout(cell).of_side(mesh.local(side)).zip(space.side_dofs(side)) {
+            fluxes.rounding +=
+                f64::EPSILON * samples.diffusion(0).eigenvalues()[1] * solution.field[dof as usize].abs();
+            fluxes.shares.entry(dof).or_default().push((side, moments[local]));
         }
     }
-    let residuals = residuals::<E, N>(problem, space, solution, shares.keys().copied())?;
-    for (node, sides) in shares {
-        let rest = (residuals[node as usize] - sides.iter().map(|side| side.1).sum::<f64>()) / sides.len() as f64;
-        fluxes.extend(sides.into_iter().map(|(side, direct)| (side, direct + rest)));
+    let residuals = residuals(problem, space, solution, fluxes.shares.keys().copied())?;
+    for (&dof, sides) in &fluxes.shares {
+        let rest = (residuals[dof as usize] - sides.iter().map(|side| side.1).sum::<f64>()) / sides.len() as f64;
+        fluxes.by_side.extend(sides.iter().map(|&(side, direct)| (side, direct + rest)));
     }
-    Ok(SideFluxes { by_side: fluxes, rounding })
+    Ok(fluxes)
 }
 
-/// a(u_h, φ) − f(φ) at these nodes.
-fn residuals<E: Element<N>, const N: usize>(
-    problem: &Problem,
-    space: &Space,
-    solution: Split,
-    nodes: impl Iterator<Item = u32>,
-) -> Result<Vec<f64>> {
+/// a(u_h, φ) − f(φ) at these dofs.
+fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Iterator<Item = u32>) -> Result<Vec<f64>> {
     let mut is_fixed = vec![false; space.len()];
-    nodes.for_each(|node| is_fixed[node as usize] = true);
+    dofs.for_each(|dof| is_fixed[dof as usize] = true);
     let mut wanted = is_fixed.clone();
     let hanging =
         space.mesh.hanging.iter().filter(|hanging| !is_fixed[hanging.vertex as usize]).copied().collect::<Vec<_>>();
     hanging.iter().for_each(|hanging| wanted[hanging.vertex as usize] = true);
-    let cells = crate::base::parallel::filter(space.mesh.cell_count(), |cell| {
-        space.nodes::<N>(cell).iter().any(|&node| wanted[node as usize])
-    });
-    let mut systems = Vec::new();
+    let touches = |cell: usize| space.dofs(cell).iter().any(|&dof| wanted[dof as usize]);
+    let cells = crate::base::parallel::filter(space.mesh.cell_count(), touches);
+    let mut systems = CellSystems::default();
+    Integrator::new(problem, space, Form::EQUATION).integrate(&cells, &mut systems)?;
     let mut residuals = vec![0.0; space.len()];
-    Integrator::new::<E>(problem, space, Form::EQUATION).integrate::<E>(&cells, &mut systems)?;
-    for (&cell, system) in cells.iter().zip(&systems) {
-        let parts: [[f64; N]; 2] = solution.on(space, cell as usize);
-        for (i, &node) in space.nodes::<N>(cell as usize).iter().enumerate() {
-            let [main, correction] = parts.map(|values| {
-                (0..N).map(|j| system.matrix[i][j] * (values[j] - values[i])).sum::<f64>() + system.sums[i] * values[i]
-            });
-            residuals[node as usize] += main - system.load[i] + correction;
+    for (index, &cell) in cells.iter().enumerate() {
+        let dofs = space.dofs(cell as usize);
+        for (local, &dof) in dofs.iter().enumerate() {
+            let row = systems.row(index, dofs.len(), local);
+            let times = |part: &[f64]| row.times(part[dof as usize], dofs.iter().map(|&other| part[other as usize]));
+            residuals[dof as usize] += times(solution.field) - row.head.load + solution.correction.map_or(0.0, times);
         }
     }
     super::matrix::condense(&mut residuals, &hanging);

@@ -1,9 +1,12 @@
 //! Quadrature in the cells at a vertex where an integrand is singular.
 
+use super::cell_values::Tables;
+use super::{CellValues, Quadrature, Space};
+use crate::base::memo::Memo;
 use crate::base::parallel::{OnThreads, ranges};
 use crate::base::plane::{length, sub, ulp};
 use crate::element::quadrature::{Rule, singular_rule};
-use crate::element::{CellMap, Element};
+use crate::element::reference::corner;
 use crate::formula::{BATCH, Batch};
 use crate::mesh::Mesh;
 use crate::problem::{Problem, Slot};
@@ -44,22 +47,46 @@ pub fn poles(problem: &Problem, mesh: &Mesh) -> Vec<Pole> {
     ranges(mesh.points.len(), BATCH).map_on_threads(among).into_iter().flatten().collect()
 }
 
-/// The cells at these vertices, in order, with rules whose points crowd towards them.
-pub fn singular_rules<E: Element<N>, const N: usize>(mesh: &Mesh, vertices: &[u32]) -> Vec<(usize, Rule)> {
-    let mut corners: BTreeMap<usize, u8> = BTreeMap::new();
-    for (_, side) in mesh.sides_at(vertices) {
-        *corners.entry(mesh.cell_of(side)).or_default() |= 1 << mesh.local(side);
-    }
-    let mut rules = BTreeMap::new();
-    let own_rule = |(cell, bits): (usize, u8)| {
-        let map = CellMap::<E, N>::new(mesh, cell);
-        let mut rule = rules.entry(bits).or_insert_with(|| singular_rule(E::KIND, bits)).clone();
-        // Away from the origin, rounding would move the nearest points onto the vertex or across a crack.
-        for corner in (0..E::KIND.corners()).filter(|corner| bits >> corner & 1 == 1) {
-            let reach = 16.0 * ulp(mesh.point(mesh.cell(cell)[corner])).max(ulp(map.origin));
-            rule.retain(|&(p, _)| length(map.linear.apply(sub(p, E::KIND.corner(corner)))) > reach);
+/// Rules whose points crowd towards some vertices, for the cells at those.
+pub struct SingularRules<'a> {
+    space: &'a Space,
+    /// A rule of more points than a batch holds is cut into pieces.
+    pieces: BTreeMap<usize, Vec<Tables>>,
+}
+
+impl<'a> SingularRules<'a> {
+    pub fn new(space: &'a Space, vertices: &[u32]) -> Self {
+        let mesh = &*space.mesh;
+        let mut singular_corners: BTreeMap<usize, u8> = BTreeMap::new();
+        for (_, side) in mesh.sides_at(vertices) {
+            *singular_corners.entry(mesh.cell_of(side)).or_default() |= 1 << mesh.local(side);
         }
-        (cell, rule)
-    };
-    corners.into_iter().map(own_rule).collect()
+        let pieces = |(cell, bits): (usize, u8)| {
+            let rule = representable(space, cell, bits);
+            (cell, rule.chunks(BATCH).map(|piece| Tables::of_cell(space, cell, piece.to_vec())).collect())
+        };
+        Self { space, pieces: singular_corners.into_iter().map_on_threads(pieces).into_iter().collect() }
+    }
+
+    /// The pieces of a cell's own rule, or else the `plain` one.
+    #[inline(always)]
+    pub fn or<'b>(&'b self, plain: &'b Quadrature, cell: usize) -> impl Iterator<Item = CellValues<'b>> {
+        let pieces = self.pieces.get(&cell).map_or(std::slice::from_ref(&plain.tables), Vec::as_slice);
+        pieces.iter().map(move |tables| tables.on(self.space, cell))
+    }
+}
+
+/// Away from the origin, rounding would move the nearest points onto the vertex or across a crack. They are left out.
+fn representable(space: &Space, cell: usize, bits: u8) -> Rule {
+    /// A point is formed in a few roundings.
+    const ULPS: f64 = 16.0;
+    static RULES: Memo<(usize, u8), Rule> = Memo::new();
+    let mesh = &*space.mesh;
+    let map = space.map(cell);
+    let mut rule = RULES.get((mesh.corners, bits), || singular_rule(mesh.corners, bits)).to_vec();
+    for apex in (0..mesh.corners).filter(|apex| bits >> apex & 1 == 1) {
+        let reach = ULPS * ulp(mesh.point(mesh.cell(cell)[apex])).max(ulp(map.origin));
+        rule.retain(|&(p, _)| length(map.linear.apply(sub(p, corner(mesh.corners, apex)))) > reach);
+    }
+    rule
 }

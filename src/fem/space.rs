@@ -1,32 +1,43 @@
-//! The nodes of an element on a mesh.
+//! An element on a mesh: a basis, a geometry and a dof map.
 
+use super::dof_map::{DofMap, Home};
+use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, step, sub};
-use crate::base::{NONE, parallel::tabulate};
-use crate::element::{CellMap, Element, ElementKind, for_element};
+use crate::element::{Basis, CellMap, ElementKind, Geometry, Layout, Nodal, Span};
 use crate::mesh::Mesh;
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
-/// Nodes are numbered as the cells first use them. Where they are the vertices, nothing more is stored.
 pub struct Space {
     pub mesh: Arc<Mesh>,
     pub element: ElementKind,
-    table: Vec<u32>,
-    /// For each node, the first place at which it stands in the table.
-    homes: Vec<u32>,
+    pub geometry: Geometry,
+    basis: &'static Basis,
+    /// `None` where the dofs are the vertices.
+    dof_map: Option<DofMap>,
     points: Vec<NodePoint>,
 }
 
 impl Space {
+    /// Curved cells get maps of the element's degree.
     pub fn new(mesh: Arc<Mesh>, element: ElementKind) -> Self {
-        let mut space = Self { mesh, element, table: Vec::new(), homes: Vec::new(), points: Vec::new() };
-        if !element.is_lowest() {
-            for_element!(element, number(&mut space));
+        let geometry = Geometry::new(&mesh, element.degree());
+        Self::with_geometry(mesh, element, geometry)
+    }
+
+    pub fn with_geometry(mesh: Arc<Mesh>, element: ElementKind, geometry: Geometry) -> Self {
+        let dof_map = (!element.is_lowest()).then(|| DofMap::new(&mesh, element));
+        let mut space = Self { mesh, element, geometry, basis: element.basis(), dof_map, points: Vec::new() };
+        if let Some(DofMap { homes, .. }) = &space.dof_map {
+            let nodes = element.nodes();
+            space.points = tabulate(homes.len(), |node| NodePoint::at(&space, homes[node], nodes));
         }
         space
     }
 
     pub fn len(&self) -> usize {
-        if self.element.is_lowest() { self.mesh.ids.len() } else { self.homes.len() }
+        self.dof_map.as_ref().map_or(self.mesh.ids.len(), |map| map.homes.len())
     }
 
     /// Lets go of the mesh, but for what a transfer to a nested mesh needs.
@@ -36,151 +47,131 @@ impl Space {
         }
     }
 
-    /// The nodes of all cells, a row for each.
+    #[inline(always)]
+    pub fn basis(&self, _cell: usize) -> &'static Basis {
+        self.basis
+    }
+
+    #[inline(always)]
+    pub fn map(&self, cell: usize) -> CellMap<'_> {
+        CellMap { bend: self.geometry.bend(cell), ..CellMap::affine(&self.mesh, self.mesh.corners, cell) }
+    }
+
+    #[inline(always)]
+    pub fn layout(&self, _cell: usize) -> Layout {
+        self.element.layout()
+    }
+
+    #[inline(always)]
+    pub fn span(&self, cell: usize) -> Span {
+        match self.element {
+            ElementKind::Cr => Span::Cr,
+            ElementKind::Ecr => Span::Ecr(self.map(cell).linear.metric()),
+            _ => Span::Whole,
+        }
+    }
+
+    /// The dofs of all cells, one after another.
     #[inline(always)]
     pub fn table(&self) -> &[u32] {
-        if self.element.is_lowest() { &self.mesh.cells } else { &self.table }
+        self.dof_map.as_ref().map_or(&self.mesh.cells, DofMap::all)
     }
 
     #[inline(always)]
-    pub fn nodes<const N: usize>(&self, cell: usize) -> &[u32; N] {
-        &self.table().as_chunks().0[cell]
-    }
-
-    #[inline(always)]
-    pub fn gather<const N: usize>(&self, field: &[f64], cell: usize) -> [f64; N] {
-        let nodes = self.nodes::<N>(cell);
-        let mut values = [0.0; N];
-        (0..N).for_each(|node| values[node] = field[nodes[node] as usize]);
-        values
-    }
-
-    pub fn side_nodes(&self, side: usize) -> impl Iterator<Item = u32> {
-        let first = self.mesh.cell_of(side) * self.element.width();
-        self.element.side_nodes(self.mesh.local(side)).map(move |node| self.table()[first + node])
-    }
-
-    /// For each node, one place at which it stands in the table.
-    pub fn homes(&self) -> std::borrow::Cow<'_, [u32]> {
-        if !self.element.is_lowest() {
-            return (&self.homes).into();
+    pub fn dofs_of_run(&self, cells: Range<usize>) -> &[u32] {
+        match &self.dof_map {
+            Some(map) => map.of(cells),
+            None => &self.mesh.cells[self.mesh.corners * cells.start..self.mesh.corners * cells.end],
         }
-        let mut homes = vec![0; self.len()];
-        self.table().iter().enumerate().rev().for_each(|(place, &node)| homes[node as usize] = place as u32);
+    }
+
+    #[inline(always)]
+    pub fn dofs(&self, cell: usize) -> &[u32] {
+        self.dofs_of_run(cell..cell + 1)
+    }
+
+    /// Those that are values at points: all but ECR's bubble.
+    #[inline(always)]
+    pub fn point_dofs(&self, cell: usize) -> &[u32] {
+        if self.element == ElementKind::Ecr { &self.dofs(cell)[..3] } else { self.dofs(cell) }
+    }
+
+    /// Whether a dof is no value of the function but the size of ECR's bubble.
+    #[inline(always)]
+    pub fn is_bubble(&self, dof: usize) -> bool {
+        self.element == ElementKind::Ecr && self.homes()[dof].local == 3
+    }
+
+    /// The dofs of a side, its ends first.
+    pub fn side_dofs(&self, side: usize) -> impl Iterator<Item = u32> {
+        let cell = self.mesh.cell_of(side);
+        let dofs = self.dofs(cell);
+        self.layout(cell).of_side(self.mesh.local(side)).map(move |local| dofs[local])
+    }
+
+    pub fn homes(&self) -> Cow<'_, [Home]> {
+        if let Some(map) = &self.dof_map {
+            return Cow::Borrowed(&map.homes);
+        }
+        let mesh = &*self.mesh;
+        let mut homes = vec![Home::default(); self.len()];
+        for (side, &vertex) in mesh.cells.iter().enumerate().rev() {
+            homes[vertex as usize] = Home { cell: mesh.cell_of(side) as u32, local: mesh.local(side) as u32 };
+        }
         homes.into()
     }
 
-    /// Whether a node is no value of the function but the size of ECR's bubble.
+    /// Replaces `nodal` by a field's values at the nodes of a cell's basis.
     #[inline(always)]
-    pub fn is_bubble(&self, node: usize) -> bool {
-        self.element == ElementKind::Ecr && self.homes[node] % 4 == 3
+    pub fn gather(&self, field: &[f64], cell: usize, nodal: &mut Nodal<f64>) {
+        nodal.clear();
+        nodal.extend(self.dofs(cell).iter().map(|&dof| field[dof as usize]));
+        self.span(cell).expand(nodal);
+    }
+
+    /// Replaces `values` by those of the functions of a cell's dofs at a reference point.
+    #[inline(always)]
+    pub fn shapes(&self, cell: usize, p: Point, values: &mut Nodal<f64>) {
+        self.basis(cell).values(p, values);
+        self.span(cell).restrict(values);
     }
 
     #[inline(always)]
-    pub fn point(&self, node: u32) -> Point {
-        if self.element.is_lowest() { self.mesh.point(node) } else { self.points[node as usize].rounded }
+    pub fn point(&self, dof: u32) -> Point {
+        if self.dof_map.is_none() { self.mesh.point(dof) } else { self.points[dof as usize].rounded }
     }
 
-    /// From `origin`, a vertex nearby, to a node: exact even where the cells are tiny beside their coordinates.
-    #[inline(always)]
-    pub fn offset<E: Element<N>, const N: usize>(&self, node: u32, origin: Point) -> Point {
-        if E::KIND.is_lowest() {
-            return sub(self.mesh.point(node), origin);
+    pub fn points(&self) -> Cow<'_, [Point]> {
+        match self.dof_map {
+            None => Cow::Borrowed(&self.mesh.points),
+            Some(_) => tabulate(self.len(), |dof| self.points[dof].rounded).into(),
         }
-        let NodePoint { rounded, lost: [x, y] } = self.points[node as usize];
+    }
+
+    /// From `origin`, a vertex nearby, to a dof's node: exact even where the cells are tiny beside their coordinates.
+    #[inline(always)]
+    pub fn offset(&self, dof: u32, origin: Point) -> Point {
+        if self.dof_map.is_none() {
+            return sub(self.mesh.point(dof), origin);
+        }
+        let NodePoint { rounded, lost: [x, y] } = self.points[dof as usize];
         step(sub(rounded, origin), 1.0, [f64::from(x), f64::from(y)])
     }
 
     /// A field's values at the vertices: the mean over the cells, where it is not continuous.
     pub fn at_vertices(&self, field: &[f64]) -> Vec<f64> {
-        fn mean<E: Element<N>, const N: usize>(space: &Space, field: &[f64]) -> Vec<f64> {
-            space.mesh.vertex_means(|cell, corner| {
-                CellMap::<E, N>::new(&space.mesh, cell).value(&space.gather(field, cell), E::KIND.corner(corner))
-            })
+        if self.element.is_lowest() {
+            return field.to_vec();
         }
-        if self.element.is_lowest() { field.to_vec() } else { for_element!(self.element, mean(self, field)) }
-    }
-}
-
-/// Where a local node of a triangle lies.
-enum Site {
-    Corner(usize),
-    /// The side's local number, and the node's place along it.
-    Side {
-        side: usize,
-        along: usize,
-    },
-    Inside,
-}
-
-/// The order of a triangle's nodes: corners, sides, inside.
-#[derive(Clone, Copy)]
-struct LocalNodes {
-    at_corners: usize,
-    per_side: usize,
-}
-
-impl LocalNodes {
-    #[inline(always)]
-    fn of(element: ElementKind) -> Self {
-        let [per_corner, per_side, _] = element.layout();
-        Self { at_corners: 3 * per_corner, per_side }
-    }
-
-    #[inline(always)]
-    fn site(self, local: usize) -> Site {
-        match local.checked_sub(self.at_corners) {
-            None => Site::Corner(local),
-            Some(place) if place < 3 * self.per_side => {
-                Site::Side { side: place / self.per_side, along: place % self.per_side }
+        self.mesh.vertex_means(|cell, corner| {
+            if self.element.is_conforming() {
+                return field[self.dofs(cell)[corner] as usize];
             }
-            Some(_) => Site::Inside,
-        }
+            let mut nodal = Nodal::new();
+            self.gather(field, cell, &mut nodal);
+            nodal[corner]
+        })
     }
-
-    /// The same node as the cell across sees it, whose side runs the other way.
-    #[inline(always)]
-    fn seen_from(self, twin_side: usize, along: usize) -> usize {
-        self.at_corners + twin_side * self.per_side + (self.per_side - 1 - along)
-    }
-}
-
-fn number<E: Element<N>, const N: usize>(space: &mut Space) {
-    let mesh = &*space.mesh;
-    let local_nodes = LocalNodes::of(E::KIND);
-    let mut table = vec![[0; N]; mesh.cell_count()];
-    let mut vertex_nodes = vec![NONE; mesh.points.len()];
-    // One place more than there can be nodes, since each local node writes to the next free one.
-    let mut homes = vec![0; N * mesh.cell_count() + 1];
-    let mut fresh = 0;
-    for cell in 0..mesh.cell_count() {
-        let first_side = 3 * cell;
-        for local in 0..N {
-            // Whether a node is new cannot be predicted, so no branch depends on it.
-            let node = match local_nodes.site(local) {
-                Site::Corner(corner) => {
-                    let known = &mut vertex_nodes[mesh.cells[first_side + corner] as usize];
-                    *known = fresh.min(*known);
-                    *known
-                }
-                Site::Side { side, along } => {
-                    let twin = (mesh.twins[first_side + side] as usize).min(first_side);
-                    let is_numbered = twin < first_side;
-                    let theirs = table[twin / 3][local_nodes.seen_from(twin % 3, along)];
-                    std::hint::select_unpredictable(is_numbered, theirs, fresh)
-                }
-                Site::Inside => fresh,
-            };
-            table[cell][local] = node;
-            homes[fresh as usize] = (N * cell + local) as u32;
-            fresh += u32::from(node == fresh);
-        }
-    }
-    homes.truncate(fresh as usize);
-    homes.shrink_to_fit();
-    space.points = tabulate(homes.len(), |node| NodePoint::at::<E, N>(mesh, homes[node] as usize));
-    space.table = table.into_flattened();
-    space.homes = homes;
 }
 
 #[derive(Clone, Copy)]
@@ -191,16 +182,16 @@ struct NodePoint {
 }
 
 impl NodePoint {
-    /// The node at a place in the table.
+    /// `nodes` are those of the home's cell.
     #[inline(always)]
-    fn at<E: Element<N>, const N: usize>(mesh: &Mesh, place: usize) -> Self {
-        let cell = place / N;
-        let local = place % N;
-        if let Site::Corner(corner) = LocalNodes::of(E::KIND).site(local) {
-            return Self { rounded: mesh.point(mesh.cells[3 * cell + corner]), lost: [0.0; 2] };
+    fn at(space: &Space, home: Home, nodes: &[Point]) -> Self {
+        let cell = home.cell as usize;
+        let local = home.local as usize;
+        if space.element.is_conforming() && local < space.mesh.corners {
+            return Self { rounded: space.mesh.point(space.mesh.cell(cell)[local]), lost: [0.0; 2] };
         }
-        let map = CellMap::<E, N>::new(mesh, cell);
-        let offset = map.offset(E::NODES[local]);
+        let map = space.map(cell);
+        let offset = map.offset(nodes[local]);
         let rounded = step(map.origin, 1.0, offset);
         let lost = sub(offset, sub(rounded, map.origin));
         Self { rounded, lost: lost.map(|lost| lost as f32) }

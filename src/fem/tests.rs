@@ -2,7 +2,7 @@ use super::samples::{energy, graded_space, interpolant, square};
 use super::*;
 use crate::base::noise;
 use crate::base::plane::Point;
-use crate::element::ElementKind::{self, *};
+use crate::element::names::*;
 use crate::mesh::refine::{Plan, Rule};
 use crate::mesh::samples::cases;
 use proptest::prelude::*;

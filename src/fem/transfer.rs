@@ -2,7 +2,7 @@
 
 use super::Space;
 use crate::base::parallel::{inverse, tabulate};
-use crate::element::{CellMap, Element, for_element};
+use crate::element::Nodal;
 use crate::mesh::refine::Birth;
 
 /// How the cells and vertices of a mesh came from the one before.
@@ -16,7 +16,7 @@ impl Transfer<'_> {
     /// Interpolates `L` functions of `old` in `new`.
     pub fn apply<const L: usize>(&self, old: &Space, new: &Space, values: &[[f64; L]]) -> Vec<[f64; L]> {
         let Some(passes) = self.passes.filter(|_| new.element.is_lowest()) else {
-            return for_element!(new.element, interpolate::<L>(self, old, new, values));
+            return self.interpolate(old, new, values);
         };
         let old_vertices = inverse(&old.mesh.ids);
         let mut by_id = tabulate(new.len(), |id| old_vertices.get(id).map_or([0.0; L], |&old| values[old as usize]));
@@ -26,34 +26,33 @@ impl Transfer<'_> {
         }
         tabulate(new.len(), |vertex| by_id[new.mesh.ids[vertex] as usize])
     }
-}
 
-fn interpolate<E: Element<N>, const N: usize, const L: usize>(
-    transfer: &Transfer,
-    old: &Space,
-    new: &Space,
-    values: &[[f64; L]],
-) -> Vec<[f64; L]> {
-    let homes = new.homes();
-    let origin = transfer.origin;
-    tabulate(new.len(), |node| {
-        let cell = homes[node] as usize / N;
-        let local = homes[node] as usize % N;
-        let parent = origin[cell];
-        let nodes = old.nodes::<N>(origin[cell] as usize);
-        let is_only_child = origin.get(cell + 1) != Some(&parent) && origin.get(cell.wrapping_sub(1)) != Some(&parent);
-        if is_only_child && transfer.passes.is_some() {
-            return values[nodes[local] as usize];
-        }
-        let mut sum = [0.0; L];
-        if local < E::KIND.point_nodes() {
-            let map = CellMap::<E, N>::new(&old.mesh, parent as usize);
-            for (weight, &from) in
-                map.values(map.reference(new.offset::<E, N>(node as u32, map.origin))).into_iter().zip(nodes)
-            {
-                (0..L).for_each(|lane| sum[lane] += weight * values[from as usize][lane]);
+    /// Whether a cell is one of the old mesh.
+    #[inline(always)]
+    fn is_unchanged(&self, cell: usize) -> bool {
+        let parent = Some(&self.origin[cell]);
+        self.passes.is_some() && self.origin.get(cell + 1) != parent && self.origin.get(cell.wrapping_sub(1)) != parent
+    }
+
+    fn interpolate<const L: usize>(&self, old: &Space, new: &Space, values: &[[f64; L]]) -> Vec<[f64; L]> {
+        let homes = new.homes();
+        tabulate(new.len(), |dof| {
+            let cell = homes[dof].cell as usize;
+            let parent = self.origin[cell] as usize;
+            let sources = old.dofs(parent);
+            if self.is_unchanged(cell) {
+                return values[sources[homes[dof].local as usize] as usize];
             }
-        }
-        sum
-    })
+            let mut sum = [0.0; L];
+            if !new.is_bubble(dof) {
+                let map = old.map(parent);
+                let mut weights = Nodal::new();
+                old.shapes(parent, map.reference(new.offset(dof as u32, map.origin)), &mut weights);
+                for (weight, &source) in weights.iter().zip(sources) {
+                    (0..L).for_each(|lane| sum[lane] += weight * values[source as usize][lane]);
+                }
+            }
+            sum
+        })
+    }
 }

@@ -19,6 +19,12 @@ impl Circle {
         step(self.center, self.radius / length(ray), ray)
     }
 
+    /// The signed angle of the shorter arc between two points.
+    fn sweep(&self, a: Point, b: Point) -> f64 {
+        let ray = sub(a, self.center);
+        cross(ray, sub(b, a)).atan2(dot(ray, sub(b, self.center)))
+    }
+
     fn bearing(&self, p: Point) -> f64 {
         angle([1.0, 0.0], sub(p, self.center))
     }
@@ -38,16 +44,35 @@ impl Circle {
     }
 }
 
+/// start + t·chord + t(1 − t)(bulge + t·twist), for t from 0 to 1.
+#[derive(Clone, Debug)]
+pub struct Cubic {
+    start: Point,
+    chord: Point,
+    bulge: Point,
+    twist: Point,
+}
+
+impl Cubic {
+    /// The t of a point of the curve, by Gauss–Newton from its foot on the chord.
+    fn parameter(&self, p: Point) -> f64 {
+        /// Twice what a strongly bent edge needs.
+        const STEPS: usize = 12;
+        let Self { start, chord, bulge, twist } = *self;
+        let offset = sub(p, start);
+        (0..STEPS).fold(dot(offset, chord) / dot(chord, chord), |t, _| {
+            let lift = step(bulge, t, twist);
+            let tangent = step(step(chord, 1.0 - 2.0 * t, lift), t * (1.0 - t), twist);
+            let gap = sub(step(offset, -t, chord), scale(t * (1.0 - t), lift));
+            t + dot(gap, tangent) / dot(tangent, tangent)
+        })
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Curve {
     Circle(Circle),
-    /// start + t·chord + t(1 − t)(bulge + t·twist), for t from 0 to 1.
-    Cubic {
-        start: Point,
-        chord: Point,
-        bulge: Point,
-        twist: Point,
-    },
+    Cubic(Cubic),
 }
 
 impl Curve {
@@ -66,31 +91,34 @@ impl Curve {
         let (s, first) = lift(0);
         let (t, last) = lift(inner.len() - 1);
         let twist = if inner.len() == 1 { [0.0; 2] } else { scale(1.0 / (t - s), sub(last, first)) };
-        Some(Self::Cubic { start, chord, bulge: step(first, -s, twist), twist })
+        Some(Self::Cubic(Cubic { start, chord, bulge: step(first, -s, twist), twist }))
     }
 
     /// The point a fraction `t` of the way between two points of the curve.
     pub fn between(&self, a: Point, b: Point, t: f64) -> Point {
-        match *self {
-            Self::Circle(Circle { center, .. }) => {
-                // The offset from `a` is formed without cancellation, however short the arc.
-                let ray = sub(a, center);
-                let turned = t * cross(ray, sub(b, a)).atan2(dot(ray, sub(b, center)));
-                step(a, 1.0, step(scale(-2.0 * (0.5 * turned).sin().powi(2), ray), turned.sin(), [-ray[1], ray[0]]))
+        let Self::Circle(circle) = self else { return step(lerp(a, b, t), 1.0, self.bend(a, b, t)) };
+        // The offset from `a` is formed without cancellation, however short the arc.
+        let ray = sub(a, circle.center);
+        let turned = t * circle.sweep(a, b);
+        step(a, 1.0, step(scale(-2.0 * (0.5 * turned).sin().powi(2), ray), turned.sin(), [-ray[1], ray[0]]))
+    }
+
+    /// From the point a fraction `t` along the chord to that on the curve. Large coordinates cost it no digits.
+    pub fn bend(&self, a: Point, b: Point, t: f64) -> Point {
+        match self {
+            Self::Circle(circle) => {
+                let chord = sub(b, a);
+                let half = 0.5 * circle.sweep(a, b);
+                let along = 0.5 * ((2.0 * t - 1.0) * half).sin() / half.sin() + 0.5 - t;
+                let across = (t * half).sin() * ((1.0 - t) * half).sin() / half.sin();
+                step(scale(along, chord), across, [chord[1], -chord[0]])
             }
-            Self::Cubic { start, chord, bulge, twist } => {
-                let lift = |s: f64| scale(s * (1.0 - s), step(bulge, s, twist));
-                let parameter = |p: Point| {
-                    (0..12).fold(dot(sub(p, start), chord) / dot(chord, chord), |s, _| {
-                        let tangent = step(step(chord, 1.0 - 2.0 * s, step(bulge, s, twist)), s * (1.0 - s), twist);
-                        s + dot(sub(step(sub(p, start), -s, chord), lift(s)), tangent) / dot(tangent, tangent)
-                    })
-                };
-                let from = parameter(a);
-                let to = parameter(b);
+            Self::Cubic(cubic) => {
+                let from = cubic.parameter(a);
+                let to = cubic.parameter(b);
                 let middle = from + t * (to - from);
-                let sag = step(bulge, from + to + middle - 1.0, twist);
-                step(lerp(a, b, t), t * (1.0 - t) * (to - from).powi(2), sag)
+                let sag = step(cubic.bulge, from + to + middle - 1.0, cubic.twist);
+                scale(t * (1.0 - t) * (to - from).powi(2), sag)
             }
         }
     }
@@ -157,8 +185,7 @@ impl Mesh {
         let is_smooth = |run: &[(u32, usize, Point)]| {
             let &[(vertex, a, out), (_, b, back)] = run else { return false };
             // Polynomial edges that follow a smooth curve meet at small angles.
-            let is_polynomial =
-                [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic { .. })));
+            let is_polynomial = [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic(_))));
             let rounding = 1e-6 + 1e4 * ulp(self.point(vertex)) / length(out).min(length(back));
             alike(a, b) && angle(out, scale(-1.0, back)).abs() <= if is_polynomial { 0.05 } else { rounding.min(0.01) }
         };

@@ -4,18 +4,22 @@ use crate::base::parallel::OnThreads;
 use crate::base::parallel::{filled, ranges};
 use std::ops::Range;
 
-/// For each block of `block` nodes, the runs of cells that touch it. `table` holds `width` nodes for each cell.
+/// For each block of `block` nodes, the runs of cells that touch it. `nodes_of` gives all nodes of a run.
 ///
 /// This lets one thread own a block of nodes and find its cells without a lock.
-pub fn touching(table: &[u32], width: usize, nodes: usize, block: usize) -> Vec<Vec<Range<usize>>> {
+pub fn touching<'a>(
+    cells: usize,
+    nodes_of: impl Fn(Range<usize>) -> &'a [u32] + Sync,
+    nodes: usize,
+    block: usize,
+) -> Vec<Vec<Range<usize>>> {
     /// Cells are taken in runs, which keeps the lists short and adds few that do not touch.
     const RUN: usize = 32;
-    let cells = table.len() / width;
     let shift = block.ilog2();
     let scan = |part: Range<usize>| {
         let mut found: Vec<(u32, usize)> = Vec::new();
         for start in part.step_by(RUN) {
-            let run = &table[start * width..cells.min(start + RUN) * width];
+            let run = nodes_of(start..cells.min(start + RUN));
             let (low, high) = run.iter().fold((u32::MAX, 0), |(low, high), &node| (low.min(node), high.max(node)));
             let first = found.len();
             found.push((low >> shift, start));
@@ -54,7 +58,7 @@ impl Incidence {
         if nodes <= BLOCK || !is_local(table) {
             return Self::of_scattered(table, nodes);
         }
-        let runs = touching(table, 1, nodes, BLOCK);
+        let runs = touching(table.len(), |run| &table[run], nodes, BLOCK);
         let invert = |(block, runs): (Range<usize>, &Vec<Range<usize>>)| {
             // Other blocks' nodes are counted in a spare last slot, which avoids a branch.
             let slot = |place: usize| (table[place] as usize).wrapping_sub(block.start).min(block.len());

@@ -71,8 +71,8 @@ impl Estimator {
     pub fn all_for(element: ElementKind) -> &'static [Self] {
         match element {
             ElementKind::P1 | ElementKind::P2 => &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz],
-            ElementKind::P3 => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz],
-            ElementKind::Q1 | ElementKind::Cr | ElementKind::Ecr => &[Self::Ppr, Self::Residual, Self::Zz],
+            ElementKind::P(_) => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz],
+            ElementKind::Q(_) | ElementKind::Cr | ElementKind::Ecr => &[Self::Ppr, Self::Residual, Self::Zz],
         }
     }
 }

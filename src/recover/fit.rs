@@ -123,7 +123,7 @@ fn add_monomials<S: Simd>(sums: &mut [Lanes<S>], degree: usize, first: Lanes<S>,
 }
 
 impl<const M: usize> Fitter<M> {
-    const DEGREE: usize = MONOMIALS[M - 1].degree;
+    pub const DEGREE: usize = MONOMIALS[M - 1].degree;
     /// Quartics are nearer to lower monomials than cubics are, even on the best patch.
     const LEAST_PIVOT: f64 = if Self::DEGREE < 4 { 1e-2 } else { 1e-3 };
 

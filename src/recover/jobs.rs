@@ -82,24 +82,23 @@ impl Job {
         }
     }
 
-    /// The nodes of the cells. With fewer than `least`, the patch needs no fit to fail, and grows at once.
+    /// The nodes of the cells. With fewer than `M`, the patch needs no fit to fail, and grows at once.
     #[inline(never)]
-    fn samples<'s>(
+    fn samples<'s, const M: usize>(
         &mut self,
-        nodes: &impl Nodes,
+        nodes: &Nodes<M>,
         seeds: &impl Seeds,
-        least: usize,
         set: &'s mut SmallSet,
     ) -> &'s [u32] {
         if self.cells.is_empty() {
             seeds.cells(self.index, &mut self.cells);
             self.first_cells = self.cells.len();
         }
-        set.reset(ROOM_FOR_GROWTH * nodes.per_cell() * self.cells.len());
+        set.reset(ROOM_FOR_GROWTH * nodes.space.element.layout().len() * self.cells.len());
         self.cells.iter().for_each(|&cell| nodes.add(cell as usize, set));
-        if set.items().len() < least && self.stage != Stage::LastTry {
+        if set.items().len() < M && self.stage != Stage::LastTry {
             let known = self.cells.len();
-            nodes.patches().grow(&mut self.cells);
+            nodes.patches.grow(&mut self.cells);
             self.cells[known..].iter().for_each(|&cell| nodes.add(cell as usize, set));
         }
         set.items()
@@ -128,7 +127,7 @@ impl<const M: usize> Bench<M> {
 
     /// Gives the idle lanes new patches, and the fitter the samples of all. Returns whether there is work.
     #[inline(always)]
-    fn load(&mut self, nodes: &impl Nodes, seeds: &impl Seeds, waiting: &mut Range<usize>) -> bool {
+    fn load(&mut self, nodes: &Nodes<M>, seeds: &impl Seeds, waiting: &mut Range<usize>) -> bool {
         for (lane, job) in self.jobs.iter_mut().enumerate() {
             self.quick.clear();
             if job.stage == Stage::Idle
@@ -138,11 +137,11 @@ impl<const M: usize> Bench<M> {
                 seeds.quick_nodes(index, &mut self.quick);
             }
             let samples = if job.stage != Stage::Idle && self.quick.nodes().len() < M {
-                job.samples(nodes, seeds, M, &mut self.set)
+                job.samples(nodes, seeds, &mut self.set)
             } else {
                 self.quick.nodes()
             };
-            self.fitter.load(lane, samples, |node| nodes.offset(node, job.origin));
+            self.fitter.load(lane, samples, |node| nodes.space.offset(node, job.origin));
         }
         self.jobs.iter().any(|job| job.stage != Stage::Idle)
     }
@@ -172,7 +171,7 @@ impl<const M: usize> Bench<M> {
 
 /// Fits each field on each patch. `keep` takes what is wanted from a fit, and sees the patch's final cells.
 pub fn fit<const M: usize, T: Copy + Send + Sync>(
-    nodes: &impl Nodes,
+    nodes: &Nodes<M>,
     seeds: &impl Seeds,
     fields: &[&[f64]],
     nothing: T,
@@ -182,7 +181,7 @@ pub fn fit<const M: usize, T: Copy + Send + Sync>(
         let first = waiting.start;
         let mut bench = Bench::<M>::new();
         while bench.load(nodes, seeds, &mut waiting) {
-            bench.admit(nodes.patches());
+            bench.admit(&nodes.patches);
             for (index, field) in fields.iter().enumerate() {
                 bench.fitter.solve(field);
                 for (lane, job) in bench.jobs.iter().enumerate().filter(|(_, job)| job.stage == Stage::Admitted) {

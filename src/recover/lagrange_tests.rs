@@ -3,11 +3,11 @@
 use super::tests::polynomial;
 use super::*;
 use crate::base::noise;
-use crate::base::plane::distance;
-use crate::element::ElementKind::*;
-use crate::element::{Basis, Geometry};
+use crate::base::plane::{distance, step};
+use crate::element::Geometry;
+use crate::element::names::*;
+use crate::fem::Space;
 use crate::fem::norms::{Weight, distances};
-use crate::fem::{LagrangeSpace, Space};
 use crate::mesh::generate::Pattern;
 use crate::mesh::refine::Rule;
 use crate::mesh::{Mesh, samples::*};
@@ -23,28 +23,23 @@ fn irregular(corners: usize, seed: u64) -> Arc<Mesh> {
     Arc::new(refined_at_random(&refined_at_random(&mesh, Rule::Bisection, seed), Rule::Bisection, seed + 1))
 }
 
-fn straight_space(mesh: Arc<Mesh>, degree: usize) -> LagrangeSpace {
-    let basis = Basis::lagrange(mesh.corners, degree);
-    let geometry = Geometry::straight(&mesh);
-    LagrangeSpace::new(mesh, basis, geometry)
-}
-
 proptest! {
     #![proptest_config(cases(3))]
 
     #[test]
     fn polynomials_of_one_degree_more_are_preserved(seed in 0u64..1000) {
-        for (corners, degree) in [(3, 2), (3, 3), (4, 1), (4, 2), (4, 3)] {
-            let space = straight_space(irregular(corners, seed), degree);
+        for element in [P2, P3, Q1, ElementKind::Q(2), ElementKind::Q(3)] {
+            let degree = element.degree();
+            let space = Space::new(irregular(element.corners(), seed), element);
             let exact = |node: u32, field: u64| polynomial(degree as i32 + 1, seed + field, space.point(node));
             let [first, second] = [0, 1].map(|field| (0..space.len() as u32).map(|node| exact(node, field).0).collect::<Vec<_>>());
-            let recovery = lagrange_ppr(&space, &[&first, &second], Average).unwrap();
+            let recovery = ppr(&space, &[&first, &second], Average).unwrap();
             assert!(recovery.lowered.is_empty());
             for (cell, field) in (0..space.mesh.cell_count()).flat_map(|cell| [(cell, 0), (cell, 1)]) {
-                let recovered = recovery.gradients.at_nodes(space.basis.len(), cell, field);
-                for (&node, &gradient) in space.dofs.of(cell).iter().zip(recovered) {
+                let recovered = recovery.gradients.on(&space, cell, field);
+                for (&node, gradient) in space.dofs(cell).iter().zip(recovered) {
                     let gap = distance(gradient, exact(node, field as u64).1);
-                    assert!(gap < 1e-8, "{}: off by {gap} at {:?}", space.basis.name(), space.point(node));
+                    assert!(gap < 1e-8, "{element:?}: off by {gap} at {:?}", space.point(node));
                 }
             }
         }
@@ -52,42 +47,33 @@ proptest! {
 
     #[test]
     fn values_at_nodes_that_hang_are_not_sampled(seed in 0u64..1000) {
-        let space = straight_space(irregular(4, seed), 2);
+        let space = Space::new(irregular(4, seed), ElementKind::Q(2));
         let mesh = &*space.mesh;
         let mut field = vec![0.0; space.len()];
         for half in (0..mesh.cells.len()).filter(|&side| mesh.longer_twin(side).is_some()) {
-            field[space.side_nodes(half).last().unwrap() as usize] = 1.0;
+            field[space.side_dofs(half).last().unwrap() as usize] = 1.0;
         }
         assert!(field.contains(&1.0));
-        let recovery = lagrange_ppr(&space, &[&field], Average).unwrap();
+        let recovery = ppr(&space, &[&field], Average).unwrap();
         assert!(recovery.gradients.values.iter().all(|&gradient| gradient == [0.0; 2]));
     }
 
+    /// With a geometry that calls every cell bent, P1 and P2 take the general path.
     #[test]
-    fn the_kernels_of_fixed_size_agree_with_the_general_ones(seed in 0u64..1000) {
-        for element in [P1, P2, P3] {
+    fn the_distances_of_fixed_size_agree_with_the_general_ones(seed in 0u64..1000) {
+        for element in [P1, P2] {
             let mesh = irregular(3, seed);
             let fixed = Space::new(mesh.clone(), element);
-            let general = straight_space(mesh, element.degree());
+            let basis = element.basis();
+            let nudged = |cell, node| step(fixed.map(cell).point(basis.nodes[node]), 1e-14, [1.0, 1.0]);
+            let geometry = Geometry::through(&mesh, basis, nudged, &vec![0.0; mesh.cell_count()]);
+            let general = Space::with_geometry(mesh, element, geometry);
+            assert!((0..general.mesh.cell_count()).all(|cell| !general.map(cell).is_affine()));
             let values: Vec<f64> = (0..fixed.len()).map(|node| noise(node as u64)).collect();
-            let mut renumbered = vec![0.0; general.len()];
-            for (&own, &other) in general.dofs.all().iter().zip(fixed.table()) {
-                renumbered[own as usize] = values[other as usize];
-            }
-            let (ours, theirs) = (&[&renumbered[..]], &[&values[..]]);
-            let pairs = [
-                (lagrange_ppr(&general, ours, Average).unwrap(), ppr(&fixed, theirs, Average).unwrap()),
-                (lagrange_ppr(&general, ours, Merge).unwrap(), ppr(&fixed, theirs, Merge).unwrap()),
-                (lagrange_mppr(&general, ours).unwrap(), mppr(&fixed, theirs).unwrap()),
-                (lagrange_zz(&general, ours), zz(&fixed, theirs)),
-            ];
-            for (which, (own, other)) in pairs.iter().enumerate() {
-                let plain = Weight { problem: None, norm: Norm::Gradient };
-                let expected = distances(plain, &fixed, theirs, Some(&other.gradients)).unwrap();
-                for (square, expected) in general.distances(ours, Some(&own.gradients)).unwrap().iter().zip(expected) {
-                    assert!((square / expected - 1.0).abs() < 1e-8, "{element:?}, recovery {which}: {square}, {expected}");
-                }
-            }
+            let gradients = ppr(&fixed, &[&values], Average).unwrap().gradients;
+            let plain = Weight { problem: None, norm: Norm::Gradient };
+            let [fast, slow] = [&fixed, &general].map(|space| distances(plain, space, &[&values], Some(&gradients)).unwrap());
+            assert!(fast.iter().zip(slow).all(|(fast, slow)| (fast / slow - 1.0).abs() < 1e-9), "{element:?}");
         }
     }
 }

@@ -10,15 +10,17 @@ use super::patch::Patches;
 use crate::base::error::Result;
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::{Point, lerp, scale, sub};
-use crate::element::{CellMap, Element, for_element};
+use crate::element::Points;
 use crate::fem::Space;
-use crate::fem::norms::{Gradients, Layout};
+use crate::fem::gradients::{Gradients, Layout, discrete};
 use crate::mesh::Mesh;
 use crate::mesh::refine::{MIDDLE_CHILD, RED_CHILDREN};
 
 /// Whether the two cells at every inner edge form a parallelogram.
 pub fn is_uniform(mesh: &Mesh) -> bool {
-    (0..mesh.cells.len()).all(|side| mesh.twin(side).is_none_or(|twin| mesh.skew(side, twin) < 1e-6))
+    /// Mesh files often hold no more.
+    const SIX_DIGITS: f64 = 1e-6;
+    (0..mesh.cells.len()).all(|side| mesh.twin(side).is_none_or(|twin| mesh.skew(side, twin) < SIX_DIGITS))
 }
 
 /// Two layers of cells around each edge.
@@ -48,8 +50,8 @@ impl Seeds for Edges<'_> {
     }
 }
 
-pub(super) fn fitted<const M: usize>(nodes: &impl Nodes, fields: &[&[f64]]) -> Result<Recovery> {
-    let patches = nodes.patches();
+pub(super) fn fitted<const M: usize>(nodes: &Nodes<M>, fields: &[&[f64]]) -> Result<Recovery> {
+    let patches = &nodes.patches;
     let mesh = patches.mesh;
     let sides = filter(mesh.cells.len(), |side| mesh.leads(side) || patches.is_cut(side));
     let mut table = vec![0; mesh.cells.len()];
@@ -77,25 +79,21 @@ pub enum Neighbour {
 }
 
 /// Hu and Ma's K_h: the mean at inner edges, extrapolated to those on the rim.
-pub fn edge_means(space: &Space, fields: &[&[f64]], neighbour: Neighbour) -> Recovery {
-    let values = for_element!(space.element, means(space, fields, neighbour));
+pub fn edge_means(space: &Space, fields: &[&[f64]], neighbour: Neighbour) -> Result<Recovery> {
+    let at_midpoints = discrete(space, fields, &space.quadrature(|_| Points::Sides(1)))?;
+    let values = means(&space.mesh, &at_midpoints, fields.len(), neighbour);
     let table = (0..space.mesh.cells.len() as u32).collect();
-    Recovery {
-        gradients: Gradients { fields: fields.len(), values, layout: Layout::Table(table) },
-        lowered: Vec::new(),
-    }
+    let gradients = Gradients { fields: fields.len(), values, layout: Layout::Table(table) };
+    Ok(Recovery { gradients, lowered: Vec::new() })
 }
 
-fn means<E: Element<N>, const N: usize>(space: &Space, fields: &[&[f64]], neighbour: Neighbour) -> Vec<Point> {
-    let mesh = &*space.mesh;
+/// `gradients` are ∇u_h for each cell, field and side.
+fn means(mesh: &Mesh, gradients: &[Point], fields: usize, neighbour: Neighbour) -> Vec<Point> {
     let patches = Patches::new(mesh);
     let inner_twin = |side: usize| mesh.twin(side).filter(|_| !patches.is_cut(side));
-    tabulate(mesh.cells.len() * fields.len(), |index| {
-        let side = index / fields.len();
-        let field = fields[index % fields.len()];
-        let own = |side: usize| {
-            CellMap::<E, N>::new(mesh, side / 3).gradient(&space.gather(field, side / 3), E::NODES[side % 3]).0
-        };
+    tabulate(mesh.cells.len() * fields, |index| {
+        let side = index / fields;
+        let own = |side: usize| gradients[3 * (side / 3 * fields + index % fields) + side % 3];
         let mean = |side: usize| inner_twin(side).map(|twin| lerp(own(side), own(twin), 0.5));
         // From each neighbour: its shared edge, and the edge beyond that does not touch this one.
         let after = inner_twin(mesh.next(side)).map(|twin| (twin, mesh.previous(twin)));

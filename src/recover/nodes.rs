@@ -1,101 +1,95 @@
-//! The nodes that a fit samples: those of an element of fixed size, or of a Lagrange space of any degree.
+//! The nodes that a fit samples.
 //!
 //! A node that hangs has no value of its own, so the nodes of the long side stand in for it.
 
+use super::fit::Fitter;
 use super::patch::Patches;
-use crate::base::plane::Point;
+use crate::base::parallel::filter;
 use crate::base::{NONE, small_set::SmallSet};
-use crate::element::Element;
-use crate::fem::{LagrangeSpace, Space};
-use std::marker::PhantomData;
+use crate::element::{ElementKind, Layout};
+use crate::fem::Space;
 
-pub trait Nodes: Sync {
-    fn patches(&self) -> &Patches<'_>;
-
-    /// How many values a field has.
-    fn len(&self) -> usize;
-
-    fn per_cell(&self) -> usize;
-
-    /// Adds the samples of a cell.
-    fn add(&self, cell: usize, set: &mut SmallSet);
-
-    /// From `origin`, a vertex nearby, to a node.
-    fn offset(&self, node: u32, origin: Point) -> Point;
-
-    /// A short cut to the samples around an interior vertex, given the sides that leave it. It may add none.
-    fn of_fan(&self, _sides: &[u32], _nodes: &mut QuickNodes) {}
-
-    /// A short cut to the samples of an interior cell and its edge neighbours. It may add none.
-    fn of_neighbourhood(&self, _cell: usize, _nodes: &mut QuickNodes) {}
-}
-
-pub struct LagrangeNodes<'a> {
-    pub space: &'a LagrangeSpace,
-    patches: Patches<'a>,
+/// For fits of `M` coefficients, which tells the compiler the degree of the space.
+pub struct Nodes<'a, const M: usize> {
+    pub space: &'a Space,
+    pub patches: Patches<'a>,
     /// For each node, the long side that it hangs on; empty if none hangs.
     hung_on: Vec<u32>,
+    /// That of the space if it is continuous on triangles, whose usual patches have short cuts.
+    table: Option<&'a [u32]>,
 }
 
-impl<'a> LagrangeNodes<'a> {
-    pub fn new(space: &'a LagrangeSpace) -> Self {
+/// Of a triangle's corners, or of its sides.
+const NEXT: [usize; 3] = [1, 2, 0];
+const PREVIOUS: [usize; 3] = [2, 0, 1];
+
+impl<'a, const M: usize> Nodes<'a, M> {
+    const TRIANGLE: ElementKind = ElementKind::P(Fitter::<M>::DEGREE - 1);
+    const LAYOUT: Layout = Self::TRIANGLE.layout();
+
+    pub fn new(space: &'a Space) -> Self {
         let mesh = &*space.mesh;
         let mut hung_on = Vec::new();
-        for half in 0..if mesh.hanging.is_empty() { 0 } else { mesh.cells.len() } {
-            let Some(whole) = mesh.longer_twin(half) else { continue };
+        if !mesh.hanging.is_empty() {
             hung_on.resize(space.len(), NONE);
-            for node in space.side_nodes(half).filter(|&node| space.side_nodes(whole).all(|own| own != node)) {
-                hung_on[node as usize] = whole as u32;
+            for half in filter(mesh.cells.len(), |side| mesh.longer_twin(side).is_some()) {
+                let whole = mesh.twins[half as usize];
+                let hangs = |&node: &u32| space.side_dofs(whole as usize).all(|own| own != node);
+                space.side_dofs(half as usize).filter(hangs).for_each(|node| hung_on[node as usize] = whole);
             }
         }
-        Self { space, patches: Patches::new(mesh), hung_on }
-    }
-}
-
-impl Nodes for LagrangeNodes<'_> {
-    fn patches(&self) -> &Patches<'_> {
-        &self.patches
+        let table = (space.element == Self::TRIANGLE).then(|| space.table());
+        Self { space, patches: Patches::new(mesh), hung_on, table }
     }
 
-    fn len(&self) -> usize {
-        self.space.len()
-    }
-
-    fn per_cell(&self) -> usize {
-        self.space.basis.len()
-    }
-
-    fn add(&self, cell: usize, set: &mut SmallSet) {
-        for &node in self.space.dofs.of(cell) {
+    /// Adds the samples of a cell.
+    #[inline(always)]
+    pub fn add(&self, cell: usize, set: &mut SmallSet) {
+        for &node in self.space.point_dofs(cell) {
             match self.hung_on.get(node as usize) {
                 None | Some(&NONE) => _ = set.insert(node),
-                Some(&whole) => self.space.side_nodes(whole as usize).for_each(|own| _ = set.insert(own)),
+                Some(&whole) => self.space.side_dofs(whole as usize).for_each(|own| _ = set.insert(own)),
             }
+        }
+    }
+
+    /// A short cut to the samples around an interior vertex, given the sides that leave it. It may add none.
+    ///
+    /// In a closed fan of triangles, each node but the centre lies beyond exactly one of those sides.
+    #[inline(always)]
+    pub fn of_fan(&self, sides: &[u32], found: &mut QuickNodes) {
+        let Some(table) = self.table.filter(|_| sides.len() <= QuickNodes::MOST_CELLS) else { return };
+        found.push(Self::of_triangle(table, sides[0] as usize / 3)[sides[0] as usize % 3]);
+        sides.iter().for_each(|&side| Self::push_beyond(table, side as usize, found));
+        // Bisection gives half the vertices four cells, too few for P1.
+        if Self::TRIANGLE.is_lowest() && sides.len() == 4 {
+            sides.iter().for_each(|&side| self.push_across(side as usize, found));
+        }
+    }
+
+    /// A short cut to the samples of an interior cell and its edge neighbours. It may add none.
+    #[inline(always)]
+    pub fn of_neighbourhood(&self, cell: usize, found: &mut QuickNodes) {
+        let Some(table) = self.table else { return };
+        let mesh = &*self.space.mesh;
+        let twins: [usize; 3] = std::array::from_fn(|side| mesh.twins[3 * cell + side] as usize);
+        let apex = |side: usize| mesh.cells[mesh.previous(twins[side])];
+        if apex(0) != apex(1) && apex(1) != apex(2) && apex(2) != apex(0) {
+            Self::of_triangle(table, cell).iter().for_each(|&node| found.push(node));
+            twins.iter().for_each(|&twin| Self::push_beyond(table, twin, found));
         }
     }
 
     #[inline(always)]
-    fn offset(&self, node: u32, origin: Point) -> Point {
-        self.space.offset(node, origin)
-    }
-}
-
-pub struct FixedNodes<'a, E, const N: usize> {
-    space: &'a Space,
-    patches: Patches<'a>,
-    element: PhantomData<E>,
-}
-
-impl<'a, E: Element<N>, const N: usize> FixedNodes<'a, E, N> {
-    pub fn new(space: &'a Space) -> Self {
-        Self { space, patches: Patches::new(&space.mesh), element: PhantomData }
+    fn of_triangle(table: &[u32], cell: usize) -> &[u32] {
+        &table[cell * Self::LAYOUT.len()..][..Self::LAYOUT.len()]
     }
 
     /// Adds the nodes of a triangle that are not on `side`.
     #[inline(always)]
-    fn push_beyond(&self, side: usize, found: &mut QuickNodes) {
-        let nodes = self.space.nodes::<N>(side / 3);
-        let [_, per_side, inner] = E::KIND.layout();
+    fn push_beyond(table: &[u32], side: usize, found: &mut QuickNodes) {
+        let nodes = Self::of_triangle(table, side / 3);
+        let per_side = Self::LAYOUT.on_sides[0];
         let next = NEXT[side % 3];
         let previous = PREVIOUS[side % 3];
         found.push(nodes[previous]);
@@ -103,80 +97,21 @@ impl<'a, E: Element<N>, const N: usize> FixedNodes<'a, E, N> {
             found.push(nodes[3 + next * per_side + along]);
             found.push(nodes[3 + previous * per_side + along]);
         }
-        (N - inner..N).for_each(|node| found.push(nodes[node]));
+        nodes[Self::LAYOUT.on_boundary()..].iter().for_each(|&node| found.push(node));
     }
 
     /// Adds the far vertex of the triangle across the side opposite to the start of `side`.
     #[inline(always)]
     fn push_across(&self, side: usize, found: &mut QuickNodes) {
+        let mesh = self.patches.mesh;
         let opposite = side / 3 * 3 + NEXT[side % 3];
         if self.patches.is_cut(opposite) {
             return;
         }
-        let twin = self.space.mesh.twins[opposite] as usize;
-        let apex = self.space.nodes::<N>(twin / 3)[PREVIOUS[twin % 3]];
+        let twin = mesh.twins[opposite] as usize;
+        let apex = mesh.cells[twin / 3 * 3 + PREVIOUS[twin % 3]];
         if !found.contains(apex) {
             found.push(apex);
-        }
-    }
-}
-
-/// Of a triangle's corners, or of its sides.
-const NEXT: [usize; 3] = [1, 2, 0];
-const PREVIOUS: [usize; 3] = [2, 0, 1];
-
-impl<E: Element<N>, const N: usize> Nodes for FixedNodes<'_, E, N> {
-    #[inline(always)]
-    fn patches(&self) -> &Patches<'_> {
-        &self.patches
-    }
-
-    fn len(&self) -> usize {
-        self.space.len()
-    }
-
-    #[inline(always)]
-    fn per_cell(&self) -> usize {
-        N
-    }
-
-    #[inline(always)]
-    fn add(&self, cell: usize, set: &mut SmallSet) {
-        for &node in &self.space.nodes::<N>(cell)[..E::KIND.point_nodes()] {
-            match self.patches.hung_between(node).filter(|_| E::KIND.corners() == 4) {
-                None => _ = set.insert(node),
-                Some(ends) => ends.into_iter().for_each(|end| _ = set.insert(end)),
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn offset(&self, node: u32, origin: Point) -> Point {
-        self.space.offset::<E, N>(node, origin)
-    }
-
-    /// In a closed fan of triangles, each node but the centre lies beyond exactly one of the sides that leave it.
-    #[inline(always)]
-    fn of_fan(&self, sides: &[u32], nodes: &mut QuickNodes) {
-        if E::KIND.corners() == 4 || sides.len() > QuickNodes::MOST_CELLS {
-            return;
-        }
-        nodes.push(self.space.nodes::<N>(sides[0] as usize / 3)[sides[0] as usize % 3]);
-        sides.iter().for_each(|&side| self.push_beyond(side as usize, nodes));
-        // Bisection gives half the vertices four cells, too few for P1.
-        if E::KIND.is_lowest() && sides.len() == 4 {
-            sides.iter().for_each(|&side| self.push_across(side as usize, nodes));
-        }
-    }
-
-    #[inline(always)]
-    fn of_neighbourhood(&self, cell: usize, nodes: &mut QuickNodes) {
-        let mesh = &*self.space.mesh;
-        let twins: [usize; 3] = std::array::from_fn(|side| mesh.twins[3 * cell + side] as usize);
-        let apex = |side: usize| mesh.cells[mesh.previous(twins[side])];
-        if apex(0) != apex(1) && apex(1) != apex(2) && apex(2) != apex(0) {
-            self.space.nodes::<N>(cell).iter().for_each(|&node| nodes.push(node));
-            twins.iter().for_each(|&twin| self.push_beyond(twin, nodes));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Patches of cells. They grow by adjacency and never cross a crack or an interface.
 
 use crate::base::NONE;
-use crate::fem::norms::Layout;
+use crate::fem::gradients::Layout;
 use crate::mesh::{Incidence, Mesh};
 
 pub struct Patches<'a> {

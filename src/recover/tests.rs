@@ -1,9 +1,9 @@
 use super::*;
 use crate::base::noise;
 use crate::base::plane::{Point, distance, length};
-use crate::element::ElementKind::{self, *};
+use crate::element::names::*;
 use crate::fem::Space;
-use crate::fem::norms::Layout;
+use crate::fem::gradients::Layout;
 use crate::mesh::generate::Pattern;
 use crate::mesh::refine::Rule;
 use crate::mesh::{Mesh, samples::*};
@@ -34,13 +34,13 @@ fn recovered_at(recovery: &Recovery, space: &Space, cell: usize, node: usize) ->
     recovery.gradients.values[match &recovery.gradients.layout {
         Layout::Vertices => space.mesh.cells[side] as usize,
         Layout::Table(table) => table[side] as usize,
-        Layout::Cells => space.element.width() * cell + node,
+        Layout::Cells => space.element.layout().len() * cell + node,
     }]
 }
 
 /// `unmap` takes the mesh to where the polynomial is well scaled; it is linear, with these rows.
 fn assert_preserves(mesh: &Mesh, element: ElementKind, seed: u64, unmap: [Point; 2]) {
-    let (space, width) = (Space::new(Arc::new(mesh.clone()), element), element.width());
+    let (space, width) = (Space::new(Arc::new(mesh.clone()), element), element.layout().len());
     let exact = |node: u32| {
         let (value, [gx, gy]) = polynomial(
             element.degree() as i32 + 1,
@@ -163,12 +163,12 @@ fn a_kink_at_an_interface_is_recovered_on_each_side() {
         let mut recoveries = vec![
             ppr(&space, &[&field], Average).unwrap(),
             ppr(&space, &[&field], Merge).unwrap(),
-            zz(&space, &[&field]),
+            zz(&space, &[&field]).unwrap(),
         ];
         recoveries.extend(element.is_conforming().then(|| mppr(&space, &[&field]).unwrap()));
         for recovery in recoveries {
             for (cell, &material) in materials.iter().enumerate() {
-                assert!((0..element.width()).all(|node| distance(
+                assert!((0..element.layout().len()).all(|node| distance(
                     recovered_at(&recovery, &space, cell, node),
                     [2.0 * f64::from(material) - 1.0, 0.0]
                 ) < 1e-10));

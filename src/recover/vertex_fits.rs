@@ -44,13 +44,13 @@ impl<T> RimFits<T> {
 
 impl<T: Copy + Send + Sync> VertexFits<T> {
     pub fn new<const M: usize>(
-        nodes: &impl Nodes,
+        nodes: &Nodes<M>,
         wedges: &Wedges,
         strategy: PprBoundary,
         fields: &[&[f64]],
         keep: impl Fn(&Polynomial<M>) -> T + Sync,
     ) -> Result<Self> {
-        let mut rim = Rim::new(nodes.patches(), wedges);
+        let mut rim = Rim::new(&nodes.patches, wedges);
         if strategy == PprBoundary::Merge {
             rim.merge::<M>(nodes)?;
         }
@@ -82,19 +82,19 @@ fn is_interior(patches: &Patches, wedges: &Wedges, wedge: usize) -> bool {
 }
 
 /// The cells around each interior wedge.
-struct Interior<'a, S> {
-    nodes: &'a S,
+struct Interior<'a, const M: usize> {
+    nodes: &'a Nodes<'a, M>,
     wedges: &'a Wedges<'a>,
 }
 
-impl<S: Nodes> Seeds for Interior<'_, S> {
+impl<const M: usize> Seeds for Interior<'_, M> {
     fn count(&self) -> usize {
         self.wedges.len()
     }
 
     #[inline(always)]
     fn origin(&self, wedge: usize) -> Option<Point> {
-        let patches = self.nodes.patches();
+        let patches = &self.nodes.patches;
         is_interior(patches, self.wedges, wedge).then(|| patches.mesh.point(wedge as u32))
     }
 
@@ -148,10 +148,10 @@ impl<'a> Rim<'a> {
     }
 
     /// Leaves each wedge one job, on the patches of all the vertices of its ring.
-    fn merge<const M: usize>(&mut self, nodes: &impl Nodes) -> Result<()> {
+    fn merge<const M: usize>(&mut self, nodes: &Nodes<M>) -> Result<()> {
         // The patches of the interior vertices are known only once they have been found admissible.
         let grown: Vec<OnceLock<Vec<u32>>> = self.jobs.iter().map(|_| OnceLock::new()).collect();
-        let zero = vec![0.0; nodes.len()];
+        let zero = vec![0.0; nodes.space.len()];
         fit::<M, ()>(nodes, self, &[&zero], (), |job, _, cells| _ = grown[job].set(cells.to_vec()))?;
         let merged = |place: usize| {
             let inner = grown[self.jobs_of(place)].iter().filter_map(OnceLock::get).flatten().copied();

@@ -5,7 +5,7 @@ use crate::base::parallel::tabulate;
 use crate::base::plane::Point;
 use crate::estimate::nonconforming::LinearField;
 use crate::fem::Space;
-use crate::fem::norms::Gradients;
+use crate::fem::gradients::Gradients;
 use crate::formats::vtu_write::{Cells, Grid, Values, region_tags};
 use crate::mesh::Mesh;
 use std::io::{Result, Write};
@@ -59,6 +59,5 @@ pub(super) fn write_solution(out: &mut dyn Write, view: View, gradients: &Gradie
     if space.element.degree() == 1 {
         return write_grid(out, mesh, &mesh.points, &mesh.cells, point_data, cell_data.collect());
     }
-    let nodes = tabulate(space.len(), |node| space.point(node as u32));
-    write_grid(out, mesh, &nodes, space.table(), point_data, cell_data.collect())
+    write_grid(out, mesh, &space.points(), space.table(), point_data, cell_data.collect())
 }

@@ -4,9 +4,9 @@ use crate::adapt::View;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, bounding_box, distance, length, sub};
-use crate::element::{CellMap, Element, blend, for_element};
-use crate::fem::norms::Gradients;
-use crate::mesh::Mesh;
+use crate::element::reference::centroid;
+use crate::fem::Space;
+use crate::fem::gradients::Gradients;
 use crate::problem::Problem;
 use std::collections::HashMap;
 
@@ -49,12 +49,10 @@ pub struct Gallery {
     pub last: usize,
 }
 
-fn gradient_sizes<E: Element<N>, const N: usize>(mesh: &Mesh, gradients: &Gradients, cells: &[u32]) -> Vec<f32> {
-    let centre = [if mesh.corners == 3 { 1.0 / 3.0 } else { 0.5 }; 2];
-    let size = |cell: usize| {
-        length(blend(&CellMap::<E, N>::new(mesh, cell).values(centre), &gradients.on(mesh, cell, 0))) as f32
-    };
-    tabulate(cells.len(), |index| size(cells[index] as usize))
+/// At the centroids.
+fn gradient_sizes(space: &Space, gradients: &Gradients, cells: &[u32]) -> Vec<f32> {
+    let centre = centroid(space.mesh.corners);
+    tabulate(cells.len(), |index| length(gradients.at(space, cells[index] as usize, 0, centre)) as f32)
 }
 
 impl Frame {
@@ -88,9 +86,7 @@ impl Frame {
         let sampled = |values: Vec<f64>| vertices.iter().map(|&vertex| values[vertex] as f32).collect();
         Ok(Self {
             fields: view.fields().into_iter().take(MOST_MODES).map(|field| sampled(space.at_vertices(field))).collect(),
-            gradient: view.with_gradients(problem, |gradients| {
-                for_element!(space.element, gradient_sizes(mesh, gradients, cells))
-            })?,
+            gradient: view.with_gradients(problem, |gradients| gradient_sizes(space, gradients, cells))?,
             indicator: cells.iter().map(|&cell| view.indicators.squares[cell as usize].sqrt() as f32).collect(),
             points: vertices.iter().map(|&vertex| mesh.points[vertex]).collect(),
             cells: table,

@@ -13,6 +13,7 @@ mod peel;
 mod pencil;
 mod preconditioner;
 mod prepared;
+mod prolongation;
 mod shift;
 mod stages;
 #[cfg(test)]

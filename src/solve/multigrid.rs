@@ -2,11 +2,10 @@
 
 use super::hierarchy::{Hierarchy, Kept};
 use super::level::{DOMAIN, stays_in_domain};
+use super::prolongation::Prolongation;
 use crate::base::parallel::{Disjoint, OnThreads, filled, ranges, tabulate};
 use crate::base::vectorized;
-use crate::element::ElementKind;
 use crate::fem::{BLOCK, Matrix, Space};
-use crate::mesh::Incidence;
 use std::borrow::Cow;
 
 pub struct Multigrid<'a, const L: usize> {
@@ -24,10 +23,7 @@ struct Top<'a, const L: usize> {
     /// The free rows that stay within each domain, and those that do not.
     domains: Vec<Vec<u32>>,
     seam: Vec<u32>,
-    /// A linear function's value at a node is the mean over `width` vertices, some repeated.
-    parents: Vec<u32>,
-    width: usize,
-    children: Incidence,
+    prolongation: Prolongation,
     kept: Vec<[f64; L]>,
 }
 
@@ -53,8 +49,9 @@ impl<'a, const L: usize> Multigrid<'a, L> {
         let smoothed = &*corrections;
         ranges(ids.len(), BLOCK).each_on_threads(|vertices| {
             for vertex in vertices {
-                let residual =
-                    top.as_ref().map_or_else(|| residuals[vertex], |top| top.restricted(vertex, smoothed, fixed));
+                let residual = top
+                    .as_ref()
+                    .map_or_else(|| residuals[vertex], |top| top.prolongation.restricted(vertex, smoothed, fixed));
                 // SAFETY: no two vertices have the same id.
                 unsafe { by_id.set(ids[vertex] as usize, residual) };
             }
@@ -65,7 +62,7 @@ impl<'a, const L: usize> Multigrid<'a, L> {
                 *correction = match &self.top {
                     _ if fixed[node] => [0.0; L],
                     None => self.by_id[ids[node] as usize],
-                    Some(top) => top.interpolated(node, ids, &self.by_id),
+                    Some(top) => top.prolongation.interpolated(node, ids, &self.by_id),
                 };
             }
         });
@@ -73,55 +70,16 @@ impl<'a, const L: usize> Multigrid<'a, L> {
     }
 }
 
-/// For each node of an element, the corners whose mean it is.
-fn corners_of_nodes(element: ElementKind) -> &'static [&'static [usize]] {
-    match element {
-        ElementKind::P3 => &[
-            &[0, 0, 0],
-            &[1, 1, 1],
-            &[2, 2, 2],
-            &[0, 0, 1],
-            &[0, 1, 1],
-            &[1, 1, 2],
-            &[1, 2, 2],
-            &[2, 2, 0],
-            &[2, 0, 0],
-            &[0, 1, 2],
-        ],
-        ElementKind::P2 => &[&[0, 0], &[1, 1], &[2, 2], &[0, 1], &[1, 2], &[2, 0]],
-        _ => &[&[0, 1], &[1, 2], &[2, 0]],
-    }
-}
-
-/// The same for each node of a space, by vertices. A bubble has no linear part; it gets a vertex past the last.
-fn parents(space: &Space, corners: &[&[usize]]) -> Vec<u32> {
-    let width = corners[0].len();
-    let per_cell = space.element.width() as u32;
-    let homes = space.homes();
-    let mut parents = filled(width * space.len(), space.mesh.points.len() as u32);
-    parents.chunks_mut(width * BLOCK).zip(homes.chunks(BLOCK)).each_on_threads(|(parents, homes)| {
-        for (parents, home) in parents.chunks_exact_mut(width).zip(homes) {
-            let vertices = space.mesh.cell((home / per_cell) as usize);
-            let Some(corners) = corners.get((home % per_cell) as usize) else { continue };
-            parents.iter_mut().zip(*corners).for_each(|(parent, &corner)| *parent = vertices[corner]);
-        }
-    });
-    parents
-}
-
 impl<'a, const L: usize> Top<'a, L> {
     fn new(space: &Space, matrix: Cow<'a, Matrix>, fixed: &[bool]) -> Self {
-        let corners = corners_of_nodes(space.element);
-        let width = corners[0].len();
-        let parents = parents(space, corners);
         let inside = tabulate(space.len(), |row| stays_in_domain(&matrix, row));
         let split = |rows: std::ops::Range<usize>| {
             rows.filter(|&row| !fixed[row]).map(|row| row as u32).partition(|&row| inside[row as usize])
         };
         let (domains, seams): (Vec<Vec<u32>>, Vec<Vec<u32>>) =
             ranges(space.len(), DOMAIN).map_on_threads(split).into_iter().unzip();
-        let children = Incidence::new(&parents, space.mesh.points.len() + 1);
-        Self { matrix, domains, seam: seams.concat(), parents, width, children, kept: filled(space.len(), [0.0; L]) }
+        let prolongation = Prolongation::new(space);
+        Self { matrix, domains, seam: seams.concat(), prolongation, kept: filled(space.len(), [0.0; L]) }
     }
 
     fn smooth_down(&mut self, vector: &mut [[f64; L]]) {
@@ -170,32 +128,5 @@ impl<'a, const L: usize> Top<'a, L> {
         };
         sweep(&self.seam);
         self.domains.iter().each_on_threads(sweep);
-    }
-
-    #[inline(always)]
-    fn restricted(&self, vertex: usize, residuals: &[[f64; L]], fixed: &[bool]) -> [f64; L] {
-        let mut sum = [0.0; L];
-        for &place in self.children.of(vertex) {
-            let node = (if self.width == 2 { place / 2 } else { place / 3 }) as usize;
-            if !fixed[node] {
-                (0..L).for_each(|lane| sum[lane] += residuals[node][lane]);
-            }
-        }
-        sum.map(|sum| sum * self.share())
-    }
-
-    #[inline(always)]
-    fn interpolated(&self, node: usize, ids: &[u32], by_id: &[[f64; L]]) -> [f64; L] {
-        let mut sum = [0.0; L];
-        for &id in self.parents[self.width * node..][..self.width].iter().filter_map(|&parent| ids.get(parent as usize))
-        {
-            (0..L).for_each(|lane| sum[lane] += by_id[id as usize][lane]);
-        }
-        sum.map(|sum| sum * self.share())
-    }
-
-    #[inline(always)]
-    fn share(&self) -> f64 {
-        if self.width == 2 { 0.5 } else { 1.0 / 3.0 }
     }
 }

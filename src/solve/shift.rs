@@ -3,12 +3,9 @@
 //! It must exceed −λ₁, and not by much: the eigensolver converges by the ratios of the shifted eigenvalues.
 
 use crate::base::error::Result;
-use crate::element::quadrature::rule;
-use crate::element::{CellMap, Element, for_element};
 use crate::fem::poles::poles;
 use crate::fem::sampling::{per_cell, sample};
 use crate::fem::{Floating, SideSampler, Space};
-use crate::mesh::Mesh;
 use crate::problem::{ConditionKind, Problem, Slot};
 
 /// So many cells show the range of smooth coefficients. What they miss, `is_safe` finds on the level that sees it.
@@ -38,17 +35,17 @@ impl Extremes {
 }
 
 /// At the points at which assembly evaluates them.
-fn extremes<E: Element<N>, const N: usize>(problem: &Problem, mesh: &Mesh) -> Result<Extremes> {
-    let rule = rule(E::KIND, 2 * E::KIND.degree() + 2);
+fn extremes(problem: &Problem, space: &Space) -> Result<Extremes> {
+    let rule = space.product_rule();
     let of_chunk = |cells: std::ops::Range<usize>, _: &mut [()]| {
         let mut extremes = Extremes::NONE;
-        let pieces = cells.map(|cell| (cell, &rule[..]));
-        sample::<E, N>(
-            (problem, mesh),
+        let pieces = cells.map(|cell| rule.on(cell));
+        sample(
+            problem,
             |material| &material.operator,
             pieces,
-            |_, _, points, samples| {
-                for index in 0..points.len() {
+            |on, samples| {
+                for index in 0..on.len() {
                     let density = samples.get(Slot::Density, index);
                     let reaction = samples.get(Slot::Reaction, index) / density;
                     let least_diffusion = samples.diffusion(index).eigenvalues()[0] / density;
@@ -59,7 +56,7 @@ fn extremes<E: Element<N>, const N: usize>(problem: &Problem, mesh: &Mesh) -> Re
         )?;
         Ok(extremes)
     };
-    Ok(per_cell(mesh.cell_count(), 1, (), of_chunk)?.1.into_iter().fold(Extremes::NONE, Extremes::with))
+    Ok(per_cell(space.mesh.cell_count(), 1, (), of_chunk)?.1.into_iter().fold(Extremes::NONE, Extremes::with))
 }
 
 fn has_reaction(problem: &Problem) -> bool {
@@ -71,8 +68,8 @@ pub fn first_shift(problem: &Problem) -> Result<f64> {
     if !has_reaction(problem) && Floating::find(problem, &problem.mesh).is_empty() {
         return Ok(0.0);
     }
-    let mesh = problem.mesh.with_at_least(SAMPLE_CELLS);
-    let seen = for_element!(problem.method.element.lowest(), extremes(problem, &mesh))?;
+    let space = Space::new(problem.mesh.with_at_least(SAMPLE_CELLS).into(), problem.method.element.lowest());
+    let seen = extremes(problem, &space)?;
     let is_sampled = problem.materials.iter().any(|material| {
         material.operator.constant(Slot::Reaction).zip(material.operator.constant(Slot::Density)).is_none()
     });
@@ -84,7 +81,7 @@ pub fn first_shift(problem: &Problem) -> Result<f64> {
         (UNSEEN_SHARE * range).min(seen.least_reaction)
     };
     // An insulated domain needs some mass. This much is about a tenth of its first nonzero eigenvalue.
-    let least_mass = seen.least_diffusion / mesh.extent().powi(2);
+    let least_mass = seen.least_diffusion / space.mesh.extent().powi(2);
     Ok(least_mass - (seen.least_reaction - unseen))
 }
 
@@ -97,12 +94,12 @@ pub(super) fn is_safe(problem: &Problem, space: &Space, shift: f64) -> Result<bo
         _ if !has_reaction(problem) => 0.0,
         Some(ratios) => ratios.into_iter().fold(f64::INFINITY, f64::min),
         None if poles(problem, &space.mesh).iter().any(|pole| pole.is_attractive) => f64::NEG_INFINITY,
-        None => for_element!(space.element, extremes(problem, &space.mesh))?.least_reaction,
+        None => extremes(problem, space)?.least_reaction,
     };
-    Ok(least_reaction + shift >= 0.0 && !for_element!(space.element, has_negative_alpha(problem, space))?)
+    Ok(least_reaction + shift >= 0.0 && !has_negative_alpha(problem, space)?)
 }
 
-fn has_negative_alpha<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<bool> {
+fn has_negative_alpha(problem: &Problem, space: &Space) -> Result<bool> {
     if problem
         .conditions
         .iter()
@@ -112,10 +109,7 @@ fn has_negative_alpha<E: Element<N>, const N: usize>(problem: &Problem, space: &
     }
     let mut sampler = SideSampler::new(problem, space);
     for side in space.mesh.labelled_sides() {
-        let map = CellMap::<E, N>::new(&space.mesh, space.mesh.cell_of(side));
-        if sampler.kind(side) == Some(ConditionKind::Robin)
-            && sampler.quadrature(&map, side)?.iter().any(|p| p.alpha < 0.0)
-        {
+        if sampler.kind(side) == Some(ConditionKind::Robin) && sampler.quadrature(side)?.iter().any(|p| p.alpha < 0.0) {
             return Ok(true);
         }
     }

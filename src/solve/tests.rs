@@ -1,6 +1,6 @@
 use super::*;
 use crate::base::noise;
-use crate::element::ElementKind::*;
+use crate::element::names::*;
 use crate::fem::samples::{energy, square};
 use crate::fem::{Form, Space, assemble};
 use crate::mesh::refine::{Plan, Rule};

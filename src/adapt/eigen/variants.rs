@@ -127,7 +127,7 @@ impl Variants<'_> {
             sources.push(Source { name: name.to_string(), gradient: LinearField::new(space, &gradients, 0) });
         }
         if let Some(Pair { name, space, field, .. }) = pairs.first().filter(|_| self.has_middle_children) {
-            let gradients = edge_means(space, &[field], Neighbour::MiddleChild).gradients;
+            let gradients = edge_means(space, &[field], Neighbour::MiddleChild)?.gradients;
             sources.push(Source { name: format!("{name}middle"), gradient: LinearField::new(space, &gradients, 0) });
         }
         Ok(sources)

@@ -6,7 +6,6 @@
 use crate::adapt::Observer;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
-use crate::element::for_element;
 use crate::fem::flux::{Fluxes, Split, fluxes};
 use crate::fem::sampling::integrate;
 use crate::fem::{Form, Space, assemble};
@@ -76,10 +75,8 @@ fn fill_hanging(space: &Space, field: &[f64], correction: &mut [f64]) {
 /// The greatest mean diffusion of a first cell, over the least.
 fn contrast(problem: &Problem) -> Result<f64> {
     let size = |samples: Samples, index| [samples.diffusion(index).eigenvalues()[1], 1.0];
-    let sums = for_element!(
-        problem.method.element.lowest(),
-        integrate::<2>((problem, &problem.mesh), |material| &material.diffusion, size)
-    )?;
+    let space = Space::new(problem.mesh.clone().into(), problem.method.element.lowest());
+    let sums = integrate(problem, &space, |material| &material.diffusion, size)?;
     let means = || sums.iter().map(|[integral, area]| integral / area);
     Ok(means().fold(0.0, f64::max) / means().fold(f64::INFINITY, f64::min))
 }

@@ -5,100 +5,85 @@
 
 use crate::adapt::View;
 use crate::base::error::Result;
-use crate::base::parallel::OnThreads;
-use crate::base::parallel::{ranges, tabulate};
+use crate::base::parallel::{OnThreads, ranges, tabulate};
 use crate::base::plane::{Point, distance, distance_to_segment, seen_from};
-use crate::element::{CellMap, Element, blend, for_element};
-use crate::fem::norms::{Gradients, errors};
+use crate::element::Points;
+use crate::element::reference::corner;
+use crate::fem::errors::errors;
+use crate::fem::gradients::{Gradients, discrete};
 use crate::formula::{BATCH, Batch};
 use crate::problem::{LAYER_COLUMNS, Problem};
+use std::ops::Range;
+
+/// A vertex at the very distance L belongs to the layer, whatever rounding does.
+const ROUNDING: f64 = 1e-12;
+
+/// The errors of ∇u_h and of the recovered gradient, in one norm.
+#[derive(Clone, Copy, Default)]
+struct Pair {
+    own: f64,
+    recovered: f64,
+}
+
+impl Pair {
+    /// What is not finite does not count.
+    fn larger(self, other: Self) -> Self {
+        let larger = |old: f64, new: f64| if new.is_finite() { old.max(new) } else { old };
+        Self { own: larger(self.own, other.own), recovered: larger(self.recovered, other.recovered) }
+    }
+}
 
 pub(super) fn columns(problem: &Problem, view: View, gradients: &Gradients, width: f64) -> Result<Vec<(String, f64)>> {
     let mesh = view.mesh();
-    let outline = if problem.mesh.has_curves() { view.mesh() } else { &problem.mesh };
-    let edges: Vec<[Point; 2]> = outline
-        .labelled_sides()
-        .into_iter()
-        .filter(|&side| outline.twin(side).is_none())
-        .map(|side| outline.end_points(side))
-        .collect();
-    let in_layer = tabulate(mesh.points.len(), |vertex| {
-        edges.iter().any(|&[a, b]| distance_to_segment(mesh.points[vertex], a, b) <= width * (1.0 + 1e-12))
-    });
-    let mut norms = Vec::new();
-    for layer in [false, true] {
+    let in_layer = layer_vertices(problem, view, width);
+    let at_corners = corner_errors(problem, view, gradients)?;
+    let integral = |layer: bool| {
         let counts = |cell: usize| mesh.cell(cell).iter().any(|&vertex| in_layer[vertex as usize]) == layer;
-        norms.push(errors(problem, view.space(), view.fields()[0], Some(gradients), &counts)?.totals.map(f64::sqrt));
-    }
-    let largest = for_element!(view.space().element, largest(problem, view, gradients, &in_layer));
-    let values = [
-        norms[0][0],
-        norms[1][0],
-        norms[0][1],
-        norms[1][1],
-        largest[0][0],
-        largest[1][0],
-        largest[0][1],
-        largest[1][1],
-    ];
+        let totals = errors(problem, view.space(), view.fields()[0], Some(gradients), &counts)?.totals;
+        Result::Ok(Pair { own: totals.gradient.sqrt(), recovered: totals.recovered.sqrt() })
+    };
+    let largest = |layer: bool| {
+        let own = mesh.cells.iter().zip(&at_corners).filter(|&(&vertex, _)| in_layer[vertex as usize] == layer);
+        own.fold(Pair::default(), |largest, (_, &next)| largest.larger(next))
+    };
+    let norms = [[integral(false)?, integral(true)?], [largest(false), largest(true)]];
+    let values = norms.into_iter().flat_map(|[inner, layer]| [inner.own, layer.own, inner.recovered, layer.recovered]);
     Ok(LAYER_COLUMNS.iter().map(|name| name.to_string()).zip(values).collect())
 }
 
-/// For the interior and the layer: the largest error of ∇u_h, and of the recovered gradient.
-fn largest<E: Element<N>, const N: usize>(
-    problem: &Problem,
-    view: View,
-    gradients: &Gradients,
-    in_layer: &[bool],
-) -> [[f64; 2]; 2] {
+fn layer_vertices(problem: &Problem, view: View, width: f64) -> Vec<bool> {
+    let mesh = view.mesh();
+    let outline = if problem.mesh.has_curves() { mesh } else { &problem.mesh };
+    let open_sides = outline.labelled_sides().into_iter().filter(|&side| outline.twin(side).is_none());
+    let edges: Vec<[Point; 2]> = open_sides.map(|side| outline.end_points(side)).collect();
+    tabulate(mesh.points.len(), |vertex| {
+        edges.iter().any(|&[a, b]| distance_to_segment(mesh.points[vertex], a, b) <= width * (1.0 + ROUNDING))
+    })
+}
+
+/// At the start of each side, as its cell sees it.
+fn corner_errors(problem: &Problem, view: View, gradients: &Gradients) -> Result<Vec<Pair>> {
     let space = view.space();
     let mesh = view.mesh();
-    let field = view.fields()[0];
-    let star = mesh.star();
-    let part = |vertices: std::ops::Range<usize>| {
-        let mut largest = [[0f64; 2]; 2];
+    let own = discrete(space, &view.fields()[..1], &space.quadrature(|_| Points::Nodes(1)))?;
+    let material = |side: usize| mesh.material(mesh.cell_of(side));
+    let part = |sides: Range<usize>| {
         let mut batch = Batch::default();
-        for (index, material) in problem.materials.iter().enumerate() {
-            let own = |vertex: usize| {
-                star.of(vertex)
-                    .iter()
-                    .map(|&side| side as usize)
-                    .filter(move |&side| mesh.material(mesh.cell_of(side)) == index)
-            };
-            let present: Vec<(usize, usize)> =
-                vertices.clone().filter_map(|vertex| Some(vertex).zip(own(vertex).next())).collect();
+        let mut errors = Vec::new();
+        for run in Vec::from_iter(sides).chunk_by(|&a, &b| material(a) == material(b)) {
             batch.clear();
-            present.iter().for_each(|&(vertex, side)| {
-                batch.push(seen_from(mesh.points[vertex], mesh.centroid(mesh.cell_of(side))))
-            });
-            let Some(samples) = material.exact.as_ref().map(|exact| exact.evaluate_unchecked(&mut batch)) else {
-                continue;
-            };
-            for (point, &(vertex, _)) in present.iter().enumerate() {
-                for side in own(vertex) {
-                    let cell = mesh.cell_of(side);
-                    let p = E::KIND.corner(mesh.local(side));
-                    let map = CellMap::<E, N>::new(mesh, cell);
-                    let ours = [
-                        map.gradient(&space.gather(field, cell), p).0,
-                        blend(&map.values(p), &gradients.on(mesh, cell, 0)),
-                    ];
-                    let gaps = ours.map(|gradient| {
-                        Some(distance(gradient, samples.exact_gradient(point)))
-                            .filter(|gap| gap.is_finite())
-                            .unwrap_or(0.0)
-                    });
-                    largest[usize::from(in_layer[vertex])]
-                        .iter_mut()
-                        .zip(gaps)
-                        .for_each(|(largest, gap)| *largest = largest.max(gap));
-                }
+            for &side in run {
+                batch.push(seen_from(mesh.end_points(side)[0], mesh.centroid(mesh.cell_of(side))));
+            }
+            let formulas = &problem.materials[material(run[0])];
+            let samples = formulas.exact.as_ref().unwrap_or(&formulas.diffusion).evaluate_unchecked(&mut batch);
+            for (point, &side) in run.iter().enumerate() {
+                let exact = samples.exact_gradient(point);
+                let recovered = gradients.at(space, mesh.cell_of(side), 0, corner(mesh.corners, mesh.local(side)));
+                errors.push(Pair { own: distance(own[side], exact), recovered: distance(recovered, exact) });
             }
         }
-        largest
+        errors
     };
-    ranges(mesh.points.len(), BATCH)
-        .map_on_threads(part)
-        .into_iter()
-        .fold([[0.0; 2]; 2], |a, b| [0, 1].map(|i| [0, 1].map(|j| a[i][j].max(b[i][j]))))
+    Ok(ranges(mesh.cells.len(), BATCH).map_on_threads(part).concat())
 }

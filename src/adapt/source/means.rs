@@ -1,7 +1,6 @@
 //! On a piece of the mesh that nothing holds, the data must balance and the solution's mean is fixed.
 
 use crate::base::error::Result;
-use crate::element::for_element;
 use crate::fem::sampling::integrate;
 use crate::fem::{Floating, Form, Space, assemble};
 use crate::problem::{Problem, Slot};
@@ -29,16 +28,13 @@ impl Mean {
         let mass = assemble(problem, space, Form::MASS)?.matrix;
         let one: Vec<[f64; 1]> = (0..space.len()).map(|node| [if space.is_bubble(node) { 0.0 } else { 1.0 }]).collect();
         let weight = |node: usize| Weight { node, integral: mass.row_times(node, &one)[0] };
-        let exact = for_element!(
-            space.element,
-            integrate::<1>(
-                (problem, &space.mesh),
-                |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
-                |samples, index| [samples.get(Slot::Exact, index)]
-            )
+        let exact = integrate(
+            problem,
+            space,
+            |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
+            |samples, index| [samples.get(Slot::Exact, index)],
         )?;
-        let width = space.element.width();
-        let bubbles_of = |cell: &usize| &space.table()[cell * width..][space.element.point_nodes()..width];
+        let bubbles_of = |&cell: &usize| &space.dofs(cell)[space.point_dofs(cell).len()..];
         let mean = |piece: &Floating| Self {
             values: piece.nodes(space).into_iter().map(weight).collect(),
             bubbles: piece.cells.iter().flat_map(bubbles_of).map(|&node| weight(node as usize)).collect(),

@@ -12,7 +12,8 @@ use super::{Functions, Level, Observer, Progress, Snapshot, View};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
 use crate::estimate::{Estimate, Subject, estimate};
-use crate::fem::norms::{Weight, distances, errors};
+use crate::fem::errors::{Errors, errors};
+use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space, assemble};
 use crate::problem::Problem;
 use crate::solve::LinearSolver;
@@ -188,10 +189,10 @@ impl Model for SourceModel<'_> {
             .has_exact()
             .then(|| errors(problem, &solution.space, &solution.values, gradients, &|_| true))
             .transpose()?;
-        if let Some([error, recovered_error, l2_error]) = errors.as_ref().map(|errors| errors.totals.map(f64::sqrt)) {
-            level.error = Some(error);
-            level.recovered_error = gradients.map(|_| recovered_error);
-            level.l2_error = Some(l2_error);
+        if let Some(Errors { totals, .. }) = &errors {
+            level.error = Some(totals.gradient.sqrt());
+            level.recovered_error = gradients.map(|_| totals.recovered.sqrt());
+            level.l2_error = Some(totals.value.sqrt());
         }
         if let Some(width) = problem.output.boundary_layer {
             let view = View::new(solution, &estimate.indicators, None);

@@ -3,7 +3,6 @@
 use crate::base::error::Result;
 use crate::base::plane::Point;
 use crate::base::wording::{number, point};
-use crate::element::{CellMap, Element};
 use crate::fem::sampling::integrate;
 use crate::fem::{Floating, SideSampler, Space};
 use crate::problem::{Problem, Slot};
@@ -26,16 +25,16 @@ struct Balance {
     place: Point,
 }
 
-pub fn check<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<()> {
+pub fn check(problem: &Problem, space: &Space) -> Result<()> {
     if problem.has_convection() {
         let message = "with convection, each piece of the mesh needs a Dirichlet or Robin side, or a reaction";
         return Err(problem.boundary_place.error(message));
     }
-    let finer = Space::new(Arc::new(space.mesh.refine_uniformly().mesh), E::KIND);
-    for (coarse, fine) in balances::<E, N>(problem, space)?.iter().zip(balances::<E, N>(problem, &finer)?) {
+    let finer = Space::new(Arc::new(space.mesh.refine_uniformly().mesh), space.element);
+    for (coarse, fine) in balances(problem, space)?.iter().zip(balances(problem, &finer)?) {
         let quadrature = LEAST_QUADRATURE_ERROR * fine.size + QUADRATURE_MARGIN * (fine.total - coarse.total).abs();
         let excess = fine.total.abs();
-        if excess > quadrature && excess > TYPED_SHARE * fine.size + rounding::<E, N>(problem, space)? {
+        if excess > quadrature && excess > TYPED_SHARE * fine.size + rounding(problem, space)? {
             return Err(problem.boundary_place.error(format!(
                 "the data of this pure Neumann problem do not balance: on the piece at {}, the source and the boundary \
                  flux add up to {}, not 0. Mend the data, or give a side a Dirichlet or Robin condition",
@@ -47,9 +46,10 @@ pub fn check<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) ->
     Ok(())
 }
 
-fn rounding<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<f64> {
-    let sizes = integrate::<E, N, 1>(
-        (problem, &space.mesh),
+fn rounding(problem: &Problem, space: &Space) -> Result<f64> {
+    let sizes = integrate::<1>(
+        problem,
+        space,
         |material| material.balance.as_ref().unwrap_or(&material.diffusion),
         |samples, index| [samples.get(Slot::ExactScale, index)],
     )?;
@@ -57,10 +57,11 @@ fn rounding<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> 
 }
 
 /// One for each floating piece.
-fn balances<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<Vec<Balance>> {
+fn balances(problem: &Problem, space: &Space) -> Result<Vec<Balance>> {
     let mesh = &*space.mesh;
-    let mut sums = integrate::<E, N, 2>(
-        (problem, mesh),
+    let mut sums = integrate::<2>(
+        problem,
+        space,
         |material| &material.operator,
         |samples, index| [samples.get(Slot::Source, index), samples.get(Slot::Source, index).abs()],
     )?;
@@ -68,7 +69,7 @@ fn balances<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> 
     for side in mesh.labelled_sides() {
         let cell = mesh.cell_of(side);
         let [total, size] = &mut sums[cell];
-        for p in sampler.quadrature(&CellMap::<E, N>::new(mesh, cell), side)? {
+        for p in sampler.quadrature(side)? {
             *total += p.weight * p.value;
             *size += p.weight * p.value.abs();
         }

@@ -4,7 +4,7 @@ use super::SAMPLE_CELLS;
 use crate::base::error::Result;
 use crate::base::plane::{Point, cross, length, lerp, sub};
 use crate::base::wording::point;
-use crate::element::{CellMap, Element, quadrature::rule};
+use crate::element::Points;
 use crate::fem::sampling::{integrate, sample};
 use crate::fem::{SideSampler, Space};
 use crate::formula::Batch;
@@ -49,38 +49,37 @@ impl Worst {
 }
 
 /// For each cell, ∫|A∇u|, ∫|u| and the area.
-fn sizes<E: Element<N>, const N: usize>(problem: &Problem, mesh: &Mesh) -> Result<Vec<[f64; 3]>> {
+fn sizes(problem: &Problem, space: &Space) -> Result<Vec<[f64; 3]>> {
     let integrand = |samples: Samples, index: usize| {
         let flux = samples.diffusion(index).apply(samples.exact_gradient(index));
         [length(flux), samples.get(Slot::Exact, index).abs(), 1.0]
     };
-    integrate::<E, N, 3>((problem, mesh), |material| material.exact.as_ref().unwrap_or(&material.diffusion), integrand)
+    integrate(problem, space, |material| material.exact.as_ref().unwrap_or(&material.diffusion), integrand)
 }
 
 /// Warnings on `exact`. Without it, this still refuses boundary data that are not finite.
-pub fn misfits<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<Vec<String>> {
+pub fn misfits(problem: &Problem, space: &Space) -> Result<Vec<String>> {
     let mesh = &*space.mesh;
-    let gaps = boundary_gaps::<E, N>(problem, space)?;
+    let gaps = boundary_gaps(problem, space)?;
     if !problem.has_exact() {
         return Ok(Vec::new());
     }
-    let sizes = sizes::<E, N>(problem, mesh)?;
-    let inside = equation_misfit::<E, N>(problem, mesh, &sizes)?.or(interface_misfit(problem, mesh));
+    let sizes = sizes(problem, space)?;
+    let inside = equation_misfit(problem, space, &sizes)?.or(interface_misfit(problem, mesh));
     Ok(boundary_misfit(mesh, gaps, &sizes).into_iter().chain(inside).collect())
 }
 
 /// Of the values on Dirichlet sides, and of the fluxes on the others.
-fn boundary_gaps<E: Element<N>, const N: usize>(problem: &Problem, space: &Space) -> Result<[Worst; 2]> {
+fn boundary_gaps(problem: &Problem, space: &Space) -> Result<[Worst; 2]> {
     let mesh = &*space.mesh;
     let mut sampler = SideSampler::new(problem, space);
     sampler.wants_exact = true;
     let mut values = Worst::default();
     let mut fluxes = Worst::default();
     for side in mesh.labelled_sides() {
-        let map = CellMap::<E, N>::new(mesh, mesh.cell_of(side));
         let worst = if sampler.kind(side) == Some(ConditionKind::Dirichlet) { &mut values } else { &mut fluxes };
-        for p in sampler.quadrature(&map, side)? {
-            worst.see(map.point(p.reference), p.value - p.exact, p.value.abs());
+        for p in sampler.quadrature(side)? {
+            worst.see(p.place, p.value - p.exact, p.value.abs());
         }
     }
     Ok([values, fluxes])
@@ -95,28 +94,25 @@ fn boundary_misfit(mesh: &Mesh, [mut values, mut fluxes]: [Worst; 2], sizes: &[[
     values.report(share, "the Dirichlet boundary data").or(fluxes.report(share, "the Neumann or Robin boundary data"))
 }
 
-fn equation_misfit<E: Element<N>, const N: usize>(
-    problem: &Problem,
-    mesh: &Mesh,
-    sizes: &[[f64; 3]],
-) -> Result<Option<String>> {
-    let rule = rule(E::KIND, 2);
+fn equation_misfit(problem: &Problem, space: &Space, sizes: &[[f64; 3]]) -> Result<Option<String>> {
+    let mesh = &*space.mesh;
+    let rule = space.quadrature(|_| Points::Inside(2));
     // Second derivatives are dear, so a large mesh is thinned.
     let stride = mesh.cell_count() / (8 * SAMPLE_CELLS) + 1;
     let extent = mesh.extent();
     let mut worst = Worst::default();
-    sample::<E, N>(
-        (problem, mesh),
+    sample(
+        problem,
         |material| material.balance.as_ref().unwrap_or(&material.diffusion),
-        (0..mesh.cell_count()).step_by(stride).map(|cell| (cell, &rule[..])),
-        |cell, map, points, samples| {
-            let [flux, _, area] = sizes[cell];
-            for (index, &(p, _)) in points.iter().enumerate() {
+        (0..mesh.cell_count()).step_by(stride).map(|cell| rule.on(cell)),
+        |on, samples| {
+            let [flux, _, area] = sizes[on.cell];
+            for index in 0..on.len() {
                 let source = samples.get(Slot::Source, index);
                 let gap = source - samples.get(Slot::ExactSource, index);
                 let scale = source.abs() + samples.get(Slot::ExactScale, index) + FLUX_SHARE * flux / area / extent;
                 if gap.abs() > EQUATION_SHARE * scale {
-                    worst.see(map.point(p), gap, 0.0);
+                    worst.see(on.point(index), gap, 0.0);
                 }
             }
         },

@@ -8,8 +8,7 @@ use super::{Constraints, Floating, SideSampler, Space};
 use crate::base::error::Result;
 use crate::base::plane::{Point, length};
 use crate::base::wording::point;
-use crate::element::{CellMap, Element, ElementKind, P1, P2, Q1, for_element};
-use crate::mesh::Mesh;
+use crate::element::{ElementKind, Jets};
 use crate::problem::{Problem, Remark, Samples};
 use std::{collections::HashMap, sync::Arc};
 
@@ -22,27 +21,18 @@ const ROUNDED_ZERO: f64 = 1e-12;
 /// Refuses data that are not finite or do not balance. Returns all remarks on the problem, those from reading it too.
 pub fn verify(problem: &Problem) -> Result<Vec<Remark>> {
     let mesh = problem.mesh.with_at_least(SAMPLE_CELLS);
-    // A large mesh is sample enough, and needs no curved cells.
-    if mesh.corners == 4 {
-        verify_with::<Q1, 4>(problem, mesh)
-    } else if mesh.has_curves() {
-        verify_with::<P2, 6>(problem, mesh)
-    } else {
-        verify_with::<P1, 3>(problem, mesh)
-    }
-}
-
-fn verify_with<E: Element<N>, const N: usize>(problem: &Problem, mesh: Mesh) -> Result<Vec<Remark>> {
-    let space = Space::new(Arc::new(mesh), E::KIND);
-    let mesh = &*space.mesh;
+    // The lowest element that follows the curves.
+    let element =
+        if mesh.corners == 3 && mesh.has_curves() { ElementKind::P2 } else { problem.method.element.lowest() };
+    let space = Space::new(Arc::new(mesh), element);
     // Evaluating a formula refuses what is not finite.
-    integrate::<E, N, 0>((problem, mesh), |material| &material.operator, |_, _| [])?;
+    integrate::<0>(problem, &space, |material| &material.operator, |_, _| [])?;
     let mut warnings = Vec::from_iter(dirichlet_jump(&space, &Constraints::new(problem, &space)?));
-    warnings.extend(exact::misfits::<E, N>(problem, &space)?);
+    warnings.extend(exact::misfits(problem, &space)?);
     let mut remarks = problem.remarks.clone();
     remarks.extend(warnings.into_iter().map(Remark::Warning));
     if problem.eigen.is_none() && !Floating::find(problem, &problem.mesh).is_empty() {
-        balance::check::<E, N>(problem, &space)?;
+        balance::check(problem, &space)?;
         let mean = if problem.has_exact() { "that of `exact`" } else { "0" };
         remarks.push(Remark::Note(format!(
             "pure Neumann conditions leave a constant open; the mean of the solution is fixed to {mean}"
@@ -66,35 +56,30 @@ fn dirichlet_jump(space: &Space, constraints: &Constraints) -> Option<String> {
 
 /// The largest gap between a field and the Dirichlet data, between the nodes too.
 pub fn dirichlet_gap(problem: &Problem, space: &Space, field: &[f64]) -> Result<f64> {
-    fn gap<E: Element<N>, const N: usize>(problem: &Problem, space: &Space, field: &[f64]) -> Result<f64> {
-        let mut sampler = SideSampler::new(problem, space);
-        let mut largest = 0f64;
-        for side in sampler.dirichlet_sides() {
-            let cell = space.mesh.cell_of(side);
-            let map = CellMap::<E, N>::new(&space.mesh, cell);
-            let values = space.gather(field, cell);
-            largest = sampler
-                .quadrature(&map, side)?
-                .iter()
-                .map(|p| (p.value - map.value(&values, p.reference)).abs())
-                .fold(largest, f64::max);
-        }
-        Ok(largest)
+    let mut sampler = SideSampler::new(problem, space);
+    let mut jets = Jets::default();
+    let mut largest = 0f64;
+    for side in sampler.dirichlet_sides() {
+        sampler.on(space.mesh.cell_of(side)).field(field, &mut jets);
+        largest =
+            sampler.quadrature(side)?.iter().map(|p| (p.value - jets.value(p.index)).abs()).fold(largest, f64::max);
     }
-    for_element!(space.element, gap(problem, space, field))
+    Ok(largest)
 }
 
 /// The largest mesh Péclet number |b|h/(2k·a), and where it is.
-pub fn peclet(problem: &Problem, mesh: &Mesh, element: ElementKind) -> Result<(f64, Point)> {
+pub fn peclet(problem: &Problem, space: &Space) -> Result<(f64, Point)> {
+    let mesh = &space.mesh;
     let ratio = |samples: Samples, index| {
         let b = samples.convection(index);
         [if b == [0.0; 2] { 0.0 } else { length(b).powi(3) / samples.diffusion(index).form(b) }, 1.0]
     };
-    let sums = for_element!(element.lowest(), integrate::<2>((problem, mesh), |material| &material.operator, ratio))?;
+    let sums =
+        integrate(problem, &Space::new(mesh.clone(), space.element.lowest()), |material| &material.operator, ratio)?;
     let numbers = sums
         .iter()
         .enumerate()
-        .map(|(cell, [sum, area])| (sum / area * mesh.diameter(cell) / (2 * element.degree()) as f64, cell));
+        .map(|(cell, [sum, area])| (sum / area * mesh.diameter(cell) / (2 * space.element.degree()) as f64, cell));
     let (largest, cell) = numbers.fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best });
     Ok((largest, mesh.centroid(cell)))
 }

@@ -1,0 +1,117 @@
+//! The elements, and where their dofs lie.
+
+use super::basis::Basis;
+use super::nonconforming;
+use crate::base::plane::Point;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ElementKind {
+    /// Continuous, of this degree, on triangles.
+    P(usize),
+    /// The same on quadrilaterals.
+    Q(usize),
+    Cr,
+    Ecr,
+}
+
+impl ElementKind {
+    pub const P1: Self = Self::P(1);
+    pub const P2: Self = Self::P(2);
+    pub const P3: Self = Self::P(3);
+    pub const Q1: Self = Self::Q(1);
+
+    /// The order of convergence in the energy norm.
+    #[inline(always)]
+    pub const fn degree(self) -> usize {
+        match self {
+            Self::P(degree) | Self::Q(degree) => degree,
+            Self::Cr | Self::Ecr => 1,
+        }
+    }
+
+    #[inline(always)]
+    pub const fn corners(self) -> usize {
+        if matches!(self, Self::Q(_)) { 4 } else { 3 }
+    }
+
+    #[inline(always)]
+    pub const fn is_conforming(self) -> bool {
+        !matches!(self, Self::Cr | Self::Ecr)
+    }
+
+    /// Whether the nodes are the vertices.
+    #[inline(always)]
+    pub const fn is_lowest(self) -> bool {
+        matches!(self, Self::P(1) | Self::Q(1))
+    }
+
+    /// The lowest conforming element on the same cells.
+    pub const fn lowest(self) -> Self {
+        if self.corners() == 4 { Self::Q1 } else { Self::P1 }
+    }
+
+    /// The basis that holds the element's functions.
+    pub fn basis(self) -> &'static Basis {
+        Basis::lagrange(self.corners(), if self == Self::Ecr { 2 } else { self.degree() })
+    }
+
+    /// Where the dofs lie on the reference cell.
+    pub fn nodes(self) -> &'static [Point] {
+        if self.is_conforming() { &self.basis().nodes } else { &nonconforming::NODES[..self.layout().len()] }
+    }
+
+    #[inline(always)]
+    pub const fn layout(self) -> Layout {
+        match self {
+            Self::P(k) => Layout { at_corners: 3, on_sides: [k - 1, k - 1, k - 1, 0], inside: k * (k - 1) / 2 + 1 - k },
+            Self::Q(k) => Layout { at_corners: 4, on_sides: [k - 1; 4], inside: (k - 1) * (k - 1) },
+            Self::Cr => Layout { at_corners: 0, on_sides: [1, 1, 1, 0], inside: 0 },
+            Self::Ecr => Layout { at_corners: 0, on_sides: [1, 1, 1, 0], inside: 1 },
+        }
+    }
+}
+
+/// The elements' names, for tests.
+#[cfg(test)]
+pub mod names {
+    pub use super::ElementKind::{self, Cr, Ecr};
+    pub const P1: ElementKind = ElementKind::P1;
+    pub const P2: ElementKind = ElementKind::P2;
+    pub const P3: ElementKind = ElementKind::P3;
+    pub const Q1: ElementKind = ElementKind::Q1;
+}
+
+/// How many dofs a cell has, in their order: at the corners, along each side, and inside.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Layout {
+    pub at_corners: usize,
+    pub on_sides: [usize; 4],
+    pub inside: usize,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub const fn len(self) -> usize {
+        self.on_boundary() + self.inside
+    }
+
+    #[inline(always)]
+    pub const fn on_boundary(self) -> usize {
+        self.at_corners + self.on_sides[0] + self.on_sides[1] + self.on_sides[2] + self.on_sides[3]
+    }
+
+    /// The dofs between the ends of a side, in its direction.
+    #[inline(always)]
+    pub fn within_side(self, side: usize) -> Range<usize> {
+        let [a, b, c, _] = self.on_sides;
+        let first = self.at_corners + [0, a, a + b, a + b + c][side];
+        first..first + self.on_sides[side]
+    }
+
+    /// The dofs of a side, its ends first.
+    pub fn of_side(self, side: usize) -> impl Iterator<Item = usize> {
+        let ends = (0..self.at_corners.min(2)).map(move |end| (side + end) % self.at_corners);
+        ends.chain(self.within_side(side))
+    }
+}

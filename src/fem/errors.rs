@@ -1,0 +1,121 @@
+//! True errors, where the exact solution is known.
+
+use super::gradients::Gradients;
+use super::poles::SingularRules;
+use super::sampling::{per_cell, sample};
+use super::{CellValues, Space};
+use crate::base::error::Result;
+use crate::base::parallel::filter;
+use crate::base::plane::{Tensor, sub};
+use crate::base::vectorized;
+use crate::element::{Jets, Points};
+use crate::problem::{Norm, Problem, Samples, Slot};
+use std::ops::Range;
+
+/// Squares of true errors.
+#[derive(Clone, Copy, Default)]
+pub struct Squares {
+    /// Of ∇u_h.
+    pub gradient: f64,
+    /// Of the recovered gradient, if there is one.
+    pub recovered: f64,
+    /// Of u_h.
+    pub value: f64,
+}
+
+impl Squares {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            gradient: self.gradient + other.gradient,
+            recovered: self.recovered + other.recovered,
+            value: self.value + other.value,
+        }
+    }
+}
+
+pub struct Errors {
+    /// The square of that of ∇u_h, on each cell.
+    pub cells: Vec<f64>,
+    pub totals: Squares,
+}
+
+/// The true errors on the cells that `counts`.
+pub fn errors(
+    problem: &Problem,
+    space: &Space,
+    field: &[f64],
+    recovered: Option<&Gradients>,
+    counts: &(dyn Fn(usize) -> bool + Sync),
+) -> Result<Errors> {
+    let mesh = &*space.mesh;
+    // The recovered gradient is right to two degrees more than the element's own.
+    let plain = space.quadrature(|degree| Points::Inside(2 * degree + 4));
+    // `r` is singular at the origin.
+    let origins = filter(mesh.points.len(), |vertex| mesh.points[vertex] == [0.0; 2]);
+    let singular = SingularRules::new(space, &[&mesh.singular[..], &origins].concat());
+    let fill = |cells: Range<usize>, squares: &mut [f64]| {
+        let mut totals = Squares::default();
+        let mut ours = Approximations::default();
+        let pieces = cells.clone().filter(|&cell| counts(cell)).flat_map(|cell| singular.or(&plain, cell));
+        vectorized(
+            #[inline(always)]
+            || {
+                sample(
+                    problem,
+                    |material| material.exact.as_ref().unwrap_or(&material.diffusion),
+                    pieces,
+                    #[inline(always)]
+                    |on, exact| {
+                        ours.evaluate(on, field, recovered);
+                        let own = ours.errors(on, exact, problem.method.norm);
+                        squares[on.cell - cells.start] += own.gradient;
+                        totals = totals.plus(own);
+                    },
+                )
+            },
+        )?;
+        Ok(totals)
+    };
+    let (cells, totals) = per_cell(mesh.cell_count(), 1, 0.0, fill)?;
+    Ok(Errors { cells, totals: totals.into_iter().fold(Squares::default(), Squares::plus) })
+}
+
+/// At the points of a cell.
+#[derive(Default)]
+struct Approximations {
+    solution: Jets,
+    recovered: Option<[Jets; 2]>,
+}
+
+impl Approximations {
+    #[inline(always)]
+    fn evaluate(&mut self, on: &CellValues, field: &[f64], recovered: Option<&Gradients>) {
+        on.field(field, &mut self.solution);
+        if let Some(recovered) = recovered {
+            recovered.evaluate(on, 0, self.recovered.get_or_insert_default());
+        }
+    }
+
+    #[inline(always)]
+    fn errors(&self, on: &CellValues, exact: Samples, norm: Norm) -> Squares {
+        let column = |slot| &exact.column(slot)[..on.len()];
+        let a11 = column(Slot::A11);
+        let a12 = column(Slot::A12);
+        let a22 = column(Slot::A22);
+        let u = column(Slot::Exact);
+        let ux = column(Slot::ExactX);
+        let uy = column(Slot::ExactY);
+        let mut sums = Squares::default();
+        for point in 0..on.len() {
+            let tensor = norm.weight(Tensor([a11[point], a12[point], a22[point]]));
+            let gradient = [ux[point], uy[point]];
+            let measure = on.measure(point);
+            sums.gradient += measure * tensor.form(sub(gradient, self.solution.gradient(point)));
+            sums.value += measure * (u[point] - self.solution.value(point)).powi(2);
+            if let Some([x, y]) = &self.recovered {
+                sums.recovered += measure * tensor.form(sub(gradient, [x.value(point), y.value(point)]));
+            }
+        }
+        sums
+    }
+}

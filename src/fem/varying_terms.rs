@@ -1,0 +1,82 @@
+//! The terms of a cell's system that take quadrature, as products of dense matrices.
+
+use super::CellValues;
+use super::cell_system::CellSystem;
+use super::form::{Coefficients, Form};
+use crate::base::plane::{Tensor, scale};
+use crate::base::vectorized;
+use crate::problem::{Samples, Slot};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatRef, Par};
+
+/// Room to work in.
+#[derive(Default)]
+pub(super) struct VaryingTerms {
+    /// For each point, with its measure and pulled back to the reference cell.
+    diffusion: [Vec<f64>; 3],
+    convection: [Vec<f64>; 2],
+    reaction: Vec<f64>,
+    source: Vec<f64>,
+    /// A column for each trial function φ, laid out like a table's: b·∇φ + cφ, and A∇φ.
+    weighted: Vec<f64>,
+}
+
+impl VaryingTerms {
+    /// ∫fψ
+    pub fn add_load(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
+        self.source.clear();
+        self.source.extend((0..on.len()).zip(samples.column(Slot::Source)).map(|(point, f)| on.measure(point) * f));
+        (0..system.len).for_each(|row| *system.load(row) += on.shapes.moment(row, &self.source));
+    }
+
+    /// ∫A∇φ·∇ψ + (b·∇φ + cφ)ψ
+    pub fn add_operator(&mut self, form: Form, on: &CellValues, samples: Samples, system: &mut CellSystem) {
+        self.pull_back(form, on, samples);
+        vectorized(
+            #[inline(always)]
+            || self.weigh(on, system.len),
+        );
+        // A mass matrix needs no gradients.
+        let rows = if form.stiffness { 3 * on.len() } else { on.len() };
+        let tests = on.shapes.matrix().subrows(0, rows);
+        let trials = MatRef::from_column_major_slice(&self.weighted, 3 * on.len(), system.len).subrows(0, rows);
+        matmul(system.matrix(), Accum::Add, tests.transpose(), trials, 1.0, Par::Seq);
+        if self.reaction.iter().any(|&reaction| reaction != 0.0) {
+            (0..system.len).for_each(|row| *system.sum(row) += on.shapes.moment(row, &self.reaction));
+        }
+    }
+
+    fn pull_back(&mut self, form: Form, on: &CellValues, samples: Samples) {
+        let all = self.diffusion.iter_mut().chain(&mut self.convection).chain([&mut self.reaction]);
+        all.for_each(|values| values.resize(on.len(), 0.0));
+        for point in 0..on.len() {
+            let own = form.coefficients(|slot| Some(samples.get(slot, point))).unwrap_or(Coefficients::ZERO);
+            let jacobian = on.jacobian(point);
+            let weight = on.shapes.rule[point].1;
+            let Tensor(diffusion) = jacobian.pull_tensor(own.diffusion);
+            let convection = scale(on.measure(point), jacobian.pull(own.convection));
+            (0..3).for_each(|part| self.diffusion[part][point] = weight * diffusion[part]);
+            (0..2).for_each(|axis| self.convection[axis][point] = convection[axis]);
+            self.reaction[point] = on.measure(point) * own.reaction;
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, on: &CellValues, functions: usize) {
+        let count = on.len();
+        let [a11, a12, a22] = [0, 1, 2].map(|part| &self.diffusion[part][..count]);
+        let [b1, b2] = [0, 1].map(|axis| &self.convection[axis][..count]);
+        let c = &self.reaction[..count];
+        self.weighted.resize(3 * count * functions, 0.0);
+        for (function, column) in self.weighted.chunks_exact_mut(3 * count).enumerate() {
+            let [value, xi, eta] = [0, 1, 2].map(|part| &on.shapes.column(function)[part * count..][..count]);
+            let (lower, fluxes) = column.split_at_mut(count);
+            let (along_xi, along_eta) = fluxes.split_at_mut(count);
+            for q in 0..count {
+                lower[q] = b1[q] * xi[q] + b2[q] * eta[q] + c[q] * value[q];
+                along_xi[q] = a11[q] * xi[q] + a12[q] * eta[q];
+                along_eta[q] = a12[q] * xi[q] + a22[q] * eta[q];
+            }
+        }
+    }
+}
