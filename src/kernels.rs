@@ -2,10 +2,10 @@
 
 use crate::adapt::marking::dorfler;
 use crate::estimate::{Subject, estimate};
-use crate::fem::{Form, Space, System, assemble, errors::errors};
+use crate::fem::{Constraints, Form, Space, errors::errors};
 use crate::mesh::refine::{Plan, Rule};
 use crate::problem::Problem;
-use crate::solve::LinearSolver;
+use crate::solve::{LinearSolver, Operator};
 use std::sync::Arc;
 
 /// A level of the L-shape, uniformly refined.
@@ -13,8 +13,9 @@ pub struct Level {
     problem: &'static Problem,
     space: Space,
     solver: LinearSolver<'static>,
-    system: System,
-    fixed: Vec<bool>,
+    matrix: Operator,
+    load: Vec<f64>,
+    constraints: Constraints,
     solution: Vec<f64>,
     squares: Vec<f64>,
 }
@@ -34,13 +35,13 @@ impl Level {
             solver.follow(&mesh, refined.passes.as_deref(), None)?;
         }
         let space = Space::new(mesh, problem.method.element);
-        let system = assemble(problem, &space, Form::EQUATION)?;
         let (constraints, _) = solver.constraints(&space)?;
+        let (matrix, load) = solver.assemble(&space, &constraints, Form::EQUATION)?;
         let mut solution = vec![0.0; space.len()];
-        constraints.impose(&mut solution);
-        solver.prepare(&space, &system.matrix, &constraints.fixed)?.solve(&system.load, &mut solution, 1e-10)?;
+        constraints.distribute(&mut solution);
+        solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut solution, 1e-10)?;
         let squares = estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] })?.squares;
-        Ok(Self { problem, space, solver, system, fixed: constraints.fixed, solution, squares })
+        Ok(Self { problem, space, solver, matrix, load, constraints, solution, squares })
     }
 
     /// Its dofs.
@@ -50,7 +51,7 @@ impl Level {
 
     /// The bytes that one product with the matrix reads and writes.
     pub fn product_bytes(&self) -> usize {
-        (0..self.dofs()).map(|row| 12 * self.system.matrix.row(row).len() + 29).sum()
+        self.matrix.rows().map_or(0, |matrix| (0..self.dofs()).map(|row| 12 * matrix.row(row).len() + 29).sum())
     }
 
     /// Runs one phase, and returns something of its result.
@@ -58,24 +59,15 @@ impl Level {
         let problem = self.problem;
         let space = &self.space;
         Ok(match phase {
-            "assemble" => assemble(problem, space, Form::EQUATION)?.load.len(),
-            "multiply" => self.system.matrix.multiply::<1>(
-                self.solution.as_chunks().0,
-                self.system.load.as_chunks_mut().0,
-                &self.fixed,
-            )[0] as usize,
+            "assemble" => self.solver.assemble(space, &self.constraints, Form::EQUATION)?.1.len(),
+            "multiply" => {
+                let image = self.load.as_chunks_mut().0;
+                self.matrix.multiply::<1>(self.solution.as_chunks().0, image, &self.constraints.fixed)[0] as usize
+            }
             "solve" => {
-                let mut start: Vec<f64> = self
-                    .solution
-                    .iter()
-                    .zip(&self.fixed)
-                    .map(|(&value, &fixed)| if fixed { value } else { 0.0 })
-                    .collect();
-                self.solver.prepare(space, &self.system.matrix, &self.fixed)?.solve(
-                    &self.system.load,
-                    &mut start,
-                    1e-3,
-                )?
+                let mut start = vec![0.0; space.len()];
+                self.constraints.distribute(&mut start);
+                self.solver.prepare(space, &self.matrix, &self.constraints)?.solve(&self.load, &mut start, 1e-3)?
             }
             "estimate" => {
                 estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] })?.squares.len()

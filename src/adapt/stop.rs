@@ -6,6 +6,7 @@ use crate::base::error::{Result, refuse};
 use crate::element::ElementKind;
 use crate::mesh::{MAX_CELLS, refine::Rule};
 use crate::problem::{Estimator, Problem, Solver, Stop};
+use crate::solve::block_size;
 
 /// Why a run stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +114,7 @@ fn bytes(problem: &Problem, cells: f64, is_direct: bool) -> f64 {
     };
     let of_convection = if problem.has_convection() { 800.0 } else { 0.0 };
     let of_eigensolver = problem.eigen.as_ref().map_or(0.0, |eigen| {
-        let vectors = eigen.count + (eigen.count / 8).max(5);
+        let vectors = block_size(eigen.count);
         let spaces = if eigen.bounds || eigen.variants { 3.0 } else { 1.0 };
         (300.0 + 90.0 * vectors as f64) * spaces
     });

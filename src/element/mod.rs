@@ -12,7 +12,7 @@ mod nonconforming;
 pub mod p2;
 pub mod quadrature;
 pub mod reference;
-mod span;
+pub mod span;
 mod table;
 
 pub use basis::{Basis, Nodal};

@@ -37,13 +37,14 @@ impl Span {
     }
 }
 
+/// T, with a row for each node.
 #[inline(always)]
-fn cr() -> [[f64; 3]; 3] {
+pub fn cr() -> [[f64; 3]; 3] {
     std::array::from_fn(|node| linear(p2::NODES[node]))
 }
 
 #[inline(always)]
-fn ecr(metric: Tensor) -> [[f64; 4]; 6] {
+pub fn ecr(metric: Tensor) -> [[f64; 4]; 6] {
     std::array::from_fn(|node| {
         let [a, b, c] = linear(p2::NODES[node]);
         [a, b, c, bubble(p2::NODES[node], metric)]

@@ -6,8 +6,8 @@ use super::reference::{on_side, within};
 use crate::base::memo::Memo;
 use crate::base::plane::Point;
 use crate::base::vectorized;
-use faer::MatRef;
-use std::sync::Arc;
+use faer::{Mat, MatRef};
+use std::sync::{Arc, OnceLock};
 
 /// The sets of points that are used again and again.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,6 +46,8 @@ pub struct Table {
     pub rule: Rule,
     /// A column for each function: its values at all points, then ∂ξ at all, then ∂η.
     columns: Vec<f64>,
+    /// Made on first use. Small products are several times faster with it.
+    transposed: OnceLock<Mat<f64>>,
 }
 
 /// One function at all points of a table, laid out like a column of that.
@@ -88,7 +90,7 @@ impl Table {
                 }
             });
         }
-        Self { rule, columns }
+        Self { rule, columns, transposed: OnceLock::new() }
     }
 
     pub fn shared(basis: &Basis, points: Points) -> Arc<Self> {
@@ -113,6 +115,10 @@ impl Table {
 
     pub fn matrix(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.columns, 3 * self.len(), self.columns.len() / (3 * self.len()))
+    }
+
+    pub fn transposed(&self) -> MatRef<'_, f64> {
+        self.transposed.get_or_init(|| self.matrix().transpose().to_owned()).as_ref()
     }
 
     /// The function with these nodal values. It is formed from differences, so that an offset costs no digits.

@@ -111,7 +111,8 @@ impl Terms<'_> {
         let mesh = &*self.space.mesh;
         // Where a vertex hangs, the edge is the shorter of the two sides.
         let [short, long] = if mesh.across(side).count() == 2 { [twin, side] } else { [side, twin] };
-        let [own, other] = [short, long].map(|side| self.traces.coefficient(side));
+        let own = self.traces.coefficient(short);
+        let other = self.traces.coefficient(long);
         let flux = self.traces.mean_square_flux_jump(mesh, short, long) * self.to_norm(own.max(other));
         let scale = mesh.side_length(short).powi(2) / self.degree();
         if self.space.element.is_conforming() {

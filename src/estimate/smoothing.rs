@@ -15,7 +15,7 @@ use crate::fem::sampling::{per_cell, sample};
 use crate::fem::{CellValues, Constraints, Floating, Form, Space, System, Transfer, assemble};
 use crate::mesh::refine::RED_CHILDREN;
 use crate::problem::{Problem, SmoothingForm};
-use crate::solve::Factor;
+use crate::solve::{Factor, Reduced};
 use std::{ops::Range, sync::Arc};
 
 /// Strong convection or a negative reaction can take the diagonal's dominance, and sweeps would diverge. So a row
@@ -31,7 +31,8 @@ pub fn smoothing(subject: Subject) -> Result<Estimate> {
     let fine = Space::new(Arc::new(refined.mesh), space.element);
     let lattice = Lattice::new(&fine);
     let mut smoother = Smoother::new(problem, &lattice)?;
-    let mass = (!eigenvalues.is_empty()).then(|| assemble(problem, &fine, Form::MASS)).transpose()?;
+    let mass =
+        (!eigenvalues.is_empty()).then(|| assemble(problem, &fine, &smoother.constraints, Form::MASS)).transpose()?;
 
     let mut changes = Vec::new();
     let mut smoothing_defect = None;
@@ -76,8 +77,8 @@ struct Smoother {
 
 impl Smoother {
     fn new(problem: &Problem, lattice: &Lattice) -> Result<Self> {
-        let system = assemble(problem, lattice.fine, Form::EQUATION)?;
         let constraints = Constraints::new(problem, lattice.fine)?;
+        let system = assemble(problem, lattice.fine, &constraints, Form::EQUATION)?;
         let is_old = lattice.old_nodes();
         let free = |old: bool| filter(is_old.len(), |node| !constraints.fixed[node] && is_old[node] == old);
         let order = [free(false), free(true)].concat();
@@ -86,7 +87,7 @@ impl Smoother {
 
     fn sweep(&self, mut values: Vec<[f64; 1]>, sweeps: usize) -> Vec<[f64; 1]> {
         let matrix = &self.system.matrix;
-        self.constraints.impose(values.as_flattened_mut());
+        self.constraints.distribute(values.as_flattened_mut());
         for row in (0..sweeps).flat_map(|_| &self.order).map(|&row| row as usize) {
             let others: f64 = matrix.row(row).map(|(_, value)| value.abs()).sum();
             values[row][0] +=
@@ -100,7 +101,7 @@ impl Smoother {
         let mut fixed = self.constraints.fixed.clone();
         Floating::find(problem, &fine.mesh).iter().for_each(|piece| fixed[piece.pin(fine)] = true);
         let mut gap = tabulate(fine.len(), |row| [self.system.residual(row, smoothed.as_flattened())]);
-        Factor::new(&self.system.matrix, &fixed, !problem.has_convection())?.solve(&mut gap);
+        Factor::new(Reduced::of_rows(&self.system.matrix, &fixed, !problem.has_convection()))?.solve(&mut gap);
         Ok(distances(Weight::of(problem), fine, &[gap.as_flattened()], None)?.iter().sum::<f64>().sqrt())
     }
 }

@@ -59,6 +59,7 @@ impl Traces {
         Ok(Self { traces, nodes, weights })
     }
 
+    #[inline(always)]
     fn of(&self, side: usize) -> &[Trace] {
         &self.traces[side * self.nodes.len()..][..self.nodes.len()]
     }
@@ -103,14 +104,14 @@ impl Traces {
 
 impl Trace {
     /// `diffusions` are those just within the points of all sides, and then those twice as far within.
+    #[inline(always)]
     fn new(on: &CellValues, jets: &Jets, side: usize, point: usize, diffusions: Samples) -> Self {
         let gradient = jets.gradient(point);
         let outward = on.normal(side, point);
         let normal = scale(length(outward).recip(), outward);
-        let flux = |sample: usize| dot(normal, diffusions.diffusion(sample).apply(gradient));
-        let near = flux(point);
-        let far = flux(on.len() + point);
-        let coefficient = diffusions.diffusion(point).geometric_mean();
-        Self { flux: near + (near - far), slope: cross(normal, gradient), coefficient }
+        let diffusion = diffusions.diffusion(point);
+        let near = dot(normal, diffusion.apply(gradient));
+        let far = dot(normal, diffusions.diffusion(on.len() + point).apply(gradient));
+        Self { flux: near + (near - far), slope: cross(normal, gradient), coefficient: diffusion.geometric_mean() }
     }
 }

@@ -3,8 +3,8 @@
 use super::cell_system::{CellSystems, RowHead, RowHeads};
 use super::fans::Fans;
 use super::integrator::Integrator;
-use super::matrix::{BLOCK, Matrix, Rows, condense};
-use super::{Form, Space};
+use super::matrix::{BLOCK, Matrix, Rows};
+use super::{Constraints, Form, Space};
 use crate::base::error::Result;
 use crate::base::parallel::{OnThreads, Pool, filled};
 use crate::base::small_set::SmallSet;
@@ -27,7 +27,7 @@ impl System {
     }
 }
 
-pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> {
+pub fn assemble(problem: &Problem, space: &Space, constraints: &Constraints, form: Form) -> Result<System> {
     let integrator = Integrator::new(problem, space, form);
     let fans = (space.element == ElementKind::P1).then(|| Fans::new(&space.mesh, &integrator)).flatten();
     let mut system = match fans {
@@ -43,9 +43,9 @@ pub fn assemble(problem: &Problem, space: &Space, form: Form) -> Result<System> 
         }
         None => from_cells(space, &integrator, |cell| space.dofs(cell))?,
     };
-    if !space.mesh.hanging.is_empty() {
-        system.matrix = system.matrix.condensed(&space.mesh.hanging);
-        condense(&mut system.load, &space.mesh.hanging);
+    if !constraints.ties.is_empty() {
+        system.matrix = system.matrix.tied(&constraints.ties);
+        constraints.ties.hand_on(system.load.as_chunks_mut::<1>().0);
     }
     Ok(system)
 }

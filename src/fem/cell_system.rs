@@ -1,7 +1,7 @@
 //! The matrices and loads of some cells, as they are stored.
 
-use crate::element::{Nodal, Span};
-use faer::MatMut;
+use crate::element::span::{self, Span};
+use faer::{MatMut, MatRef};
 
 /// A row of a cell's system holds its entries, and then these.
 pub const BESIDE_ENTRIES: usize = 2;
@@ -94,6 +94,11 @@ impl CellSystems {
         CellRow { entries, head: RowHead { diagonal: entries[row], sum: beside[SUM], load: beside[LOAD] } }
     }
 
+    pub fn matrix(&self, index: usize, len: usize) -> MatRef<'_, f64> {
+        let stride = len + BESIDE_ENTRIES;
+        MatRef::from_row_major_slice(&self.values[self.starts[index]..][..len * stride], len, stride).subcols(0, len)
+    }
+
     #[inline(always)]
     pub fn edit(&mut self, index: usize, len: usize) -> CellSystem<'_> {
         CellSystem::new(len, &mut self.values[self.starts[index]..][..len * (len + BESIDE_ENTRIES)])
@@ -133,27 +138,36 @@ impl<'a> CellSystem<'a> {
             .transpose_mut()
     }
 
-    /// From the basis to the `dofs` functions of a span: TᵀAT and Tᵀb. A constant has only the first `point_dofs`.
-    #[inline(always)]
-    pub fn restrict(mut self, span: Span, dofs: usize, point_dofs: usize) {
-        let mut line = Nodal::new();
-        for column in 0..self.len + BESIDE_ENTRIES {
-            line.clear();
-            line.extend((0..self.len).map(|row| *self.entry(row, column)));
-            span.restrict(&mut line);
-            line.iter().enumerate().for_each(|(row, &value)| *self.entry(row, column) = value);
+    /// From the basis to the functions of a span: TᵀAT and Tᵀb.
+    pub fn restrict(self, span: Span) {
+        match span {
+            Span::Whole => {}
+            Span::Cr => self.transform(&span::cr()),
+            Span::Ecr(metric) => self.transform(&span::ecr(metric)),
         }
-        // The rows get shorter, so none is overwritten before its turn.
-        for row in 0..dofs {
-            line.clear();
-            line.extend((0..self.len).map(|column| *self.entry(row, column)));
-            span.restrict(&mut line);
-            let sum = *self.sum(row) + line[point_dofs..].iter().sum::<f64>();
-            let load = *self.load(row);
-            let mut restricted = CellSystem::new(dofs, self.values);
-            line.iter().enumerate().for_each(|(column, &value)| *restricted.entry(row, column) = value);
-            *restricted.sum(row) = sum;
-            *restricted.load(row) = load;
+    }
+
+    /// The dofs past the third are bubbles, which a constant lacks.
+    #[inline(always)]
+    fn transform<const NODES: usize, const DOFS: usize>(mut self, t: &[[f64; DOFS]; NODES]) {
+        let mut rows = [[0.0; DOFS]; DOFS];
+        let mut heads = [RowHead::default(); DOFS];
+        for node in 0..NODES {
+            let mut times_t = [0.0; DOFS];
+            for other in 0..NODES {
+                (0..DOFS).for_each(|dof| times_t[dof] += *self.entry(node, other) * t[other][dof]);
+            }
+            for (dof, &share) in t[node].iter().enumerate() {
+                (0..DOFS).for_each(|other| rows[dof][other] += share * times_t[other]);
+                heads[dof].sum += share * *self.sum(node);
+                heads[dof].load += share * *self.load(node);
+            }
+        }
+        self.len = DOFS;
+        for (dof, (row, head)) in rows.iter().zip(heads).enumerate() {
+            (0..DOFS).for_each(|other| *self.entry(dof, other) = row[other]);
+            *self.sum(dof) = head.sum + row[3..].iter().sum::<f64>();
+            *self.load(dof) = head.load;
         }
     }
 }

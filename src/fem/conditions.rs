@@ -1,13 +1,11 @@
-//! Boundary conditions on a space: their data along sides, the fixed nodes, and pieces that nothing holds.
+//! The data of boundary conditions, along the sides of a space.
 
 use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
-use crate::base::parallel::OnThreads;
 use crate::base::plane::{Point, distance, dot, length, seen_from};
 use crate::element::Points;
 use crate::element::reference::corner;
 use crate::formula::Batch;
-use crate::mesh::Hanging;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
 
 /// Beyond the degree: one point integrates products of the functions, and two more allow for the data.
@@ -136,98 +134,5 @@ impl<'a> SideSampler<'a> {
         sides.retain(|&side| self.kind(side) == Some(ConditionKind::Dirichlet));
         sides.sort_by_key(|&side| self.space.mesh.edge_label(side).condition);
         sides
-    }
-}
-
-/// The nodes that are no unknowns.
-pub struct Constraints {
-    pub fixed: Vec<bool>,
-    /// The Dirichlet values; a later one for a node wins.
-    pub values: Vec<(u32, f64)>,
-}
-
-impl Constraints {
-    pub fn new(problem: &Problem, space: &Space) -> Result<Self> {
-        let sides = SideSampler::new(problem, space).dirichlet_sides();
-        let part = |sides: &[usize]| {
-            let mut sampler = SideSampler::new(problem, space);
-            sides.iter().map(|&side| sampler.nodal_values(side)).collect::<Result<Vec<_>>>().map(|own| own.concat())
-        };
-        let values = sides.chunks(256).map_on_threads(part).into_iter().collect::<Result<Vec<_>>>()?.concat();
-        let mut fixed = vec![false; space.len()];
-        values
-            .iter()
-            .map(|value| value.0)
-            .chain(space.mesh.hanging.iter().map(|hanging| hanging.vertex))
-            .for_each(|node| fixed[node as usize] = true);
-        Ok(Self { fixed, values })
-    }
-
-    pub fn impose(&self, field: &mut [f64]) {
-        self.values.iter().for_each(|&(node, value)| field[node as usize] = value);
-    }
-
-    pub fn free_count(&self) -> usize {
-        self.fixed.iter().filter(|&&fixed| !fixed).count()
-    }
-}
-
-impl Space {
-    /// Gives each hanging vertex the mean of its edge's ends.
-    pub fn fill_hanging(&self, field: &mut [f64]) {
-        for &Hanging { vertex, ends: [a, b] } in &self.mesh.hanging {
-            field[vertex as usize] = 0.5 * (field[a as usize] + field[b as usize]);
-        }
-    }
-}
-
-/// A connected piece without a Dirichlet or Robin side and without reaction: constants solve it.
-pub struct Floating {
-    pub cells: Vec<usize>,
-    /// A side that starts at the piece's oldest vertex, which is the same on every level.
-    pub anchor: usize,
-}
-
-impl Floating {
-    pub fn find(problem: &Problem, mesh: &crate::mesh::Mesh) -> Vec<Self> {
-        let (piece_of, count) = mesh.pieces();
-        let mut is_held = vec![false; count];
-        for side in mesh.labelled_sides() {
-            let holds = |condition: &Condition| {
-                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Reaction)
-            };
-            is_held[piece_of[mesh.cell_of(side)] as usize] |=
-                mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));
-        }
-        let mut pieces = vec![Vec::new(); count];
-        for (cell, piece) in piece_of.into_iter().map(|piece| piece as usize).enumerate() {
-            is_held[piece] |= !problem.materials[mesh.material(cell)].operator.is_zero(Slot::Reaction);
-            pieces[piece].extend((!is_held[piece]).then_some(cell));
-        }
-        let hanging: std::collections::HashSet<u32> =
-            problem.mesh.hanging.iter().map(|hanging| problem.mesh.ids[hanging.vertex as usize]).collect();
-        let age = |side: &usize| {
-            Some(mesh.ids[mesh.cells[*side] as usize]).filter(|id| !hanging.contains(id)).unwrap_or(u32::MAX)
-        };
-        let floating = pieces.into_iter().zip(is_held).filter(|(_, held)| !held);
-        floating
-            .map(|(cells, _)| Self {
-                anchor: cells.iter().flat_map(|&cell| mesh.sides(cell)).min_by_key(age).unwrap_or(0),
-                cells,
-            })
-            .collect()
-    }
-
-    /// The node that a solver holds still.
-    pub fn pin(&self, space: &Space) -> usize {
-        space.side_dofs(self.anchor).next().unwrap_or(0) as usize
-    }
-
-    /// The nodes at which a constant function has its value.
-    pub fn nodes(&self, space: &Space) -> Vec<usize> {
-        let of_cell = |&cell: &usize| space.point_dofs(cell);
-        let mut is_own = vec![false; space.len()];
-        self.cells.iter().flat_map(of_cell).for_each(|&node| is_own[node as usize] = true);
-        (0..space.len()).filter(|&node| is_own[node]).collect()
     }
 }

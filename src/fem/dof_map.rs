@@ -24,19 +24,17 @@ pub struct Home {
 
 impl DofMap {
     pub fn new(mesh: &Mesh, element: ElementKind) -> Self {
-        let places = mesh.cell_count() * element.layout().len();
         match element {
             // The same, with loops that the compiler unrolls.
-            ElementKind::P2 => Self::number(mesh, 3, places, |_| const { ElementKind::P2.layout() }),
-            _ => Self::number(mesh, mesh.corners, places, |_| element.layout()),
+            ElementKind::P2 => Self::number(mesh, 3, |_| const { ElementKind::P2.layout() }),
+            _ => Self::number(mesh, mesh.corners, |_| element.layout()),
         }
     }
 
-    /// `places` is the sum of the layouts' lengths.
     #[inline(always)]
-    fn number(mesh: &Mesh, corners: usize, places: usize, layout_of: impl Fn(usize) -> Layout) -> Self {
+    fn number(mesh: &Mesh, corners: usize, layout_of: impl Fn(usize) -> Layout + Copy) -> Self {
         let mut starts = vec![0; mesh.cell_count() + 1];
-        let mut numbering = Numbering::with_room(mesh, places);
+        let mut numbering = Numbering::with_room(mesh, Sizes::new(mesh, corners, layout_of));
         for cell in 0..mesh.cell_count() {
             let layout = layout_of(cell);
             let first_side = corners * cell;
@@ -61,8 +59,9 @@ impl DofMap {
             (layout.on_boundary()..layout.len()).for_each(|local| numbering.set(start, home(local), numbering.fresh));
             starts[cell + 1] = (start + layout.len()) as u32;
         }
-        let homes = &numbering.homes[..numbering.fresh as usize];
-        Self { starts, dofs: numbering.dofs, homes: homes.iter().map(|&[cell, local]| Home { cell, local }).collect() }
+        let Numbering { dofs, mut homes, fresh, .. } = numbering;
+        homes.truncate(fresh as usize);
+        Self { starts, dofs, homes }
     }
 
     /// Those of some cells, one after another.
@@ -77,12 +76,33 @@ impl DofMap {
     }
 }
 
+struct Sizes {
+    /// The sum of the layouts' lengths.
+    places: usize,
+    /// No fewer than the dofs.
+    most: usize,
+}
+
+impl Sizes {
+    #[inline(always)]
+    fn new(mesh: &Mesh, corners: usize, layout_of: impl Fn(usize) -> Layout) -> Self {
+        let mut sizes = Self { places: 0, most: mesh.points.len() };
+        for (cell, twins) in mesh.twins.chunks_exact(corners).enumerate() {
+            let layout = layout_of(cell);
+            let is_new = |side: usize| (twins[side] as usize >= corners * cell) | !mesh.hanging.is_empty();
+            sizes.places += layout.len();
+            sizes.most += layout.inside;
+            sizes.most += (0..corners).map(|side| usize::from(is_new(side)) * layout.on_sides[side]).sum::<usize>();
+        }
+        sizes
+    }
+}
+
 /// Whether a dof is new cannot be predicted, so no branch here depends on it.
 struct Numbering {
     dofs: Vec<u32>,
-    /// With one place more than there can be dofs, since each writes to the next free one. As plain numbers, the
-    /// places that stay unused cost no memory.
-    homes: Vec<[u32; 2]>,
+    /// Longer than there are dofs, since each writes to the next free place.
+    homes: Vec<Home>,
     at_vertices: Vec<u32>,
     /// The next free number.
     fresh: u32,
@@ -90,9 +110,9 @@ struct Numbering {
 
 impl Numbering {
     #[inline(always)]
-    fn with_room(mesh: &Mesh, places: usize) -> Self {
+    fn with_room(mesh: &Mesh, Sizes { places, most }: Sizes) -> Self {
         let at_vertices = vec![NONE; mesh.points.len()];
-        Self { dofs: vec![0; places], homes: vec![[0; 2]; places + 1], at_vertices, fresh: 0 }
+        Self { dofs: vec![0; places], homes: vec![Home::default(); most + 1], at_vertices, fresh: 0 }
     }
 
     #[inline(always)]
@@ -104,9 +124,9 @@ impl Numbering {
 
     /// For the cell whose dofs begin at `start`.
     #[inline(always)]
-    fn set(&mut self, start: usize, Home { cell, local }: Home, dof: u32) {
-        self.dofs[start + local as usize] = dof;
-        self.homes[self.fresh as usize] = [cell, local];
+    fn set(&mut self, start: usize, home: Home, dof: u32) {
+        self.dofs[start + home.local as usize] = dof;
+        self.homes[self.fresh as usize] = home;
         self.fresh += u32::from(dof == self.fresh);
     }
 }

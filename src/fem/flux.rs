@@ -3,7 +3,7 @@
 use super::cell_system::CellSystems;
 use super::conditions::SidePoint;
 use super::integrator::Integrator;
-use super::{Form, SideSampler, Space};
+use super::{Form, SideSampler, Space, Ties};
 use crate::base::error::Result;
 use crate::base::plane::dot;
 use crate::element::reference::within;
@@ -117,9 +117,8 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     let mut is_fixed = vec![false; space.len()];
     dofs.for_each(|dof| is_fixed[dof as usize] = true);
     let mut wanted = is_fixed.clone();
-    let hanging =
-        space.mesh.hanging.iter().filter(|hanging| !is_fixed[hanging.vertex as usize]).copied().collect::<Vec<_>>();
-    hanging.iter().for_each(|hanging| wanted[hanging.vertex as usize] = true);
+    let ties = Ties::new(space, |dof| !is_fixed[dof]);
+    ties.dofs.iter().for_each(|&dof| wanted[dof] = true);
     let touches = |cell: usize| space.dofs(cell).iter().any(|&dof| wanted[dof as usize]);
     let cells = crate::base::parallel::filter(space.mesh.cell_count(), touches);
     let mut systems = CellSystems::default();
@@ -133,6 +132,6 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
             residuals[dof as usize] += times(solution.field) - row.head.load + solution.correction.map_or(0.0, times);
         }
     }
-    super::matrix::condense(&mut residuals, &hanging);
+    ties.hand_on(residuals.as_chunks_mut::<1>().0);
     Ok(residuals)
 }

@@ -10,7 +10,6 @@ use super::varying_terms::VaryingTerms;
 use super::{Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::vectorized;
-use crate::element::Span;
 use crate::problem::{ConditionKind, Problem};
 use std::sync::Arc;
 
@@ -144,11 +143,7 @@ impl<'a> Integrator<'a> {
     fn restrict(&self, cells: &[u32], systems: &mut CellSystems) {
         let space = self.space;
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
-            let span = space.span(cell);
-            if span != Span::Whole {
-                let system = systems.edit(index, space.basis(cell).len());
-                system.restrict(span, space.dofs(cell).len(), space.point_dofs(cell).len());
-            }
+            systems.edit(index, space.basis(cell).len()).restrict(space.span(cell));
         }
     }
 }

@@ -1,10 +1,9 @@
 //! Sparse matrices, in blocks of rows that threads build and use on their own.
 
-use crate::base::parallel::Disjoint;
-use crate::base::parallel::OnThreads;
+use super::Ties;
+use crate::base::parallel::{Disjoint, OnThreads};
 use crate::base::vectorized;
-use crate::mesh::Hanging;
-use sprs::{CsMat, TriMat};
+use sprs::CsMat;
 
 /// Rows to a block.
 pub const BLOCK: usize = 1 << 12;
@@ -153,32 +152,17 @@ impl Matrix {
         (self.submatrix(free.len(), |row| (!fixed[row]).then(|| numbers[row])), free)
     }
 
-    /// CᵀAC, where C gives each hanging vertex the mean of its edge's ends. Their rows become empty.
-    pub(super) fn condensed(mut self, hanging: &[Hanging]) -> Self {
-        let mut spread = TriMat::new((self.len(), self.len()));
-        let mut hangs = vec![false; self.len()];
-        for Hanging { vertex, ends } in hanging {
-            hangs[*vertex as usize] = true;
-            ends.iter().for_each(|&end| spread.add_triplet(*vertex as usize, end as usize, 0.5));
-        }
-        (0..self.len()).filter(|&row| !hangs[row]).for_each(|row| spread.add_triplet(row, row, 1.0));
-        let spread: CsMat<f64> = spread.to_csr();
-        let product: CsMat<f64> = &spread.transpose_view().to_csr() * &(&self.submatrix(self.len(), Some) * &spread);
+    /// CᵀAC, for a C that holds the ties alone. The rows of the tied dofs become empty.
+    pub(super) fn tied(mut self, ties: &Ties) -> Self {
+        let all: Vec<u32> = (0..self.len() as u32).collect();
+        let product = ties.constrain(&self.submatrix(self.len(), Some), &all, self.len(), Some);
         self.blocks.fill(Rows::with_capacity(0, 0));
         for (row, entries) in product.outer_iterator().enumerate() {
             self.diagonal[row] = entries.get(row).copied().unwrap_or(0.0);
             self.blocks[row / BLOCK]
                 .push(entries.iter().filter(|entry| entry.0 != row).map(|(column, &value)| (column as u32, value)));
         }
-        condense(&mut self.sums, hanging);
+        ties.hand_on(self.sums.as_chunks_mut::<1>().0);
         self
-    }
-}
-
-/// Cᵀb, for the C of [`Matrix::condensed`].
-pub(super) fn condense(vector: &mut [f64], hanging: &[Hanging]) {
-    for Hanging { vertex, ends } in hanging {
-        let half = 0.5 * std::mem::take(&mut vector[*vertex as usize]);
-        ends.iter().for_each(|&end| vector[end as usize] += half);
     }
 }

@@ -1,6 +1,6 @@
 //! Problems and spaces for tests.
 
-use super::{Matrix, Space};
+use super::{Constraints, Form, Matrix, Space, System, assemble};
 use crate::base::plane::Point;
 use crate::element::ElementKind;
 use crate::mesh::refine::Rule;
@@ -23,6 +23,10 @@ pub fn graded_space(problem: &Problem, seed: u64) -> Space {
 /// By the values at the nodes, which for CR and ECR is right for linear functions only.
 pub fn interpolant(space: &Space, function: impl Fn(Point) -> f64) -> Vec<f64> {
     (0..space.len()).map(|node| if space.is_bubble(node) { 0.0 } else { function(space.point(node as u32)) }).collect()
+}
+
+pub fn assembled(problem: &Problem, space: &Space, form: Form) -> System {
+    assemble(problem, space, &Constraints::new(problem, space).unwrap(), form).unwrap()
 }
 
 /// xᵀAx

@@ -1,7 +1,7 @@
 //! An element on a mesh: a basis, a geometry and a dof map.
 
 use super::dof_map::{DofMap, Home};
-use crate::base::parallel::tabulate;
+use crate::base::parallel::{CHUNK, tabulate};
 use crate::base::plane::{Point, step, sub};
 use crate::element::{Basis, CellMap, ElementKind, Geometry, Layout, Nodal, Span};
 use crate::mesh::Mesh;
@@ -38,6 +38,14 @@ impl Space {
 
     pub fn len(&self) -> usize {
         self.dof_map.as_ref().map_or(self.mesh.ids.len(), |map| map.homes.len())
+    }
+
+    /// For dense work, which grows with the square of a cell's dofs: as much as a chunk of linear triangles.
+    pub fn cells_to_a_task(&self) -> usize {
+        /// Even at the highest degree, fewer would not pay for the task's own buffers.
+        const FEWEST: usize = 8;
+        let mean = self.table().len() / self.mesh.cell_count();
+        (CHUNK * 3 * 3 / (mean * mean)).max(FEWEST)
     }
 
     /// Lets go of the mesh, but for what a transfer to a nested mesh needs.

@@ -1,4 +1,4 @@
-use super::samples::{energy, graded_space, interpolant, square};
+use super::samples::{assembled, energy, graded_space, interpolant, square};
 use super::*;
 use crate::base::noise;
 use crate::base::plane::Point;
@@ -28,7 +28,7 @@ fn linear_elements_on_right_triangles_give_the_five_point_stencil() {
         "mesh.rectangle.divisions = 4\nequation.source = 1\nmethod.element = 'P1'\n[[boundary]]\ndirichlet = 0",
     );
     let space = Space::new(problem.mesh.clone().into(), P1);
-    let System { matrix, load } = assemble(&problem, &space, Form::EQUATION).unwrap();
+    let System { matrix, load } = assembled(&problem, &space, Form::EQUATION);
     let centre = space.mesh.points.iter().position(|&point| point == [0.5, 0.5]).unwrap();
     assert_eq!(matrix.diagonal[centre], 4.0);
     assert_eq!(matrix.row(centre).map(|entry| entry.1).collect::<Vec<_>>(), [-1.0; 4]);
@@ -51,7 +51,7 @@ proptest! {
                  [[boundary]]\non = 'right'\nrobin = {{ alpha = 3, value = 'exact' }}"
             ));
             let space = graded_space(&problem, seed);
-            let System { matrix, load } = assemble(&problem, &space, Form::EQUATION).unwrap();
+            let System { matrix, load } = assembled(&problem, &space, Form::EQUATION);
             let constraints = Constraints::new(&problem, &space).unwrap();
             let values = interpolant(&space, function);
             for &(node, value) in &constraints.values {
@@ -69,7 +69,7 @@ proptest! {
             let problem = square(element, "equation = { diffusion = [[2, 0.5], [0.5, 1]], density = '1 + y' }\neigen.count = 1");
             let space = graded_space(&problem, seed);
             let values = interpolant(&space, |[x, y]| x + 2.0 * y);
-            let form = |form| energy(&assemble(&problem, &space, form).unwrap().matrix, &values);
+            let form = |form| energy(&assembled(&problem, &space, form).matrix, &values);
             // (1, 2)ᵀA(1, 2), and ∫(1 + y)(x + 2y)² over the unit square.
             assert_close(form(Form::shifted(0.0)), 8.0, element);
             assert_close(form(Form::MASS), 4.5, element);
@@ -83,7 +83,7 @@ proptest! {
             let problem = square(element, "equation = { diffusion = '2 + sin(5*x*y)', reaction = 'x' }\n\
                 [[boundary]]\nrobin = { alpha = '1 + y' }");
             let space = graded_space(&problem, seed);
-            let matrix = assemble(&problem, &space, Form::EQUATION).unwrap().matrix;
+            let matrix = assembled(&problem, &space, Form::EQUATION).matrix;
             let dense = matrix.submatrix(space.len(), Some).to_dense();
             for ((row, column), &value) in dense.indexed_iter() {
                 assert_close(value, dense[[column, row]], (element, row, column));
@@ -102,7 +102,7 @@ proptest! {
                 let problem = square(element, &format!(
                     "equation = {{ diffusion = [['{a}', 0.5], [0.5, 1]], reaction = '{c}', source = '{f}' }}"
                 ));
-                assemble(&problem, &graded_space(&problem, seed), Form::EQUATION).unwrap()
+                assembled(&problem, &graded_space(&problem, seed), Form::EQUATION)
             });
             let [fast, general] = &systems;
             let vector: Vec<[f64; 1]> = (0..fast.load.len()).map(|row| [noise(row as u64)]).collect();

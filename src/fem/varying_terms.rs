@@ -17,7 +17,7 @@ pub(super) struct VaryingTerms {
     convection: [Vec<f64>; 2],
     reaction: Vec<f64>,
     source: Vec<f64>,
-    /// A column for each trial function φ, laid out like a table's: b·∇φ + cφ, and A∇φ.
+    /// A column for each test function ψ, laid out like a table's: cψ, and A∇ψ + bψ.
     weighted: Vec<f64>,
 }
 
@@ -38,9 +38,9 @@ impl VaryingTerms {
         );
         // A mass matrix needs no gradients.
         let rows = if form.stiffness { 3 * on.len() } else { on.len() };
-        let tests = on.shapes.matrix().subrows(0, rows);
-        let trials = MatRef::from_column_major_slice(&self.weighted, 3 * on.len(), system.len).subrows(0, rows);
-        matmul(system.matrix(), Accum::Add, tests.transpose(), trials, 1.0, Par::Seq);
+        let trials = on.shapes.transposed().subcols(0, rows);
+        let tests = MatRef::from_column_major_slice(&self.weighted, 3 * on.len(), system.len).subrows(0, rows);
+        matmul(system.matrix().transpose_mut(), Accum::Add, trials, tests, 1.0, Par::Seq);
         if self.reaction.iter().any(|&reaction| reaction != 0.0) {
             (0..system.len).for_each(|row| *system.sum(row) += on.shapes.moment(row, &self.reaction));
         }
@@ -64,18 +64,19 @@ impl VaryingTerms {
     #[inline(always)]
     fn weigh(&mut self, on: &CellValues, functions: usize) {
         let count = on.len();
-        let [a11, a12, a22] = [0, 1, 2].map(|part| &self.diffusion[part][..count]);
-        let [b1, b2] = [0, 1].map(|axis| &self.convection[axis][..count]);
+        let [a11, a12, a22] = [&self.diffusion[0][..count], &self.diffusion[1][..count], &self.diffusion[2][..count]];
+        let [b1, b2] = [&self.convection[0][..count], &self.convection[1][..count]];
         let c = &self.reaction[..count];
         self.weighted.resize(3 * count * functions, 0.0);
         for (function, column) in self.weighted.chunks_exact_mut(3 * count).enumerate() {
-            let [value, xi, eta] = [0, 1, 2].map(|part| &on.shapes.column(function)[part * count..][..count]);
+            let (value, slopes) = on.shapes.column(function).split_at(count);
+            let (xi, eta) = slopes.split_at(count);
             let (lower, fluxes) = column.split_at_mut(count);
             let (along_xi, along_eta) = fluxes.split_at_mut(count);
             for q in 0..count {
-                lower[q] = b1[q] * xi[q] + b2[q] * eta[q] + c[q] * value[q];
-                along_xi[q] = a11[q] * xi[q] + a12[q] * eta[q];
-                along_eta[q] = a12[q] * xi[q] + a22[q] * eta[q];
+                lower[q] = c[q] * value[q];
+                along_xi[q] = a11[q] * xi[q] + a12[q] * eta[q] + b1[q] * value[q];
+                along_eta[q] = a12[q] * xi[q] + a22[q] * eta[q] + b2[q] * value[q];
             }
         }
     }

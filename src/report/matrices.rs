@@ -14,13 +14,13 @@ pub(super) fn names(problem: &Problem) -> [&'static str; 3] {
 pub(super) fn stage(folder: &mut Folder, problem: &Problem, view: View) -> Result<()> {
     let space = view.space();
     let constraints = Constraints::new(problem, space)?;
-    let system = assemble(problem, space, Form::EQUATION)?;
+    let system = assemble(problem, space, &constraints, Form::EQUATION)?;
     let (stiffness, free) = system.matrix.free_part(&constraints.fixed);
     let right_side = if problem.eigen.is_some() {
-        assemble(problem, space, Form::MASS)?.matrix.free_part(&constraints.fixed).0
+        assemble(problem, space, &constraints, Form::MASS)?.matrix.free_part(&constraints.fixed).0
     } else {
         let mut lifted = vec![0.0; space.len()];
-        constraints.impose(&mut lifted);
+        constraints.distribute(&mut lifted);
         let load: Vec<f64> = (0..space.len()).map(|row| system.residual(row, &lifted)).collect();
         columns(&[&load], &free)
     };

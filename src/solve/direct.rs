@@ -1,7 +1,8 @@
 //! Sparse Cholesky and LU, by faer.
 
+use super::condensation::Condensation;
+use super::reduced::Reduced;
 use crate::base::error::{Error, Result};
-use crate::fem::Matrix;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::cholesky::{
@@ -24,6 +25,7 @@ enum Decomposition {
 pub struct Factor {
     decomposition: Decomposition,
     free: Vec<u32>,
+    condensation: Option<Condensation>,
 }
 
 /// Calls `work` with the transpose of `matrix`, as faer's columns are its rows.
@@ -36,75 +38,90 @@ fn transposed<T>(matrix: &CsMat<f64>, work: impl FnOnce(SparseColMatRef<usize, f
 }
 
 impl Factor {
+    fn of(reduced: Reduced, decomposition: Decomposition) -> Self {
+        Self { decomposition, free: reduced.free, condensation: reduced.condensation }
+    }
+
     /// `None` if the matrix is not positive definite.
-    pub fn cholesky(matrix: &Matrix, fixed: &[bool]) -> Option<Self> {
-        Self::with_raised_diagonal(matrix, fixed, 0.0)
+    pub(super) fn cholesky(reduced: Reduced) -> Option<Self> {
+        cholesky(&reduced).map(|decomposition| Self::of(reduced, decomposition))
     }
 
-    /// The same, but where rounding alone makes a pivot negative, the factor of a matrix that differs by as much.
-    pub fn nearly_cholesky(matrix: &Matrix, fixed: &[bool]) -> Option<Self> {
-        Self::cholesky(matrix, fixed).or_else(|| Self::with_raised_diagonal(matrix, fixed, 64.0 * f64::EPSILON))
-    }
-
-    fn with_raised_diagonal(matrix: &Matrix, fixed: &[bool], share: f64) -> Option<Self> {
-        let (mut part, free) = matrix.free_part(fixed);
-        part.diag_iter_mut().flatten().for_each(|entry| *entry *= 1.0 + share);
-        let decomposition = if free.is_empty() {
-            Decomposition::Empty
-        } else {
-            Decomposition::Cholesky(transposed(&part, |a| a.sp_cholesky(Side::Lower)).ok()?)
+    /// Cholesky where that works, or fails by rounding alone; else LU.
+    pub fn new(mut reduced: Reduced) -> Result<Self> {
+        let decomposition = match cholesky(&reduced).or_else(|| nearly_cholesky(&mut reduced)) {
+            Some(decomposition) => decomposition,
+            None if reduced.free.is_empty() => Decomposition::Empty,
+            None => transposed(&reduced.matrix.to_csc(), |a| a.sp_lu())
+                .map(|lu| Decomposition::Lu(Box::new(lu)))
+                .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?,
         };
-        Some(Self { decomposition, free })
+        Ok(Self::of(reduced, decomposition))
     }
 
-    /// Cholesky where that works, else LU.
-    pub fn new(matrix: &Matrix, fixed: &[bool], symmetric: bool) -> Result<Self> {
-        if let Some(factor) = (symmetric || !fixed.contains(&false)).then(|| Self::cholesky(matrix, fixed)).flatten() {
-            return Ok(factor);
-        }
-        let (part, free) = matrix.free_part(fixed);
-        let lu = transposed(&part.to_csc(), |a| a.sp_lu())
-            .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?;
-        Ok(Self { decomposition: Decomposition::Lu(Box::new(lu)), free })
+    /// LDLᵀ without pivoting, and how many eigenvalues are negative, by Sylvester's law of inertia. `None` if a pivot
+    /// vanishes.
+    pub(super) fn with_inertia(reduced: Reduced) -> Option<(Self, usize)> {
+        let (symbolic, values) = transposed(&reduced.matrix, simplicial_ldlt)?;
+        let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else { return None };
+        // D stands first in each column of the factor.
+        let negatives = pattern.col_ptr()[..reduced.free.len()].iter().filter(|&&start| values[start] < 0.0).count();
+        let negatives = negatives + inner_negatives(&reduced);
+        Some((Self::of(reduced, Decomposition::Ldlt(Box::new(symbolic), values)), negatives))
+    }
+
+    pub(super) fn is_positive(&self) -> bool {
+        matches!(self.decomposition, Decomposition::Cholesky(_))
     }
 
     /// Replaces `L` right-hand sides by the solutions, which are 0 at the fixed rows.
     pub fn solve<const L: usize>(&self, vectors: &mut [[f64; L]]) {
+        let Some(condensation) = &self.condensation else { return self.solve_reduced(vectors) };
+        condensation.eliminate(vectors);
+        let loads = vectors.to_vec();
+        self.solve_reduced(vectors);
+        condensation.substitute(&loads, vectors);
+    }
+
+    fn solve_reduced<const L: usize>(&self, vectors: &mut [[f64; L]]) {
         let mut columns = Mat::from_fn(self.free.len(), L, |row, lane| vectors[self.free[row] as usize][lane]);
         match &self.decomposition {
             Decomposition::Empty => {}
             Decomposition::Cholesky(factor) => factor.solve_in_place(&mut columns),
             Decomposition::Ldlt(symbolic, values) => {
                 let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(L, Par::Seq));
-                LdltRef::new(symbolic, values).solve_in_place_with_conj(
-                    Conj::No,
-                    columns.as_mut(),
-                    Par::Seq,
-                    MemStack::new(&mut scratch),
-                );
+                let stack = MemStack::new(&mut scratch);
+                LdltRef::new(symbolic, values).solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, stack);
             }
             Decomposition::Lu(factor) => factor.solve_in_place(&mut columns),
         }
         vectors.fill([0.0; L]);
-        self.free
-            .iter()
-            .enumerate()
-            .for_each(|(row, &node)| vectors[node as usize] = std::array::from_fn(|lane| columns[(row, lane)]));
+        for (row, &dof) in self.free.iter().enumerate() {
+            vectors[dof as usize] = std::array::from_fn(|lane| columns[(row, lane)]);
+        }
     }
 }
 
-impl Factor {
-    /// LDLᵀ of K − τM without pivoting, and how many eigenvalues of the pencil lie below τ, by Sylvester's law of
-    /// inertia. `None` if a pivot vanishes.
-    pub(super) fn with_inertia(stiffness: &Matrix, mass: &Matrix, fixed: &[bool], tau: f64) -> Option<(Self, usize)> {
-        let (stiffness, free) = stiffness.free_part(fixed);
-        let shifted = &stiffness - &mass.free_part(fixed).0.map(|entry| tau * entry);
-        let (symbolic, values) = transposed(&shifted, simplicial_ldlt)?;
-        let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else { return None };
-        // D stands first in each column of the factor.
-        let negatives = pattern.col_ptr()[..free.len()].iter().filter(|&&start| values[start] < 0.0).count();
-        Some((Self { decomposition: Decomposition::Ldlt(Box::new(symbolic), values), free }, negatives))
+fn inner_negatives(reduced: &Reduced) -> usize {
+    reduced.condensation.as_ref().map_or(0, |condensation| condensation.negatives)
+}
+
+fn cholesky(reduced: &Reduced) -> Option<Decomposition> {
+    if !reduced.is_symmetric || inner_negatives(reduced) > 0 {
+        return None;
     }
+    if reduced.free.is_empty() {
+        return Some(Decomposition::Empty);
+    }
+    transposed(&reduced.matrix, |a| a.sp_cholesky(Side::Lower)).ok().map(Decomposition::Cholesky)
+}
+
+/// That of a matrix that differs by rounding.
+fn nearly_cholesky(reduced: &mut Reduced) -> Option<Decomposition> {
+    /// A pivot is a sum of some dozen terms.
+    const RAISE: f64 = 64.0 * f64::EPSILON;
+    reduced.matrix.diag_iter_mut().flatten().for_each(|entry| *entry *= 1.0 + RAISE);
+    cholesky(reduced)
 }
 
 fn simplicial_ldlt(matrix: SparseColMatRef<usize, f64>) -> Option<(SymbolicCholesky<usize>, Vec<f64>)> {

@@ -113,7 +113,7 @@ const WANTED_PER_GUARD: usize = 8;
 
 /// Guard vectors past the wanted ones speed up the last of those, and catch eigenvalues that change places.
 /// Eigenvalues grow like their index, so a gap of a given share takes more guards the more are wanted.
-fn block_size(wanted: usize) -> usize {
+pub fn block_size(wanted: usize) -> usize {
     (wanted + (wanted / WANTED_PER_GUARD).max(2)).next_multiple_of(WIDTH)
 }
 
@@ -151,7 +151,7 @@ impl Search<'_> {
         let factor =
             needs_factor.then(|| self.pencil.settle_shift(solver.problem, space, &self.start.values)).transpose()?;
         let pencil = &self.pencil;
-        let multigrid = solver.multigrid(space, &pencil.stiffness, pencil.fixed())?;
+        let multigrid = solver.multigrid(space, &pencil.stiffness, &pencil.constraints)?;
         let (stages, most) = match multigrid {
             Some(_) => (Stages::default(), solver.most_iterations(EIGEN_REDUCTION)),
             None => {
@@ -201,6 +201,23 @@ impl Search<'_> {
         let present = counted.unwrap_or(0).max(found).min(count + MOST_EXTRA);
         if present > self.wanted || present > found { Finding::More { present, found } } else { Finding::Complete }
     }
+
+    /// With vectors of mass 1 whose greatest value is positive.
+    fn into_pairs(self, ritz: Ritz) -> Eigenpairs {
+        let Start { block, mut values } = self.start;
+        values.truncate(block_size(self.wanted));
+        let vector = |index: usize| {
+            let panel = &block[index / WIDTH];
+            let lane = index % WIDTH;
+            let larger = |peak: f64, value: f64| if value.abs() > peak.abs() { value } else { peak };
+            let scale = ritz.values[index].sqrt().copysign(panel.iter().map(|row| row[lane]).fold(0.0, larger));
+            let mut vector = tabulate(panel.len(), |node| scale * panel[node][lane]);
+            self.pencil.constraints.distribute(&mut vector);
+            vector
+        };
+        let vectors = (0..values.len()).map(vector).collect();
+        Eigenpairs { vectors, values, defects: ritz.defects, iterations: self.iterations }
+    }
 }
 
 impl LinearSolver<'_> {
@@ -240,7 +257,7 @@ impl LinearSolver<'_> {
             }
             match search.check(&ritz.values, &stages) {
                 Finding::Complete => {
-                    return Ok(pairs(space, search.start, ritz, block_size(search.wanted), search.iterations));
+                    return Ok(search.into_pairs(ritz));
                 }
                 Finding::More { present, found } => {
                     search.wanted = present;
@@ -260,22 +277,4 @@ impl LinearSolver<'_> {
             space.len()
         )))
     }
-}
-
-/// At most `size` pairs, with vectors of mass 1 whose greatest value is positive.
-fn pairs(space: &Space, Start { block, mut values }: Start, ritz: Ritz, size: usize, iterations: usize) -> Eigenpairs {
-    values.truncate(size);
-    let vector = |index: usize| {
-        let panel = &block[index / WIDTH];
-        let lane = index % WIDTH;
-        let peak = panel
-            .iter()
-            .map(|row| row[lane])
-            .fold(0.0, |peak: f64, value| if value.abs() > peak.abs() { value } else { peak });
-        let scale = ritz.values[index].sqrt().copysign(peak);
-        let mut vector = tabulate(space.len(), |node| scale * panel[node][lane]);
-        space.fill_hanging(&mut vector);
-        vector
-    };
-    Eigenpairs { vectors: (0..values.len()).map(vector).collect(), values, defects: ritz.defects, iterations }
 }

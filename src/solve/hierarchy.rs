@@ -7,6 +7,7 @@
 use super::direct::Factor;
 use super::level::Level;
 use super::peel::Peeled;
+use super::reduced::Reduced;
 use crate::base::parallel::{Disjoint, OnThreads, inverse};
 use crate::base::vectorized;
 use crate::fem::Matrix;
@@ -25,7 +26,11 @@ pub(super) type Kept<const L: usize> = Vec<Vec<Vec<[f64; L]>>>;
 impl Hierarchy {
     /// Starts from a mesh that is solved directly. `None` if its matrix is not positive definite.
     pub fn new(mesh: &Mesh, matrix: &Matrix, fixed: &[bool]) -> Option<Self> {
-        Some(Self { coarse: Factor::cholesky(matrix, fixed)?, coarse_ids: mesh.ids.clone(), levels: Vec::new() })
+        Some(Self {
+            coarse: Factor::cholesky(Reduced::of_rows(matrix, fixed, true))?,
+            coarse_ids: mesh.ids.clone(),
+            levels: Vec::new(),
+        })
     }
 
     /// Adds the passes that led to `mesh`.

@@ -1,9 +1,9 @@
 //! Conjugate gradients, conjugate residuals for unsymmetric systems, and iterative refinement.
 
+use super::operator::Operator;
 use super::preconditioner::Preconditioner;
 use super::vectors::{column, column_mut, dot, update};
-use crate::base::parallel::{self, filled, tabulate};
-use crate::fem::Matrix;
+use crate::base::parallel::{self, filled};
 
 /// A refinement that changes the solution by this share leaves an error of about its square.
 const SETTLED: f64 = 1e-8;
@@ -69,7 +69,7 @@ impl Direction {
 }
 
 pub(super) struct Iteration<'a> {
-    pub matrix: &'a Matrix,
+    pub matrix: &'a Operator,
     pub load: &'a [f64],
     pub fixed: &'a [bool],
     /// By how much the error of the first guess is to fall.
@@ -83,12 +83,7 @@ pub(super) struct Iteration<'a> {
 
 impl Iteration<'_> {
     fn residual(&self, x: &[f64]) -> Vec<f64> {
-        tabulate(
-            x.len(),
-            |row| {
-                if self.fixed[row] { 0.0 } else { self.load[row] - self.matrix.row_times(row, column(x))[0] }
-            },
-        )
+        self.matrix.residual(self.load, x, self.fixed)
     }
 
     /// Returns xᵀy.
@@ -101,7 +96,8 @@ impl Iteration<'_> {
         if !self.stops_at_rounding {
             return 0.0;
         }
-        let energy = |row: usize| self.matrix.diagonal[row].abs() * x[row] * x[row];
+        let diagonal = self.matrix.diagonal();
+        let energy = |row: usize| diagonal[row].abs() * x[row] * x[row];
         ROUNDING_SQUARED * parallel::sum(x.len(), |rows| rows.map(energy).sum())
     }
 
@@ -198,8 +194,8 @@ impl Iteration<'_> {
 
     /// Moves all values by the constant that makes the residual `r` sum to zero, so that fluxes balance exactly.
     fn balance(&self, x: &mut [f64], r: &[f64]) {
-        let Some(space) = self.balanced else { return };
-        let matrix = self.matrix;
+        // Cell matrices are solved directly, which leaves no residual.
+        let Some((space, matrix)) = self.balanced.zip(self.matrix.rows()) else { return };
         let moves = |row: usize| !self.fixed[row] && !space.is_bubble(row);
         // The energy of that constant: the sums of its rows, less their entries at nodes that stay.
         let staying = parallel::filter(x.len(), |row| !moves(row));

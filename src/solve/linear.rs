@@ -2,8 +2,10 @@
 
 use super::hierarchy::Hierarchy;
 use super::multigrid::Multigrid;
+use super::operator::Operator;
 use super::preconditioner::Preconditioner;
 use crate::base::error::{Error, Result};
+use crate::element::ElementKind;
 use crate::fem::{Constraints, Floating, Form, Matrix, Space, assemble};
 use crate::mesh::{Mesh, refine::Birth};
 use crate::problem::{Problem, Solver};
@@ -54,8 +56,14 @@ impl<'a> LinearSolver<'a> {
     pub fn constraints(&self, space: &Space) -> Result<(Constraints, Vec<Floating>)> {
         let mut constraints = Constraints::new(self.problem, space)?;
         let floating = if self.pins { Floating::find(self.problem, &space.mesh) } else { Vec::new() };
-        floating.iter().for_each(|piece| constraints.fixed[piece.pin(space)] = true);
+        floating.iter().for_each(|piece| constraints.pin(piece.pin(space)));
         Ok((constraints, floating))
+    }
+
+    /// The matrix and the load. On the general path, a direct solver needs no rows.
+    pub fn assemble(&self, space: &Space, constraints: &Constraints, form: Form) -> Result<(Operator, Vec<f64>)> {
+        let by_cells = self.is_direct() && !matches!(space.element, ElementKind::P1 | ElementKind::P2);
+        Operator::assemble(self.problem, space, constraints, form, by_cells)
     }
 
     /// Follows the mesh to its next refinement, or to a new start if there are no `passes`.
@@ -72,9 +80,9 @@ impl<'a> LinearSolver<'a> {
         }
         let Some((matrix, fixed)) = known else {
             let space = Space::new(mesh.clone(), self.problem.method.element.lowest());
-            let matrix = assemble(self.problem, &space, self.form)?.matrix;
-            let fixed = self.constraints(&space)?.0.fixed;
-            return self.follow(mesh, passes, Some((&matrix, &fixed)));
+            let (constraints, _) = self.constraints(&space)?;
+            let matrix = assemble(self.problem, &space, &constraints, self.form)?.matrix;
+            return self.follow(mesh, passes, Some((&matrix, &constraints.fixed)));
         };
         match self.hierarchy.as_mut().zip(passes) {
             Some((hierarchy, passes)) => hierarchy.extend(mesh, matrix, fixed, passes),
@@ -112,15 +120,16 @@ impl<'a> LinearSolver<'a> {
     pub(super) fn multigrid<'b, const L: usize>(
         &'b self,
         space: &'b Space,
-        matrix: &'b Matrix,
-        fixed: &'b [bool],
+        matrix: &'b Operator,
+        constraints: &'b Constraints,
     ) -> Result<Option<Preconditioner<'b, L>>> {
-        let Some(hierarchy) = self.hierarchy.as_ref().filter(|_| !self.is_direct()) else { return Ok(None) };
+        let hierarchy = self.hierarchy.as_ref().filter(|_| !self.is_direct());
+        let Some((hierarchy, matrix)) = hierarchy.zip(matrix.rows()) else { return Ok(None) };
         // The lowest element is smoothed within the hierarchy, which has its own matrices.
         let symmetric = match self.is_symmetric() || space.element.is_lowest() {
             true => Cow::Borrowed(matrix),
-            false => Cow::Owned(assemble(self.problem, space, self.form)?.matrix),
+            false => Cow::Owned(assemble(self.problem, space, constraints, self.form)?.matrix),
         };
-        Ok(Some(Preconditioner::Multigrid(Box::new(Multigrid::new(hierarchy, space, symmetric, fixed)))))
+        Ok(Some(Preconditioner::Multigrid(Box::new(Multigrid::new(hierarchy, space, symmetric, &constraints.fixed)))))
     }
 }

@@ -112,7 +112,7 @@ impl Window {
     fn new(first: usize, mut basis: Vec<Panel>, pencil: &Pencil) -> Self {
         let count = basis.len();
         let zeros =
-            |panels: usize| (0..panels).map(|_| filled(pencil.mass.len(), [0.0; WIDTH])).collect::<Vec<Panel>>();
+            |panels: usize| (0..panels).map(|_| filled(pencil.fixed().len(), [0.0; WIDTH])).collect::<Vec<Panel>>();
         basis.extend(zeros(2 * count));
         let mut window = Self {
             first,

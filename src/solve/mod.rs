@@ -1,5 +1,6 @@
 //! Linear solvers and the eigensolver.
 
+mod condensation;
 mod direct;
 mod eigen;
 mod hierarchy;
@@ -8,12 +9,14 @@ mod level;
 mod linear;
 mod lobpcg;
 mod multigrid;
+mod operator;
 mod panels;
 mod peel;
 mod pencil;
 mod preconditioner;
 mod prepared;
 mod prolongation;
+mod reduced;
 mod shift;
 mod stages;
 #[cfg(test)]
@@ -21,7 +24,9 @@ mod tests;
 mod vectors;
 
 pub use direct::Factor;
-pub use eigen::{CLUSTER, Eigenpairs, Goal, Start};
+pub use eigen::{CLUSTER, Eigenpairs, Goal, Start, block_size};
 pub use linear::LinearSolver;
+pub use operator::Operator;
 pub use pencil::Pencil;
+pub use reduced::Reduced;
 pub use shift::first_shift;

@@ -1,24 +1,28 @@
 //! The matrices of an eigenproblem on one space.
 
+use super::LinearSolver;
 use super::direct::Factor;
+use super::operator::Operator;
+use super::reduced::Reduced;
 use super::shift::{candidates, typical_eigenvalue};
 use crate::base::error::{Error, Result};
-use crate::fem::{Constraints, Form, Matrix, Space, assemble};
+use crate::fem::{Constraints, Form, Space};
 use crate::problem::Problem;
 
 pub struct Pencil {
     /// With the shift in it.
-    pub stiffness: Matrix,
-    pub mass: Matrix,
+    pub stiffness: Operator,
+    pub mass: Operator,
     pub constraints: Constraints,
     pub shift: f64,
 }
 
 impl Pencil {
-    pub fn new(problem: &Problem, space: &Space, shift: f64) -> Result<Self> {
-        let stiffness = assemble(problem, space, Form::shifted(shift))?.matrix;
-        let mass = assemble(problem, space, Form::MASS)?.matrix;
-        Ok(Self { stiffness, mass, constraints: Constraints::new(problem, space)?, shift })
+    pub fn new(solver: &LinearSolver, space: &Space, shift: f64) -> Result<Self> {
+        let constraints = Constraints::new(solver.problem, space)?;
+        let (stiffness, _) = solver.assemble(space, &constraints, Form::shifted(shift))?;
+        let (mass, _) = solver.assemble(space, &constraints, Form::MASS)?;
+        Ok(Self { stiffness, mass, constraints, shift })
     }
 
     pub fn fixed(&self) -> &[bool] {
@@ -40,18 +44,20 @@ impl Pencil {
 
     /// The factor of K − τM for a shifted value τ, and how many eigenvalues lie below that.
     pub(super) fn factor_at(&self, value: f64) -> Option<(Factor, usize)> {
-        Factor::with_inertia(&self.stiffness, &self.mass, self.fixed(), value)
+        Factor::with_inertia(Reduced::of_pencil(&self.stiffness, &self.mass, value, self.fixed()))
     }
 
     /// Moves the shift to just past −λ₁, given Ritz values without it. The factor is the proof.
     pub(super) fn settle_shift(&mut self, problem: &Problem, space: &Space, known: &[f64]) -> Result<Factor> {
-        let scale = typical_eigenvalue(&self.stiffness.diagonal, &self.mass.diagonal);
+        let scale = typical_eigenvalue(self.stiffness.diagonal(), self.mass.diagonal());
         for shift in candidates(self.shift, known, scale) {
             if shift != self.shift {
-                self.stiffness = assemble(problem, space, Form::shifted(shift))?.matrix;
+                let by_cells = self.mass.rows().is_none();
+                self.stiffness =
+                    Operator::assemble(problem, space, &self.constraints, Form::shifted(shift), by_cells)?.0;
                 self.shift = shift;
             }
-            if let Some(factor) = Factor::cholesky(&self.stiffness, self.fixed()) {
+            if let Some(factor) = Factor::cholesky(Reduced::new(&self.stiffness, self.fixed(), true)) {
                 return Ok(factor);
             }
         }

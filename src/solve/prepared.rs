@@ -3,9 +3,12 @@
 use super::LinearSolver;
 use super::direct::Factor;
 use super::krylov::Iteration;
+use super::operator::Operator;
 use super::preconditioner::Preconditioner;
+use super::reduced::Reduced;
+use super::vectors::column_mut;
 use crate::base::error::{Error, Result};
-use crate::fem::{Matrix, Space};
+use crate::fem::{Constraints, Space};
 
 /// A direct solve is expected to be exact, nearly to rounding.
 const DIRECT_REDUCTION: f64 = 1e-10;
@@ -23,37 +26,46 @@ enum Method<'a> {
 pub struct Prepared<'a> {
     solver: &'a LinearSolver<'a>,
     space: &'a Space,
-    matrix: &'a Matrix,
-    fixed: &'a [bool],
+    matrix: &'a Operator,
+    constraints: &'a Constraints,
     method: Method<'a>,
 }
 
 impl<'a> LinearSolver<'a> {
     /// Builds the smoother or the factor, once.
-    pub fn prepare(&'a self, space: &'a Space, matrix: &'a Matrix, fixed: &'a [bool]) -> Result<Prepared<'a>> {
-        let method = match self.multigrid(space, matrix, fixed)? {
+    pub fn prepare(
+        &'a self,
+        space: &'a Space,
+        matrix: &'a Operator,
+        constraints: &'a Constraints,
+    ) -> Result<Prepared<'a>> {
+        let method = match self.multigrid(space, matrix, constraints)? {
             Some(multigrid) => Method::Multigrid(multigrid),
-            None => self.factorise(matrix, fixed)?,
+            None => self.factorise(matrix, &constraints.fixed)?,
         };
-        Ok(Prepared { solver: self, space, matrix, fixed, method })
+        Ok(Prepared { solver: self, space, matrix, constraints, method })
     }
 
-    fn factorise(&self, matrix: &Matrix, fixed: &[bool]) -> Result<Method<'a>> {
-        Ok(match self.is_symmetric().then(|| Factor::nearly_cholesky(matrix, fixed)).flatten() {
-            Some(factor) => Method::Cholesky(Preconditioner::Direct(factor)),
-            None => Method::Lu(Factor::new(matrix, fixed, false)?),
-        })
+    fn factorise(&self, matrix: &Operator, fixed: &[bool]) -> Result<Method<'a>> {
+        let factor = Factor::new(Reduced::new(matrix, fixed, self.is_symmetric()))?;
+        Ok(if factor.is_positive() { Method::Cholesky(Preconditioner::Direct(factor)) } else { Method::Lu(factor) })
     }
 }
 
 impl Prepared<'_> {
-    /// Improves `x`, which holds the fixed values, until its error has fallen by `reduction`. Returns the iterations;
+    /// Improves `x`, which holds the given values, until its error has fallen by `reduction`. Returns the iterations;
     /// a direct solve counts as one.
     pub fn solve(&mut self, load: &[f64], x: &mut [f64], reduction: f64) -> Result<usize> {
+        let iterations = self.find_unknowns(load, x, reduction)?;
+        self.constraints.ties.fill(column_mut(x));
+        Ok(iterations)
+    }
+
+    fn find_unknowns(&mut self, load: &[f64], x: &mut [f64], reduction: f64) -> Result<usize> {
         let iteration = Iteration {
             matrix: self.matrix,
             load,
-            fixed: self.fixed,
+            fixed: &self.constraints.fixed,
             reduction,
             most: self.solver.most_iterations(reduction),
             stops_at_rounding: true,
@@ -85,9 +97,9 @@ impl Prepared<'_> {
 
     fn solve_directly_instead(&mut self, load: &[f64], x: &mut [f64], tried: usize) -> Result<usize> {
         self.solver.give_up_multigrid(&format!("it stalled or broke down within {tried} iterations"))?;
-        self.method = self.solver.factorise(self.matrix, self.fixed)?;
+        self.method = self.solver.factorise(self.matrix, &self.constraints.fixed)?;
         // What a broken iteration leaves must not matter.
-        x.iter_mut().zip(self.fixed).filter(|(_, fixed)| !**fixed).for_each(|(x, _)| *x = 0.0);
-        self.solve(load, x, DIRECT_REDUCTION)
+        x.iter_mut().zip(&self.constraints.fixed).filter(|(_, fixed)| !**fixed).for_each(|(x, _)| *x = 0.0);
+        self.find_unknowns(load, x, DIRECT_REDUCTION)
     }
 }

@@ -1,8 +1,8 @@
 use super::*;
 use crate::base::noise;
 use crate::element::names::*;
-use crate::fem::samples::{energy, square};
-use crate::fem::{Form, Space, assemble};
+use crate::fem::samples::{assembled, energy, square};
+use crate::fem::{Form, Space};
 use crate::mesh::refine::{Plan, Rule};
 use crate::problem::Problem;
 use std::f64::consts::PI;
@@ -29,13 +29,15 @@ fn random_vector(fixed: &[bool], seed: u64) -> Vec<f64> {
 /// Solves for several known vectors with one prepared solver. Returns the most iterations.
 fn assert_finds_known_vectors(problem: &Problem, refinements: usize) -> usize {
     let (solver, space) = after_refinements(problem, refinements);
-    let matrix = assemble(problem, &space, Form::EQUATION).unwrap().matrix;
-    let fixed = solver.constraints(&space).unwrap().0.fixed;
-    let mut prepared = solver.prepare(&space, &matrix, &fixed).unwrap();
+    let (constraints, _) = solver.constraints(&space).unwrap();
+    let rows = assembled(problem, &space, Form::EQUATION).matrix;
+    let (matrix, _) = solver.assemble(&space, &constraints, Form::EQUATION).unwrap();
+    let mut prepared = solver.prepare(&space, &matrix, &constraints).unwrap();
     let mut most = 0;
     for seed in 0..2 {
-        let known = random_vector(&fixed, seed);
-        let load: Vec<f64> = (0..known.len()).map(|row| matrix.row_times(row, known.as_chunks::<1>().0)[0]).collect();
+        let mut known = random_vector(&constraints.fixed, seed);
+        constraints.distribute(&mut known);
+        let load: Vec<f64> = (0..known.len()).map(|row| rows.row_times(row, known.as_chunks::<1>().0)[0]).collect();
         let mut found = vec![0.0; known.len()];
         most = most.max(prepared.solve(&load, &mut found, 1e-10).unwrap());
         let error = known.iter().zip(&found).map(|(known, found)| (known - found).abs()).fold(0.0, f64::max);
@@ -63,9 +65,28 @@ fn each_solver_finds_the_vector_that_made_the_load() {
 #[test]
 fn an_indefinite_matrix_is_solved() {
     assert_finds_known_vectors(&square(P2, "equation.reaction = -60\n[[boundary]]\ndirichlet = 0"), 3);
+    // Here even the matrices inside the cells are indefinite.
+    let rest = "method.solver = 'direct'\nequation.reaction = -5000\n[[boundary]]\ndirichlet = 0";
+    assert_finds_known_vectors(&square(P3, rest), 1);
 }
 
-/// Gauss–Seidel alone would need five times as many on the finer mesh.
+#[test]
+fn condensation_keeps_the_inertia() {
+    for element in [P3, Q1, Ecr] {
+        let counts = ["multigrid", "direct"].map(|solver| {
+            let problem =
+                square(element, &format!("method.solver = '{solver}'\neigen.count = 1\n[[boundary]]\ndirichlet = 0"));
+            let (solver, space) = after_refinements(&problem, 2);
+            let pencil = Pencil::new(&solver, &space, 0.0).unwrap();
+            assert_eq!(pencil.mass.rows().is_none(), solver.is_direct());
+            [60.0, 900.0, 20_000.0].map(|value| pencil.count_below(value).unwrap())
+        });
+        assert_eq!(counts[0], counts[1], "{element:?}");
+        // 2π² and twice 5π².
+        assert_eq!(counts[0][0], 3, "{element:?}");
+    }
+}
+
 #[test]
 fn the_iterations_of_multigrid_do_not_grow_with_the_mesh() {
     for element in [P1, P2] {
@@ -87,11 +108,11 @@ fn the_eigenpairs_of_a_uniform_grid_are_the_known_ones() {
     known.sort_by(f64::total_cmp);
 
     let (solver, space) = after_refinements(&problem, 0);
-    let pencil = Pencil::new(&problem, &space, 0.0).unwrap();
+    let pencil = Pencil::new(&solver, &space, 0.0).unwrap();
     assert_eq!(pencil.count_below(0.5 * (known[5] + known[6])), Some(6));
     let goal = Goal { count: 10, errors: &[], share: 1e-6 };
     let pairs = solver.eigenpairs(&space, pencil, Start::default(), goal).unwrap();
-    let mass = assemble(&problem, &space, Form::MASS).unwrap().matrix;
+    let mass = assembled(&problem, &space, Form::MASS).matrix;
     for index in 0..10 {
         assert!((pairs.values[index] / known[index] - 1.0).abs() < 1e-12, "eigenvalue {index}");
         for other in 0..=index {

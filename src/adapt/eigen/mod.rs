@@ -110,7 +110,7 @@ impl Model for EigenModel<'_> {
         let goal = Goal { count: self.eigen.count, errors: &errors, share: self.solver_share() };
         let mut modes = Vec::new();
         for (space, start) in spaces.into_iter().zip(starts) {
-            let pencil = Pencil::new(self.problem, &space, self.shift)?;
+            let pencil = Pencil::new(&self.solver, &space, self.shift)?;
             progress.clock.lap("assemble");
             let pairs = self.solver.eigenpairs(&space, pencil, start, goal)?;
             progress.clock.lap("solve");
@@ -157,7 +157,7 @@ impl Model for EigenModel<'_> {
         let mut level = estimate.level((0..self.eigen.count).map(eigenvalue).collect());
         level.iterations = solution.own().pairs.iterations;
         if self.eigen.variants {
-            level.variants = variants::all(self.problem, solution, self.shift, progress)?;
+            level.variants = variants::all(self.problem, &self.solver, solution, self.shift, progress)?;
         }
         Ok(Measured { level, errors: None })
     }

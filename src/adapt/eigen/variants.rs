@@ -11,7 +11,7 @@ use crate::fem::Space;
 use crate::fem::norms::{Weight, distances};
 use crate::problem::Problem;
 use crate::recover::{Neighbour, edge_means, is_uniform};
-use crate::solve::Pencil;
+use crate::solve::{LinearSolver, Pencil};
 
 /// An approximate eigenpair, by its name in `variants.csv`.
 #[derive(Clone, Copy)]
@@ -45,6 +45,7 @@ struct Variants<'a> {
 
 pub(super) fn all(
     problem: &Problem,
+    solver: &LinearSolver,
     solution: &EigenSolution,
     shift: f64,
     progress: &Progress,
@@ -54,7 +55,7 @@ pub(super) fn all(
     let variants = Variants {
         problem,
         solution,
-        pencil: Pencil::new(problem, linear, shift)?,
+        pencil: Pencil::new(solver, linear, shift)?,
         has_middle_children: is_uniform_step && is_uniform(&linear.mesh),
     };
     let coarser = progress.levels.last().filter(|_| is_uniform_step);
@@ -113,7 +114,7 @@ impl Variants<'_> {
     /// Equation 4.1: the means of the CR function at the vertices, with mass 1; and their Rayleigh quotient.
     fn average_projection(&self, cr: Pair) -> (Vec<f64>, f64) {
         let mut averaged = cr.space.at_vertices(cr.field);
-        self.pencil.constraints.impose(&mut averaged);
+        self.pencil.constraints.distribute(&mut averaged);
         let (quotient, mass) = self.pencil.quotient(&averaged);
         averaged.iter_mut().for_each(|value| *value /= mass.sqrt());
         (averaged, quotient)

@@ -5,11 +5,9 @@
 
 use crate::adapt::Observer;
 use crate::base::error::Result;
-use crate::base::parallel::tabulate;
 use crate::fem::flux::{Fluxes, Split, fluxes};
 use crate::fem::sampling::integrate;
-use crate::fem::{Form, Space, assemble};
-use crate::mesh::Hanging;
+use crate::fem::{Form, Space, Ties};
 use crate::problem::{Problem, Remark, Samples};
 use crate::solve::LinearSolver;
 
@@ -21,6 +19,8 @@ const UNSEEN: f64 = 1e-10;
 const REDUCTION: f64 = 1e-6;
 /// A refinement that changes a flux by this share leaves `REDUCTION` times as much.
 const SETTLED: f64 = 1e-5;
+/// About so many roundings add up along a boundary.
+const ROUNDINGS: f64 = 1e3;
 /// Together they gain more than double precision holds.
 const MOST_REFINEMENTS: usize = 5;
 
@@ -35,16 +35,16 @@ pub(super) fn settled(
     if found.named.is_empty() || found.rounding <= UNSEEN * found.traffic && contrast(problem)? <= HARMLESS_CONTRAST {
         return Ok(found.named);
     }
-    let fixed = solver.constraints(space)?.0.fixed;
-    let system = assemble(problem, space, Form::EQUATION)?;
-    let residual = tabulate(space.len(), |row| system.residual(row, field));
-    let mut prepared = solver.prepare(space, &system.matrix, &fixed)?;
+    let (constraints, _) = solver.constraints(space)?;
+    let (matrix, load) = solver.assemble(space, &constraints, Form::EQUATION)?;
+    let residual = matrix.residual(&load, field, &constraints.fixed);
+    let mut prepared = solver.prepare(space, &matrix, &constraints)?;
     let mut correction = vec![0.0; space.len()];
     for _ in 0..MOST_REFINEMENTS {
         if prepared.solve(&residual, &mut correction, REDUCTION).is_err() {
             break;
         }
-        fill_hanging(space, field, &mut correction);
+        mend_ties(&constraints.ties, field, &mut correction);
         let before =
             std::mem::replace(&mut found, fluxes(problem, space, Split { field, correction: Some(&correction) })?);
         if has_settled(&before, &found) {
@@ -59,16 +59,14 @@ pub(super) fn settled(
 
 fn has_settled(before: &Fluxes, after: &Fluxes) -> bool {
     // A flux that is 0 in truth settles only at the rounding of the sums, or of the correction's values.
-    let noise = 1e3 * f64::EPSILON * (after.traffic + 1e3 * after.rounding);
+    let noise = ROUNDINGS * f64::EPSILON * (after.traffic + ROUNDINGS * after.rounding);
     before.named.iter().zip(&after.named).all(|(old, new)| (old.1 - new.1).abs() <= SETTLED * new.1.abs() + noise)
 }
 
-/// The correction at a hanging vertex also makes up for the rounding of the field there.
-fn fill_hanging(space: &Space, field: &[f64], correction: &mut [f64]) {
-    space.fill_hanging(correction);
-    for &Hanging { vertex, ends } in &space.mesh.hanging {
-        let [a, b] = ends.map(|end| field[end as usize] - field[vertex as usize]);
-        correction[vertex as usize] += 0.5 * (a + b);
+/// The correction at a tied dof also makes up for the rounding of the field there.
+fn mend_ties(ties: &Ties, field: &[f64], correction: &mut [f64]) {
+    for (dof, row) in ties.rows() {
+        correction[dof] += row.iter().map(|(other, share)| share * (field[other] - field[dof])).sum::<f64>();
     }
 }
 

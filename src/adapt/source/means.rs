@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::fem::sampling::integrate;
-use crate::fem::{Floating, Form, Space, assemble};
+use crate::fem::{Constraints, Floating, Form, Space, assemble};
 use crate::problem::{Problem, Slot};
 
 /// A node, and the integral of its shape function.
@@ -21,11 +21,16 @@ pub(super) struct Mean {
 }
 
 impl Mean {
-    pub fn of_pieces(problem: &Problem, space: &Space, pieces: &[Floating]) -> Result<Vec<Self>> {
+    pub fn of_pieces(
+        problem: &Problem,
+        space: &Space,
+        constraints: &Constraints,
+        pieces: &[Floating],
+    ) -> Result<Vec<Self>> {
         if pieces.is_empty() {
             return Ok(Vec::new());
         }
-        let mass = assemble(problem, space, Form::MASS)?.matrix;
+        let mass = assemble(problem, space, constraints, Form::MASS)?.matrix;
         let one: Vec<[f64; 1]> = (0..space.len()).map(|node| [if space.is_bubble(node) { 0.0 } else { 1.0 }]).collect();
         let weight = |node: usize| Weight { node, integral: mass.row_times(node, &one)[0] };
         let exact = integrate(

@@ -14,7 +14,7 @@ use crate::base::parallel::filled;
 use crate::estimate::{Estimate, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
-use crate::fem::{Constraints, Form, Space, assemble};
+use crate::fem::{Constraints, Form, Space};
 use crate::problem::Problem;
 use crate::solve::LinearSolver;
 use means::Mean;
@@ -91,27 +91,22 @@ impl Model for SourceModel<'_> {
             .map(|old| next.transfer().apply::<1>(&old.space, &space, old.values.as_chunks().0).into_flattened());
         progress.clock.lap("refine");
 
-        let mut system = assemble(problem, &space, Form::EQUATION)?;
         let (constraints, floating) = self.solver.constraints(&space)?;
-        let means = Mean::of_pieces(problem, &space, &floating)?;
-        means.iter().for_each(|mean| mean.balance(&mut system.load));
+        let (matrix, mut load) = self.solver.assemble(&space, &constraints, Form::EQUATION)?;
+        let means = Mean::of_pieces(problem, &space, &constraints, &floating)?;
+        means.iter().for_each(|mean| mean.balance(&mut load));
         let reduction = if carried.is_some() { REDUCTION } else { COLD_REDUCTION };
         let mut values = carried.unwrap_or_else(|| first_guess(&space, &constraints));
-        constraints.impose(&mut values);
+        constraints.distribute(&mut values);
         progress.clock.lap("assemble");
 
         let serves_multigrid = space.element.is_lowest() && !problem.has_convection();
-        let known = serves_multigrid.then_some((&system.matrix, &constraints.fixed[..]));
+        let known = matrix.rows().filter(|_| serves_multigrid).zip(Some(&constraints.fixed[..]));
         self.solver.follow(&next.mesh, next.passes.as_deref(), known)?;
         drop(next);
-        let iterations = self.solver.prepare(&space, &system.matrix, &constraints.fixed)?.solve(
-            &system.load,
-            &mut values,
-            reduction,
-        )?;
-        drop(system);
+        let iterations = self.solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
+        drop((matrix, load));
         means.iter().for_each(|mean| mean.impose(&mut values));
-        space.fill_hanging(&mut values);
         progress.clock.lap("solve");
         Ok(SourceSolution { space, values, iterations, is_direct: self.solver.is_direct() })
     }

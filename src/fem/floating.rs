@@ -1,0 +1,56 @@
+//! Pieces of the mesh that nothing holds.
+
+use super::Space;
+use crate::mesh::Mesh;
+use crate::problem::{Condition, ConditionKind, Problem, Slot};
+
+/// A connected piece without a Dirichlet or Robin side and without reaction: constants solve it.
+pub struct Floating {
+    pub cells: Vec<usize>,
+    /// A side that starts at the piece's oldest vertex, which is the same on every level.
+    pub anchor: usize,
+}
+
+impl Floating {
+    pub fn find(problem: &Problem, mesh: &Mesh) -> Vec<Self> {
+        let (piece_of, count) = mesh.pieces();
+        let mut is_held = vec![false; count];
+        for side in mesh.labelled_sides() {
+            let holds = |condition: &Condition| {
+                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Reaction)
+            };
+            is_held[piece_of[mesh.cell_of(side)] as usize] |=
+                mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));
+        }
+        let mut pieces = vec![Vec::new(); count];
+        for (cell, piece) in piece_of.into_iter().map(|piece| piece as usize).enumerate() {
+            is_held[piece] |= !problem.materials[mesh.material(cell)].operator.is_zero(Slot::Reaction);
+            pieces[piece].extend((!is_held[piece]).then_some(cell));
+        }
+        let hanging: std::collections::HashSet<u32> =
+            problem.mesh.hanging.iter().map(|hanging| problem.mesh.ids[hanging.vertex as usize]).collect();
+        let age = |side: &usize| {
+            Some(mesh.ids[mesh.cells[*side] as usize]).filter(|id| !hanging.contains(id)).unwrap_or(u32::MAX)
+        };
+        let floating = pieces.into_iter().zip(is_held).filter(|(_, held)| !held);
+        floating
+            .map(|(cells, _)| Self {
+                anchor: cells.iter().flat_map(|&cell| mesh.sides(cell)).min_by_key(age).unwrap_or(0),
+                cells,
+            })
+            .collect()
+    }
+
+    /// The node that a solver holds still.
+    pub fn pin(&self, space: &Space) -> usize {
+        space.side_dofs(self.anchor).next().unwrap_or(0) as usize
+    }
+
+    /// The nodes at which a constant function has its value.
+    pub fn nodes(&self, space: &Space) -> Vec<usize> {
+        let of_cell = |&cell: &usize| space.point_dofs(cell);
+        let mut is_own = vec![false; space.len()];
+        self.cells.iter().flat_map(of_cell).for_each(|&node| is_own[node as usize] = true);
+        (0..space.len()).filter(|&node| is_own[node]).collect()
+    }
+}
