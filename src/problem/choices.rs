@@ -24,9 +24,9 @@ pub trait Choice: Copy + PartialEq + 'static {
     }
 }
 
-pub(super) fn position(names: &[&str], given: &str) -> Option<usize> {
+pub(super) fn position(names: &[impl AsRef<str>], given: &str) -> Option<usize> {
     let given = given.trim().replace(['_', ' '], "-").replace('ö', "o");
-    names.iter().position(|name| name.eq_ignore_ascii_case(&given))
+    names.iter().position(|name| name.as_ref().eq_ignore_ascii_case(&given))
 }
 
 macro_rules! choice {

@@ -1,241 +1,309 @@
-//! Every key of the problem file, with its type, default and meaning. Validation and the schema both read this.
+//! Every key of the problem file, with its type, default and meaning. schemars makes the schema of these types, and
+//! validation reads that.
+//!
+//! The values themselves stay in the document, where each knows its place for the errors that are found later.
+#![expect(dead_code, reason = "only the schema of these types is used")]
+#![allow(rustdoc::broken_intra_doc_links, rustdoc::invalid_html_tags, reason = "the comments are the schema's text")]
 
-use super::choices::{self, Choice};
-use super::document::{Node, Value};
-use crate::base::error::Result;
-use crate::base::wording::suggest;
-use Type::*;
+use super::choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
+use crate::element::ElementKind;
+use crate::mesh::{generate::Pattern, refine::Rule};
+use schemars::{JsonSchema, Schema, json_schema};
+use std::collections::BTreeMap;
+use std::marker::PhantomData;
+use std::num::NonZeroUsize as Positive;
 
-#[derive(Clone, Copy)]
-pub enum Type {
-    Text,
-    Flag,
-    Number,
-    /// A whole number, at least this.
-    Count(usize),
-    /// A number or a formula.
-    Formula,
-    Name(&'static [&'static str]),
-    /// Items, and their least and greatest number.
-    List(&'static Type, usize, usize),
-    Table(&'static [Key]),
-    /// A table with the user's own keys.
-    Map(&'static Type),
-    Either(&'static [Type]),
+#[derive(JsonSchema)]
+pub(super) struct File {
+    /// The title of plots and page.
+    title: String,
+    /// Numbers or formulas, in any order, usable in every formula.
+    parameters: BTreeMap<String, Formula>,
+    /// The first mesh, from one source.
+    mesh: Mesh,
+    /// −div(A∇u) + b·∇u + cu = f.
+    #[schemars(extend("default" = {}))]
+    equation: Equation,
+    /// Overrides keys of [equation] on some cells; later entries win.
+    region: Vec<Region>,
+    /// Boundary conditions; later entries win.
+    boundary: Vec<Boundary>,
+    /// Makes it the eigenproblem −div(A∇u) + cu = λρu.
+    eigen: Eigen,
+    /// Element, estimator, marking and refinement.
+    #[schemars(extend("default" = {}))]
+    method: Method,
+    /// When to stop, whichever is met first.
+    #[schemars(extend("default" = {}))]
+    stop: Stop,
+    /// What is written.
+    #[schemars(extend("default" = {}))]
+    output: Output,
+    /// NAME = [low, high] for a column of the last level, or NAME_rate.
+    expect: BTreeMap<String, [f64; 2]>,
 }
 
-/// Name, type, default as JSON (empty for none), and meaning.
-pub struct Key(pub &'static str, pub Type, pub &'static str, pub &'static str);
-
-const ANY: usize = usize::MAX;
-const PAIR: Type = List(&Formula, 2, 2);
-const CIRCLE: Type =
-    Table(&[Key("center", PAIR, "", "The centre, [x, y]."), Key("radius", Formula, "", "The radius.")]);
-const CONTOUR: Type = Either(&[List(&PAIR, 3, ANY), CIRCLE]);
-const DIFFUSION: Type = Either(&[Formula, List(&PAIR, 2, 2)]);
-const ON: Key =
-    Key("on", Either(&[Text, Number, List(&Either(&[Text, Number]), 1, ANY)]), "", "Selects by name or tag number.");
-const WHERE: Key =
-    Key("where", Text, "", "Selects by a condition on the centroids or edge midpoints of the mesh as read.");
-
-const RECTANGLE: &[Key] = &[
-    Key("x", PAIR, "[0, 1]", "Left and right."),
-    Key("y", PAIR, "[0, 1]", "Bottom and top."),
-    Key("divisions", Either(&[Count(1), List(&Count(1), 2, 2)]), "[8, 8]", "Cells along x and y."),
-    Key("pattern", Name(crate::mesh::generate::Pattern::NAMES), "\"regular\"", "How each box is divided."),
-    Key("jitter", Number, "", "Moves inner vertices at random by up to this share of a box, at most 0.24."),
-];
-
-const MESH: &[Key] = &[
-    Key("file", Text, "", "A mesh file: Gmsh, VTK, VTU, Triangle, Medit, FreeFEM or Abaqus."),
-    Key("regions", Text, "", "The cell array of the file that holds the tags of regions."),
-    Key("vertices", List(&PAIR, 3, ANY), "", "The vertices of an inline mesh."),
-    Key("cells", List(&List(&Count(0), 3, 4), 1, ANY), "", "The cells of an inline mesh, by vertices counted from 0."),
-    Key("rectangle", Table(RECTANGLE), "", "A structured mesh with sides left, right, bottom and top."),
-    Key("outline", CONTOUR, "", "A polygon or circle to mesh."),
-    Key("holes", List(&CONTOUR, 0, ANY), "", "Polygons or circles cut out of the outline."),
-    Key("inclusions", List(&CONTOUR, 0, ANY), "", "Polygons or circles that become regions."),
-    Key("cracks", List(&List(&PAIR, 2, ANY), 0, ANY), "", "Polylines along which the domain is cut."),
-    Key("size", Formula, "", "The edge length of the mesh of an outline."),
-    Key("circles", List(&CIRCLE, 0, ANY), "", "Boundary and interface edges with both ends on such a circle are arcs."),
-    Key("lines", Map(&Text), "", "NAME = condition: names the boundary edges whose midpoints meet it."),
-    Key("weld", Flag, "", "Joins vertices that lie at one point."),
-    Key("refine", Count(0), "0", "Uniform refinements before level 0."),
-];
-
-const EQUATION: &[Key] = &[
-    Key("diffusion", DIFFUSION, "1", "A: a scalar or a symmetric matrix."),
-    Key("reaction", Formula, "0", "c."),
-    Key("source", Formula, "0", "f; \"auto\" derives it from exact."),
-    Key("exact", Formula, "", "The exact solution, for true errors."),
-    Key("convection", PAIR, "", "b, as [bx, by]."),
-    Key("density", Formula, "", "The weight of an eigenproblem; 1 by default."),
-];
-
-const REGION: &[Key] = &[
-    ON,
-    WHERE,
-    Key("diffusion", DIFFUSION, "", "A on these cells."),
-    Key("reaction", Formula, "", "c on these cells."),
-    Key("source", Formula, "", "f on these cells."),
-    Key("exact", Formula, "", "The exact solution on these cells."),
-    Key("convection", PAIR, "", "b on these cells."),
-    Key("density", Formula, "", "The density on these cells."),
-];
-
-const BOUNDARY: &[Key] = &[
-    ON,
-    WHERE,
-    Key("dirichlet", Formula, "", "u = g; g may be \"exact\"."),
-    Key("neumann", Formula, "", "A∇u·n = g, with n outward; g may be \"exact\"."),
-    Key("robin", Table(&[Key("alpha", Formula, "", "a."), Key("value", Formula, "0", "g.")]), "", "A∇u·n + a u = g."),
-];
-
-const EIGEN: &[Key] = &[
-    Key("count", Count(1), "1", "How many eigenvalues to compute."),
-    Key(
-        "drive",
-        Either(&[Name(&["all"]), Count(1), List(&Count(1), 1, ANY)]),
-        "\"all\"",
-        "The eigenfunctions that steer refinement, from 1.",
-    ),
-    Key("exact", Either(&[Formula, List(&Formula, 0, ANY)]), "", "The exact eigenvalues, in rising order."),
-    Key("bounds", Flag, "false", "Compute guaranteed lower and upper bounds."),
-    Key("variants", Flag, "false", "With CR or ECR, write every value of Hu and Ma to variants.csv."),
-];
-
-const METHOD: &[Key] = &[
-    Key("element", Name(crate::element::ElementKind::NAMES), "", "P2 by default; Q1 on quadrilaterals."),
-    Key("estimator", Name(choices::Estimator::NAMES), "\"ppr\"", "How the error is estimated."),
-    Key("ppr_boundary", Name(choices::PprBoundary::NAMES), "\"average\"", "How PPR treats boundary vertices."),
-    Key("sweeps", Count(1), "3", "Gauss–Seidel sweeps of the smoothing estimator."),
-    Key(
-        "smoothing_form",
-        Name(choices::SmoothingForm::NAMES),
-        "\"interpolated\"",
-        "What the smoothing estimator measures.",
-    ),
-    Key("norm", Name(choices::Norm::NAMES), "\"energy\"", "The norm of estimate and errors."),
-    Key("marking", Name(choices::Marking::NAMES), "\"dorfler\"", "How cells are chosen."),
-    Key("fraction", Number, "0.5", "The parameter of the marking."),
-    Key("refinement", Name(crate::mesh::refine::Rule::NAMES), "", "Bisection by default; red-green-blue with mppr."),
-    Key("corner_grading", Flag, "true", "Refine more at singular vertices."),
-    Key("solver", Name(choices::Solver::NAMES), "\"auto\"", "The linear solver."),
-];
-
-const STOP: &[Key] = &[
-    Key("tolerance", Number, "", "Stop when the estimate is at most this."),
-    Key("relative_tolerance", Number, "", "The same, over the solution's norm or the eigenvalue."),
-    Key("dofs", Count(1), "", "Stop after the first level with at least so many dofs."),
-    Key("levels", Count(1), "", "How many levels to compute."),
-    Key("megabytes", Number, "", "Stop before a level that would need more memory; by default, what is free."),
-];
-
-const OUTPUT: &[Key] = &[
-    Key("directory", Text, "", "Where results go; results/<file stem> by default."),
-    Key("meshes", Name(choices::Meshes::NAMES), "\"last\"", "The levels whose .msh and .vtu files are written."),
-    Key("report", Flag, "true", "Write plots and the page."),
-    Key("matrices", Flag, "false", "Write the last system in Matrix Market format."),
-    Key("diagnostics", Flag, "false", "Add columns on the quality of the mesh."),
-    Key("mesh_exponent", Formula, "", "Wu's μ for the diagnostics; fitted by default."),
-    Key("boundary_layer", Formula, "", "Add errors apart for a layer of this width and for the interior."),
-    Key("probes", List(&PAIR, 0, ANY), "", "Points at which value and gradient go to probes.csv."),
-];
-
-pub const FILE: Type = Table(&[
-    Key("title", Text, "", "The title of plots and page."),
-    Key("parameters", Map(&Formula), "", "Numbers or formulas, in any order, usable in every formula."),
-    Key("mesh", Table(MESH), "", "The first mesh, from one source."),
-    Key("equation", Table(EQUATION), "{}", "−div(A∇u) + b·∇u + cu = f."),
-    Key("region", List(&Table(REGION), 0, ANY), "", "Overrides keys of [equation] on some cells; later entries win."),
-    Key("boundary", List(&Table(BOUNDARY), 0, ANY), "", "Boundary conditions; later entries win."),
-    Key("eigen", Table(EIGEN), "", "Makes it the eigenproblem −div(A∇u) + cu = λρu."),
-    Key("method", Table(METHOD), "{}", "Element, estimator, marking and refinement."),
-    Key("stop", Table(STOP), "{}", "When to stop, whichever is met first."),
-    Key("output", Table(OUTPUT), "{}", "What is written."),
-    Key("expect", Map(&List(&Number, 2, 2)), "", "NAME = [low, high] for a column of the last level, or NAME_rate."),
-]);
-
-pub fn validate(root: &Node) -> Result<()> {
-    FILE.check(root, "")
+#[derive(JsonSchema)]
+struct Rectangle {
+    /// Left and right.
+    #[schemars(extend("default" = [0, 1]))]
+    x: Pair,
+    /// Bottom and top.
+    #[schemars(extend("default" = [0, 1]))]
+    y: Pair,
+    /// Cells along x and y.
+    #[schemars(extend("default" = [8, 8]))]
+    divisions: Either<Positive, [Positive; 2]>,
+    /// How each box is divided.
+    #[schemars(extend("default" = "regular"))]
+    pattern: Name<Pattern>,
+    /// Moves inner vertices at random by up to this share of a box, at most 0.24.
+    jitter: f64,
 }
 
-impl Type {
-    fn describe(self) -> String {
-        match self {
-            Text => "text in quotes".into(),
-            Flag => "true or false".into(),
-            Number => "a number".into(),
-            Count(least) => format!("a whole number from {least}"),
-            Formula => "a number or a formula".into(),
-            Name(names) => format!("one of {}", names.join(", ")),
-            List(Table(_), ..) => "a list of tables, each headed by double brackets or within braces".into(),
-            List(_, least, most) if least == most => format!("a list of {least} items"),
-            List(_, 0 | 1, ANY) => "a list".into(),
-            List(_, least, ANY) => format!("a list of at least {least} items"),
-            List(_, least, most) => format!("a list of {least} or {most} items"),
-            Table(_) | Map(_) => "a table".into(),
-            Either(types) => types.iter().map(|kind| kind.describe()).collect::<Vec<_>>().join(", or "),
-        }
-    }
-
-    /// Whether a value has the outer form of this type.
-    fn admits(self, value: &Value) -> bool {
-        match (self, value) {
-            (Either(types), _) => types.iter().any(|kind| kind.admits(value)),
-            (Count(least), Value::Number(number)) => number.fract() == 0.0 && *number >= least as f64,
-            (List(_, least, most), Value::List(items)) => (least..=most).contains(&items.len()),
-            (Text | Formula | Name(_), Value::Text(_)) | (Number | Formula, Value::Number(_)) => true,
-            (Flag, Value::Flag(_)) | (Table(_) | Map(_), Value::Table(_)) => true,
-            _ => false,
-        }
-    }
-
-    fn check(self, node: &Node, key: &str) -> Result<()> {
-        if !self.admits(&node.value) {
-            let digits = node
-                .place
-                .text()
-                .as_bytes()
-                .windows(3)
-                .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
-            let advice = if digits { "; is there a decimal comma? Write a point" } else { "" };
-            return Err(node.error(format!("this value of `{key}` must be {}{advice}", self.describe())));
-        }
-        match self {
-            Either(types) => {
-                types.iter().filter(|kind| kind.admits(&node.value)).take(1).try_for_each(|kind| kind.check(node, key))
-            }
-            Name(names) if choices::position(names, node.text()).is_none() => {
-                let nearest =
-                    Some(suggest(node.text(), names)).filter(|advice| advice.contains('?')).unwrap_or(".".into());
-                Err(node.error(format!("unknown {key} `{}`{nearest} It must be {}", node.text(), self.describe())))
-            }
-            List(item, ..) => node.items().iter().try_for_each(|node| item.check(node, key)),
-            Map(item) => node.entries().iter().try_for_each(|entry| item.check(&entry.node, &entry.key)),
-            Table(keys) => {
-                node.entries().iter().try_for_each(|entry| match keys.iter().find(|key| key.0 == entry.key) {
-                    Some(known) => known.1.check(&entry.node, known.0),
-                    None => {
-                        let advice = home_of(&entry.key).map_or_else(
-                            || suggest(&entry.key, keys.iter().map(|key| key.0)),
-                            |home| format!("; it belongs in [{home}]"),
-                        );
-                        let table = if key.is_empty() { String::new() } else { format!(" in `{key}`") };
-                        Err(entry.place.error(format!("unknown key `{}`{table}{advice}", entry.key)))
-                    }
-                })
-            }
-            _ => Ok(()),
-        }
-    }
+#[derive(JsonSchema)]
+struct Mesh {
+    /// A mesh file: Gmsh, VTK, VTU, Triangle, Medit, FreeFEM or Abaqus.
+    file: String,
+    /// The cell array of the file that holds the tags of regions.
+    regions: String,
+    /// The vertices of an inline mesh.
+    vertices: List<Pair, 3>,
+    /// The cells of an inline mesh, by vertices counted from 0.
+    cells: List<List<usize, 3, 4>, 1>,
+    /// A structured mesh with sides left, right, bottom and top.
+    rectangle: Rectangle,
+    /// A polygon or circle to mesh.
+    outline: Contour,
+    /// Polygons or circles cut out of the outline.
+    holes: Vec<Contour>,
+    /// Polygons or circles that become regions.
+    inclusions: Vec<Contour>,
+    /// Polylines along which the domain is cut.
+    cracks: Vec<List<Pair, 2>>,
+    /// The edge length of the mesh of an outline.
+    size: Formula,
+    /// Boundary and interface edges with both ends on such a circle are arcs.
+    circles: Vec<Circle>,
+    /// NAME = condition: names the boundary edges whose midpoints meet it.
+    lines: BTreeMap<String, String>,
+    /// Joins vertices that lie at one point.
+    weld: bool,
+    /// Uniform refinements before level 0.
+    #[schemars(extend("default" = 0))]
+    refine: usize,
 }
 
-/// The table that has a key of this name.
-fn home_of(name: &str) -> Option<&'static str> {
-    let Table(sections) = FILE else { return None };
-    sections
-        .iter()
-        .find(|section| matches!(section.1, Table(keys) if keys.iter().any(|key| key.0 == name)))
-        .map(|section| section.0)
+#[derive(JsonSchema)]
+struct Equation {
+    /// A: a scalar or a symmetric matrix.
+    #[schemars(extend("default" = 1))]
+    diffusion: Diffusion,
+    /// c.
+    #[schemars(extend("default" = 0))]
+    reaction: Formula,
+    /// f; "auto" derives it from exact.
+    #[schemars(extend("default" = 0))]
+    source: Formula,
+    /// The exact solution, for true errors.
+    exact: Formula,
+    /// b, as [bx, by].
+    convection: Pair,
+    /// The weight of an eigenproblem; 1 by default.
+    density: Formula,
+}
+
+#[derive(JsonSchema)]
+struct Region {
+    /// Selects by name or tag number.
+    on: Selection,
+    /// Selects by a condition on the centroids or edge midpoints of the mesh as read.
+    r#where: String,
+    /// A on these cells.
+    diffusion: Diffusion,
+    /// c on these cells.
+    reaction: Formula,
+    /// f on these cells.
+    source: Formula,
+    /// The exact solution on these cells.
+    exact: Formula,
+    /// b on these cells.
+    convection: Pair,
+    /// The density on these cells.
+    density: Formula,
+}
+
+#[derive(JsonSchema)]
+struct Boundary {
+    /// Selects by name or tag number.
+    on: Selection,
+    /// Selects by a condition on the centroids or edge midpoints of the mesh as read.
+    r#where: String,
+    /// u = g; g may be "exact".
+    dirichlet: Formula,
+    /// A∇u·n = g, with n outward; g may be "exact".
+    neumann: Formula,
+    /// A∇u·n + a u = g.
+    robin: Robin,
+}
+
+#[derive(JsonSchema)]
+struct Eigen {
+    /// How many eigenvalues to compute.
+    #[schemars(extend("default" = 1))]
+    count: Positive,
+    /// The eigenfunctions that steer refinement, from 1.
+    #[schemars(extend("default" = "all"))]
+    drive: Drive,
+    /// The exact eigenvalues, in rising order.
+    exact: Either<Formula, Vec<Formula>>,
+    /// Compute guaranteed lower and upper bounds.
+    #[schemars(extend("default" = false))]
+    bounds: bool,
+    /// With CR or ECR, write every value of Hu and Ma to variants.csv.
+    #[schemars(extend("default" = false))]
+    variants: bool,
+}
+
+#[derive(JsonSchema)]
+struct Method {
+    /// P2 by default; Q1 on quadrilaterals.
+    element: Name<ElementKind>,
+    /// How the error is estimated.
+    #[schemars(extend("default" = "ppr"))]
+    estimator: Name<Estimator>,
+    /// How PPR treats boundary vertices.
+    #[schemars(extend("default" = "average"))]
+    ppr_boundary: Name<PprBoundary>,
+    /// Gauss–Seidel sweeps of the smoothing estimator.
+    #[schemars(extend("default" = 3))]
+    sweeps: Positive,
+    /// What the smoothing estimator measures.
+    #[schemars(extend("default" = "interpolated"))]
+    smoothing_form: Name<SmoothingForm>,
+    /// The norm of estimate and errors.
+    #[schemars(extend("default" = "energy"))]
+    norm: Name<Norm>,
+    /// How cells are chosen.
+    #[schemars(extend("default" = "dorfler"))]
+    marking: Name<Marking>,
+    /// The parameter of the marking.
+    #[schemars(extend("default" = 0.5))]
+    fraction: f64,
+    /// Bisection by default; red-green-blue with mppr.
+    refinement: Name<Rule>,
+    /// Refine more at singular vertices.
+    #[schemars(extend("default" = true))]
+    corner_grading: bool,
+    /// The linear solver.
+    #[schemars(extend("default" = "auto"))]
+    solver: Name<Solver>,
+}
+
+#[derive(JsonSchema)]
+struct Stop {
+    /// Stop when the estimate is at most this.
+    tolerance: f64,
+    /// The same, over the solution's norm or the eigenvalue.
+    relative_tolerance: f64,
+    /// Stop after the first level with at least so many dofs.
+    dofs: Positive,
+    /// How many levels to compute.
+    levels: Positive,
+    /// Stop before a level that would need more memory; by default, what is free.
+    megabytes: f64,
+}
+
+#[derive(JsonSchema)]
+struct Output {
+    /// Where results go; results/<file stem> by default.
+    directory: String,
+    /// The levels whose .msh and .vtu files are written.
+    #[schemars(extend("default" = "last"))]
+    meshes: Name<Meshes>,
+    /// Write plots and the page.
+    #[schemars(extend("default" = true))]
+    report: bool,
+    /// Write the last system in Matrix Market format.
+    #[schemars(extend("default" = false))]
+    matrices: bool,
+    /// Add columns on the quality of the mesh.
+    #[schemars(extend("default" = false))]
+    diagnostics: bool,
+    /// Wu's μ for the diagnostics; fitted by default.
+    mesh_exponent: Formula,
+    /// Add errors apart for a layer of this width and for the interior.
+    boundary_layer: Formula,
+    /// Points at which value and gradient go to probes.csv.
+    probes: Vec<Pair>,
+}
+
+#[derive(JsonSchema)]
+struct Robin {
+    /// a.
+    alpha: Formula,
+    /// g.
+    #[schemars(extend("default" = 0))]
+    value: Formula,
+}
+
+#[derive(JsonSchema)]
+struct Circle {
+    /// The centre, [x, y].
+    center: Pair,
+    /// The radius.
+    radius: Formula,
+}
+
+type Pair = [Formula; 2];
+type Contour = Either<List<Pair, 3>, Circle>;
+type Diffusion = Either<Formula, [Pair; 2]>;
+type Tag = Either<String, f64>;
+type Selection = Either<Tag, List<Tag, 1>>;
+type Drive = Either<All, Either<Positive, List<Positive, 1>>>;
+
+#[derive(JsonSchema)]
+#[serde(untagged)]
+enum Either<A, B> {
+    First(A),
+    Second(B),
+}
+
+struct Formula;
+struct List<T, const LEAST: usize, const MOST: usize = { usize::MAX }>(Vec<T>);
+struct Name<C>(PhantomData<C>);
+struct All;
+
+/// All schemas are written in place, so their names are never used.
+macro_rules! schema {
+    ([$($generics:tt)*] $type:ty, |$generator:pat_param| $schema:expr) => {
+        impl<$($generics)*> JsonSchema for $type {
+            fn schema_name() -> std::borrow::Cow<'static, str> {
+                std::any::type_name::<Self>().into()
+            }
+
+            fn json_schema($generator: &mut schemars::SchemaGenerator) -> Schema {
+                $schema
+            }
+        }
+    };
+}
+
+schema!([] Formula, |_| json_schema!({ "type": ["number", "string"] }));
+schema!([C: Choice] Name<C>, |_| one_of(C::NAMES));
+schema!([] All, |_| one_of(&["all"]));
+schema!([T: JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>, |generator| {
+    let mut schema = json_schema!({ "type": "array", "items": generator.subschema_for::<T>(), "minItems": LEAST });
+    if MOST < usize::MAX {
+        schema.insert("maxItems".into(), MOST.into());
+    }
+    schema
+});
+
+/// The list lets editors complete a name; the pattern lets any case pass.
+fn one_of(names: &[&str]) -> Schema {
+    let letter =
+        |c: char| if c == '-' { "[-_ ]".into() } else { format!("[{}{}]", c.to_lowercase(), c.to_uppercase()) };
+    let patterns: Vec<String> = names.iter().map(|name| name.chars().map(letter).collect()).collect();
+    json_schema!({ "type": "string", "anyOf": [{ "enum": names }, { "pattern": format!("^({})$", patterns.join("|")) }] })
 }

@@ -7,6 +7,7 @@ mod domain;
 mod equation;
 mod keys;
 mod material;
+mod resolved;
 mod schema;
 mod scope;
 mod selection;
@@ -14,6 +15,7 @@ mod settings;
 mod singular;
 mod slots;
 mod syntax;
+mod validation;
 
 pub use crate::base::remark::Remark;
 pub use boundary::{Condition, ConditionKind};
@@ -62,7 +64,7 @@ pub struct LoneMesh {
 /// The file with its overrides, once each key is known and each value has its type.
 fn load_document(path: &Path, overrides: &[&str]) -> Result<Node> {
     let root = Node::load(path, overrides)?;
-    keys::validate(&root)?;
+    validation::validate(&root)?;
     Ok(root)
 }
 
@@ -71,7 +73,7 @@ impl Problem {
     #[cfg(test)]
     pub(crate) fn from_text(text: &str) -> Self {
         let root = Node::parse("test.toml".into(), text, &[]).unwrap();
-        keys::validate(&root).unwrap();
+        validation::validate(&root).unwrap();
         Self::from_document(&root, Path::new("test.toml")).unwrap()
     }
 
@@ -131,7 +133,7 @@ impl Problem {
         };
         problem.check_bounds(root)?;
         problem.expectations = Expectation::read(root, &problem)?;
-        problem.resolved = schema::resolved(root, &problem);
+        problem.resolved = resolved::resolved(root, &problem);
         Ok(problem)
     }
 

@@ -1,89 +1,84 @@
-//! The problem file as JSON: its schema, and a problem with every default filled in.
+//! The schema of the problem file: as JSON for editors, and as a tree of types for validation.
 
-use super::document::{Node, Value};
-use super::keys::{FILE, Key, Type};
-use super::{Choice, Problem};
-use serde_json::{Map, Value as Json, json};
+use super::keys::File;
+use schemars::Schema;
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+use serde_json::{Value as Json, json};
+use std::sync::LazyLock;
 
 pub fn json_schema() -> Json {
-    let mut schema = json!({ "$schema": "http://json-schema.org/draft-07/schema#", "title": "aposteriori problem file", "required": ["mesh"] });
-    if let (Json::Object(head), Json::Object(body)) = (&mut schema, schema_of(FILE)) {
-        head.extend(body);
-    }
-    schema
+    let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let mut schema =
+        settings.with_transform(RecursiveTransform(as_in_toml)).into_generator().into_root_schema_for::<File>();
+    schema.insert("title".into(), "aposteriori problem file".into());
+    schema.insert("required".into(), json!(["mesh"]));
+    schema.into()
 }
 
-fn default_of(key: &Key) -> Option<Json> {
-    serde_json::from_str(key.2).ok()
-}
-
-fn schema_of(kind: Type) -> Json {
-    match kind {
-        Type::Text => json!({ "type": "string" }),
-        Type::Flag => json!({ "type": "boolean" }),
-        Type::Number => json!({ "type": "number" }),
-        Type::Count(least) => json!({ "type": "integer", "minimum": least }),
-        Type::Formula => json!({ "type": ["number", "string"] }),
-        Type::Name(names) => {
-            // The list lets editors complete; the pattern lets any case pass.
-            let letter =
-                |c: char| if c == '-' { "[-_ ]".into() } else { format!("[{}{}]", c.to_lowercase(), c.to_uppercase()) };
-            let patterns: Vec<String> = names.iter().map(|name| name.chars().map(letter).collect()).collect();
-            json!({ "type": "string", "anyOf": [{ "enum": names }, { "pattern": format!("^({})$", patterns.join("|")) }] })
-        }
-        Type::List(item, least, usize::MAX) => json!({ "type": "array", "items": schema_of(*item), "minItems": least }),
-        Type::List(item, least, most) => {
-            json!({ "type": "array", "items": schema_of(*item), "minItems": least, "maxItems": most })
-        }
-        Type::Map(item) => json!({ "type": "object", "additionalProperties": schema_of(*item) }),
-        Type::Either(types) => json!({ "anyOf": types.iter().copied().map(schema_of).collect::<Vec<_>>() }),
-        Type::Table(keys) => {
-            let property = |key: &Key| {
-                let mut schema = schema_of(key.1);
-                schema["description"] = key.3.into();
-                default_of(key).into_iter().for_each(|default| schema["default"] = default);
-                (key.0.to_owned(), schema)
-            };
-            json!({ "type": "object", "properties": keys.iter().map(property).collect::<Map<_, _>>(), "additionalProperties": false })
-        }
+/// Any key may be left out, none may be unknown, and numbers have no width.
+fn as_in_toml(schema: &mut Schema) {
+    schema.remove("required");
+    schema.remove("format");
+    if schema.get("properties").is_some() {
+        schema.insert("additionalProperties".into(), false.into());
     }
 }
 
-fn plain(node: &Node) -> Json {
-    match &node.value {
-        Value::Number(number) if number.fract() == 0.0 && number.abs() < 1e15 => json!(*number as i64),
-        Value::Number(number) => json!(number),
-        Value::Text(text) => json!(text),
-        Value::Flag(flag) => json!(flag),
-        Value::List(items) => items.iter().map(plain).collect(),
-        Value::Table(entries) => {
-            Json::Object(entries.iter().map(|entry| (entry.key.clone(), plain(&entry.node))).collect())
-        }
-    }
+pub(super) static FILE: LazyLock<Type> = LazyLock::new(|| Type::of(&json_schema()));
+
+pub(super) enum Type {
+    Text,
+    Flag,
+    Number,
+    /// A whole number, at least this.
+    Count(usize),
+    /// A number or a formula.
+    Formula,
+    Name(Vec<String>),
+    List {
+        item: Box<Type>,
+        least: usize,
+        most: Option<usize>,
+    },
+    Table(Vec<Key>),
+    /// A table with the user's own keys.
+    Map(Box<Type>),
+    Either(Vec<Type>),
 }
 
-/// Fills in defaults, spells names as the manual does, and puts keys in its order.
-fn complete(value: Json, kind: Type) -> Json {
-    match (value, kind) {
-        (Json::Object(mut given), Type::Table(keys)) => {
-            let entry =
-                |key: &Key| Some((key.0.to_owned(), complete(given.remove(key.0).or_else(|| default_of(key))?, key.1)));
-            Json::Object(keys.iter().filter_map(entry).collect())
-        }
-        (Json::Array(items), Type::List(item, ..)) => items.into_iter().map(|value| complete(value, *item)).collect(),
-        (Json::String(name), Type::Name(names)) => {
-            super::choices::position(names, &name).map_or(name.as_str(), |index| names[index]).into()
-        }
-        (value, _) => value,
-    }
+pub(super) struct Key {
+    pub name: String,
+    pub kind: Type,
+    pub default: Option<Json>,
 }
 
-pub(super) fn resolved(root: &Node, problem: &Problem) -> Json {
-    let mut given = plain(root);
-    given["title"] = problem.title.clone().into();
-    given["method"]["element"] = problem.method.element.name().into();
-    given["method"]["estimator"] = problem.method.estimator.name().into();
-    given["method"]["refinement"] = problem.method.refinement.name().into();
-    problem.stop.dofs.into_iter().for_each(|dofs| given["stop"]["dofs"] = dofs.into());
-    complete(given, FILE)
+impl Type {
+    fn of(schema: &Json) -> Self {
+        let count = |keyword: &str| schema[keyword].as_u64().map(|count| count as usize);
+        let inner = |keyword: &str| Box::new(Self::of(&schema[keyword]));
+        let key = |(name, own): (&String, &Json)| Key {
+            name: name.clone(),
+            kind: Self::of(own),
+            default: own.get("default").cloned(),
+        };
+        match (schema["type"].as_str(), schema["anyOf"].as_array()) {
+            (Some("string"), None) => Self::Text,
+            (Some("string"), Some(forms)) => {
+                Self::Name(serde_json::from_value(forms[0]["enum"].clone()).unwrap_or_default())
+            }
+            (Some("boolean"), _) => Self::Flag,
+            (Some("number"), _) => Self::Number,
+            (Some("integer"), _) => Self::Count(count("minimum").unwrap_or(0)),
+            (Some("array"), _) => {
+                Self::List { item: inner("items"), least: count("minItems").unwrap_or(0), most: count("maxItems") }
+            }
+            (Some(_), _) => match schema["properties"].as_object() {
+                Some(keys) => Self::Table(keys.iter().map(key).collect()),
+                None => Self::Map(inner("additionalProperties")),
+            },
+            (None, Some(forms)) => Self::Either(forms.iter().map(Self::of).collect()),
+            (None, None) => Self::Formula,
+        }
+    }
 }

@@ -26,6 +26,7 @@ mod vectors;
 pub use direct::Factor;
 pub use eigen::{CLUSTER, Eigenpairs, Goal, Start, block_size};
 pub use linear::LinearSolver;
+#[cfg(feature = "kernels")]
 pub use operator::Operator;
 pub use pencil::Pencil;
 pub use reduced::Reduced;
