@@ -6,6 +6,9 @@ use crate::mesh::Mesh;
 
 /// `exponent` is Wu's μ in h ≈ r^(1−μ) h_min^μ; without it, the best fit serves.
 pub(super) fn columns(mesh: &Mesh, exponent: Option<f64>) -> Vec<(String, f64)> {
+    /// What rounding leaves of a parallelogram, beside its side and beside its coordinates.
+    const PARALLEL: f64 = 1e-9;
+    const ULPS: f64 = 16.0;
     let mut columns = vec![("min_angle", mesh.least_angle())];
     if mesh.corners == 3 {
         // Wu, section 4.2: an edge is bad unless its two cells form a parallelogram.
@@ -14,7 +17,7 @@ pub(super) fn columns(mesh: &Mesh, exponent: Option<f64>) -> Vec<(String, f64)> 
             .filter(|(side, twin)| side < twin)
             .collect();
         let is_bad = |&&(side, twin): &&(usize, usize)| {
-            mesh.skew(side, twin) > 1e-9 + 16.0 * ulp(mesh.end_points(side)[0]) / mesh.side_length(side)
+            mesh.skew(side, twin) > PARALLEL + ULPS * ulp(mesh.end_points(side)[0]) / mesh.side_length(side)
         };
         columns
             .extend([("inner_edges", inner.len() as f64), ("bad_edges", inner.iter().filter(is_bad).count() as f64)]);

@@ -28,6 +28,10 @@ impl Grader {
     /// The extra bisections for each singular vertex. `threshold` is the least marked η², and marking itself
     /// gives the cells `given` bisections.
     pub fn counts(&mut self, mesh: &Mesh, squares: &[f64], threshold: f64, degree: usize, given: f64) -> Vec<u32> {
+        /// Kellogg's. A smaller one is rather an estimate that did not fall.
+        const LEAST_EXPONENT: f64 = 0.1;
+        /// Two bisections give the cells their old shapes again, so that their indicators compare.
+        const CLEARLY_SMALLER: f64 = 3.0;
         let mut now = vec![Corner::default(); mesh.singular.len()];
         for (index, side) in mesh.sides_at(&mesh.singular) {
             now[index].energy += squares[mesh.cell_of(side)];
@@ -37,9 +41,9 @@ impl Grader {
         let count = |(old, now): (&mut Corner, Corner)| {
             if old.energy == 0.0 || now.energy == 0.0 {
                 *old = now;
-            } else if old.area > 3.0 * now.area {
-                let exponent =
-                    ((old.energy / now.energy).ln() / (old.area / now.area).ln()).clamp(0.1, degree as f64 + 1.0);
+            } else if old.area > CLEARLY_SMALLER * now.area {
+                let exponent = ((old.energy / now.energy).ln() / (old.area / now.area).ln())
+                    .clamp(LEAST_EXPONENT, degree as f64 + 1.0);
                 *old =
                     Corner { exponent: Some(old.exponent.map_or(exponent, |before| 0.5 * (before + exponent))), ..now };
             }

@@ -5,6 +5,8 @@ use crate::base::parallel::{CHUNK, filter};
 
 /// Indicators are counted in bins of 1/32 of an octave, down from the largest.
 const BINS: usize = 1024;
+/// All of a mantissa but its first five.
+const BITS_WITHIN_A_BIN: u32 = 47;
 
 fn largest(squares: &[f64]) -> f64 {
     crate::base::parallel::largest(squares.len(), |cell| squares[cell])
@@ -13,7 +15,8 @@ fn largest(squares: &[f64]) -> f64 {
 /// The fewest cells with Ση² ≥ `fraction` × total, in rising order. Only the bin that holds the threshold is sorted.
 pub fn dorfler(squares: &[f64], fraction: f64) -> Vec<u32> {
     let top = largest(squares).to_bits();
-    let bin = |square: f64| ((top - square.abs().to_bits().min(top)) >> 47).min(BINS as u64 - 1) as usize;
+    let bin =
+        |square: f64| ((top - square.abs().to_bits().min(top)) >> BITS_WITHIN_A_BIN).min(BINS as u64 - 1) as usize;
     let histogram = |chunk: &[f64]| {
         let mut sums = vec![0.0; BINS];
         chunk.iter().for_each(|&square| sums[bin(square)] += square);

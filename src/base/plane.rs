@@ -124,5 +124,7 @@ impl Tensor {
 /// This is how `theta` and `atan2` tell the two faces of a crack along the x axis apart.
 #[inline(always)]
 pub fn seen_from(p: Point, viewer: Point) -> Point {
-    if p[1].abs() <= 1e-14 * p[0].abs() && p[0] != 0.0 { [p[0], 0f64.copysign(viewer[1])] } else { p }
+    /// Some dozen roundings of x.
+    const ROUNDING: f64 = 1e-14;
+    if p[1].abs() <= ROUNDING * p[0].abs() && p[0] != 0.0 { [p[0], 0f64.copysign(viewer[1])] } else { p }
 }

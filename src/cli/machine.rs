@@ -54,6 +54,8 @@ pub fn is_interrupted() -> bool {
 
 /// The bytes that this process can get, where the system tells: the least of what is free and of its limits.
 pub fn free_memory() -> Option<f64> {
+    /// Threads and the allocator reserve the rest of their address space, and never touch it.
+    const TOUCHED: f64 = 0.7;
     let read = |path: &str| std::fs::read_to_string(path).ok();
     let after = |path: &str, key: &str| {
         read(path)?.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<f64>().ok())
@@ -64,9 +66,9 @@ pub fn free_memory() -> Option<f64> {
     let groups = std::path::Path::new(&group)
         .ancestors()
         .map(|group| after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
-    // Threads and the allocator reserve address space that they never touch.
-    let addresses = after("/proc/self/limits", "Max address space")
-        .map(|limit| 0.7 * (limit - 1024.0 * after("/proc/self/status", "VmSize:").unwrap_or(0.0)).max(0.1 * limit));
+    let addresses = after("/proc/self/limits", "Max address space").map(|limit| {
+        TOUCHED * (limit - 1024.0 * after("/proc/self/status", "VmSize:").unwrap_or(0.0)).max(0.1 * limit)
+    });
     let others = [
         after("/proc/meminfo", "MemAvailable:").map(|kilobytes| 1024.0 * kilobytes),
         after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),

@@ -70,11 +70,13 @@ fn load(source: &MeshSource) -> Result<LoneMesh> {
 
 /// The area of a cell, with what its curved sides add or take.
 fn area(mesh: &Mesh, cell: usize) -> f64 {
+    /// Of a central difference, which is then right to ten digits.
+    const STEP: f64 = 1e-5;
     let bulge = |side: usize| {
         let at = |t: f64| sub(mesh.along(side, t), mesh.end_points(side)[0]);
         gauss(8)
             .into_iter()
-            .map(|(t, weight)| weight * cross(at(t), sub(at(t + 1e-5), at(t - 1e-5))) / 4e-5)
+            .map(|(t, weight)| weight * cross(at(t), sub(at(t + STEP), at(t - STEP))) / (4.0 * STEP))
             .sum::<f64>()
     };
     mesh.area(cell)

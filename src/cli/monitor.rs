@@ -5,7 +5,7 @@ use super::{machine, terminal};
 use crate::adapt::{Level, Observer, Progress, View};
 use crate::base::error::Result;
 use crate::problem::{Problem, Remark};
-use crate::report::with_error;
+use crate::report::with_digits;
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Monitor<'a> {
@@ -47,10 +47,8 @@ fn columns(level: &Level, has_error: bool) -> Vec<(&'static str, usize, String)>
     let columns = [
         Some(("level", 5, level.level.to_string())),
         Some(("dofs", 9, level.dofs.to_string())),
-        first.map(|first| ("eigenvalue 1", 18, with_error(first.value, 1e-12 * first.value, 0.5))),
-        first
-            .and_then(|first| first.corrected())
-            .map(|corrected| ("corrected", 18, with_error(corrected, 1e-12 * corrected, 0.5))),
+        first.map(|first| ("eigenvalue 1", 18, with_digits(first.value, 12))),
+        first.and_then(|first| first.corrected()).map(|corrected| ("corrected", 18, with_digits(corrected, 12))),
         Some(("estimate", 10, small(Some(level.estimate)))),
         has_error.then(|| ("error", 10, small(level.error))),
         has_error

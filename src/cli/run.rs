@@ -5,7 +5,7 @@ use super::{Status, machine, monitor::Monitor, terminal};
 use crate::adapt::{Eigenvalue, StopReason, rate};
 use crate::base::wording::{number, point};
 use crate::problem::{Problem, Remark};
-use crate::report::{Options, Recorded, answer, latex, record, with_error};
+use crate::report::{Options, Recorded, answer, latex, record, with_digits};
 
 pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     let common = arguments.common;
@@ -89,7 +89,7 @@ fn eigenvalue(eigenvalue: &Eigenvalue) -> Vec<String> {
     let cell = |name: &str| match eigenvalue.column(name) {
         None => String::new(),
         Some(value) if name.contains("error") || name == "estimate" => format!("{value:.3e}"),
-        Some(value) => with_error(value, 1e-12 * value, 0.5),
+        Some(value) => with_digits(value, 12),
     };
     std::iter::once(eigenvalue.index.to_string())
         .chain(["value", "estimate", "corrected", "error", "corrected_error", "lower", "upper"].map(cell))

@@ -70,10 +70,15 @@ pub fn failure(text: &str) {
 
 /// The message on one line, then the place in its file.
 pub fn error(error: &anyhow::Error) {
+    /// A longer one would fill the terminal.
+    const LONGEST_LINE: usize = 400;
     failure(&format!("{error:#}"));
     let Some(place) = error.downcast_ref::<Error>().and_then(|error| error.place.as_ref()) else { return };
     let text = harmless(&place.source.text);
-    if text.len() != place.source.text.len() || text.lines().any(|line| line.len() > 400) || place.span == (0..0) {
+    if text.len() != place.source.text.len()
+        || text.lines().any(|line| line.len() > LONGEST_LINE)
+        || place.span == (0..0)
+    {
         return;
     }
     let span = place.span.start..place.span.start + place.text().lines().next().map_or(0, str::len);

@@ -4,6 +4,7 @@
 //! R_i(x) R_j(y) R_{k−i−j}(1 − x − y) on the triangle, and R_i(x) R_j(y) R_{k−i}(1 − x) R_{k−j}(1 − y) on the square.
 
 use super::p2;
+use super::reference::barycentric;
 use crate::base::plane::{Point, scale, step};
 use arrayvec::ArrayVec;
 use std::sync::OnceLock;
@@ -75,11 +76,16 @@ impl Basis {
     #[inline(always)]
     pub fn values(&self, p: Point, values: &mut Nodal<f64>) {
         values.clear();
-        if self.corners == 3 && self.degree == 2 {
-            values.extend(p2::values(p));
-        } else {
-            self.visit(p, |jet| values.push(jet.value));
+        match (self.corners, self.degree) {
+            (3, 1) => barycentric(p).into_iter().for_each(|value| values.push(value)),
+            (3, 2) => p2::values(p).into_iter().for_each(|value| values.push(value)),
+            _ => self.push_values(p, values),
         }
+    }
+
+    #[inline(never)]
+    fn push_values(&self, p: Point, values: &mut Nodal<f64>) {
+        self.visit(p, |jet| values.push(jet.value));
     }
 
     /// Calls `visit` with each function at a point.

@@ -90,8 +90,8 @@ impl<'a> SideSampler<'a> {
         points.iter().for_each(|point| self.batch.push(seen_from(point.place, centroid)));
         let samples = condition.formulas.evaluate(&mut self.batch)?;
         for (index, point) in points.iter_mut().enumerate() {
-            point.value = samples.get(Slot::Source, index);
-            point.alpha = samples.get(Slot::Reaction, index);
+            point.value = samples.get(Slot::BoundaryValue, index);
+            point.alpha = samples.get(Slot::Alpha, index);
         }
         let material = &self.problem.materials[mesh.material(cell)];
         let is_dirichlet = condition.kind == ConditionKind::Dirichlet;
@@ -116,7 +116,7 @@ impl<'a> SideSampler<'a> {
     pub fn nodal_values(&mut self, side: usize) -> Result<Vec<(u32, f64)>> {
         let space = self.space;
         let dofs = space.side_dofs(side);
-        let is_zero = |condition: &Condition| !condition.is_exact && condition.formulas.is_zero(Slot::Source);
+        let is_zero = |condition: &Condition| !condition.is_exact && condition.formulas.is_zero(Slot::BoundaryValue);
         if self.condition(side).is_some_and(is_zero) {
             return Ok(dofs.map(|dof| (dof, 0.0)).collect());
         }

@@ -17,7 +17,7 @@ impl Floating {
         let mut is_held = vec![false; count];
         for side in mesh.labelled_sides() {
             let holds = |condition: &Condition| {
-                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Reaction)
+                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Alpha)
             };
             is_held[piece_of[mesh.cell_of(side)] as usize] |=
                 mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));

@@ -62,7 +62,9 @@ impl Space {
 
     #[inline(always)]
     pub fn map(&self, cell: usize) -> CellMap<'_> {
-        CellMap { bend: self.geometry.bend(cell), ..CellMap::affine(&self.mesh, self.mesh.corners, cell) }
+        let mesh = &*self.mesh;
+        let affine = if mesh.corners == 3 { CellMap::affine(mesh, 3, cell) } else { CellMap::affine(mesh, 4, cell) };
+        CellMap { bend: self.geometry.bend(cell), ..affine }
     }
 
     #[inline(always)]

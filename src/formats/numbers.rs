@@ -42,10 +42,12 @@ pub struct Numbering {
 impl Numbering {
     /// Returns false if the number was taken.
     pub fn insert(&mut self, number: u64, place: usize) -> bool {
+        /// A list up to this number is small. Beyond, it must be a quarter full.
+        const ALWAYS_LISTED: u64 = 1 << 16;
         if self.get(number).is_some() {
             return false;
         }
-        if number < (1 << 16) + 4 * place as u64 {
+        if number < ALWAYS_LISTED + 4 * place as u64 {
             self.small.resize(self.small.len().max(number as usize + 1), 0);
             self.small[number as usize] = place as u32 + 1;
         } else {
@@ -84,7 +86,9 @@ impl Row<'_> {
 
 /// Writes `count` lines, which are formatted on threads.
 pub fn write_rows(out: &mut dyn Write, count: usize, row: impl Fn(usize, &mut Row) + Sync) -> std::io::Result<()> {
-    write_pieces(out, count, 4096, |rows, text| {
+    /// About a hundred kilobytes.
+    const ROWS_TO_A_TASK: usize = 4096;
+    write_pieces(out, count, ROWS_TO_A_TASK, |rows, text| {
         for index in rows {
             row(index, &mut Row(text));
             text.pop();

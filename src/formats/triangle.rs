@@ -53,11 +53,13 @@ pub fn read(path: &Path) -> Result<RawMesh> {
 
 /// The count that opens a section, and the numbers after it on its line; missing ones take these defaults.
 fn header<const N: usize>(cursor: &mut Cursor, mut numbers: [usize; N]) -> Result<(usize, [usize; N])> {
+    /// More columns than any file has, and few enough that no product overflows.
+    const MOST: f64 = 1e6;
     let count = cursor.count(3)?;
     let mut rest = Cursor::new(cursor.line());
     for (number, word) in numbers.iter_mut().zip(std::iter::from_fn(|| rest.with_comments().word())) {
         let value = super::cursor::parse_number(word).map_err(|message| cursor.error(message))?;
-        *number = value.clamp(0.0, 1e6) as usize;
+        *number = value.clamp(0.0, MOST) as usize;
     }
     Ok((count, numbers))
 }

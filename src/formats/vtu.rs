@@ -174,6 +174,8 @@ impl Encoding<'_> {
 
     /// The bytes behind a header of sizes.
     fn unpack<'a>(&self, stream: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        /// No compressor packs tighter than this, so a larger claim is false.
+        const TIGHTEST: usize = 8000;
         let width = self.header.size();
         let header = |index: usize| {
             Some(self.header.decode(stream.get(index * width..)?.get(..width)?, self.big_endian) as usize)
@@ -188,8 +190,7 @@ impl Encoding<'_> {
             let size = if block + 1 == blocks && header(2)? > 0 { header(2)? } else { header(1)? };
             let packed = rest.split_off(..header(3 + block)?)?;
             let start = bytes.len();
-            // No compressor packs tighter than this, so a larger claim is false.
-            if size / 8000 > packed.len() || (start + size) as u64 > super::MAX_BYTES {
+            if size / TIGHTEST > packed.len() || (start + size) as u64 > super::MAX_BYTES {
                 return None;
             }
             match compressor {

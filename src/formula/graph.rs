@@ -147,6 +147,8 @@ impl Graph {
     }
 
     fn apply(&mut self, op: Op, operands: [Expr; 3]) -> Expr {
+        /// Up to this power, repeated squaring is faster than a logarithm, and as exact.
+        const MOST_MULTIPLIED: f64 = 32.0;
         let [a, b, c] = operands;
         match (op, operands.map(|operand| self.value(operand))) {
             (_, [Some(a), Some(b), Some(c)]) => self.constant(op.apply(a, b, c)),
@@ -157,7 +159,7 @@ impl Graph {
             (Op::Mul | Op::Div, [Some(0.0), ..]) => a,
             (Op::Pow, [_, Some(0.0), _]) => self.constant(1.0),
             (Op::Pow, [_, Some(0.5), _]) => self.unary(Op::Sqrt, a),
-            (Op::Pow, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= 32.0 => {
+            (Op::Pow, [_, Some(power), _]) if power.fract() == 0.0 && power.abs() <= MOST_MULTIPLIED => {
                 self.power(a, power as i32)
             }
             (Op::Add | Op::Mul, _) if b < a => self.insert(Node::Apply(op, [b, a, a])),

@@ -160,6 +160,8 @@ impl Program {
 
 #[inline(always)]
 fn apply(op: Op, result: &mut [f64], a: &[f64], b: &[f64], c: &[f64]) {
+    /// Within this range, squares neither overflow nor underflow.
+    const LARGE: f64 = 1e150;
     // Plain loops, not closures: only code inlined here is compiled for the wide instructions.
     macro_rules! each {
         ($op:expr) => {
@@ -183,7 +185,7 @@ fn apply(op: Op, result: &mut [f64], a: &[f64], b: &[f64], c: &[f64]) {
             }
         }};
     }
-    let moderate = |value: f64| (value > 1e-150) & (value < 1e150);
+    let moderate = |value: f64| (value > 1.0 / LARGE) & (value < LARGE);
     match op {
         Op::Add => each!(Op::Add),
         Op::Sub => each!(Op::Sub),

@@ -74,6 +74,10 @@ struct Builder<'a> {
 impl Builder<'_> {
     /// The corners of a raw cell, counter-clockwise.
     fn oriented(&self, cell: usize) -> Result<[u32; 4]> {
+        /// A cell that is this much lower than long is flat, to the rounding of its area.
+        const FLAT: f64 = 1e-13;
+        /// Below this, the squares of its sides would soon underflow.
+        const TINY: f64 = 1e-120;
         let given = self.raw.cells.vertices(cell);
         let number = self.raw.cells.numbers[cell];
         let count = given.len();
@@ -83,7 +87,7 @@ impl Builder<'_> {
         for corner in 0..if count == 3 { 1 } else { 4 } {
             let [a, b, c] = [0, 1, 2].map(|i| points[(corner + i) % count]);
             let longest = distance(a, b).max(distance(b, c)).max(distance(a, c));
-            if turn(a, b, c).abs() <= longest * (1e-13 * longest + 2.0 * ulp(a).max(ulp(c))) || longest < 1e-120 {
+            if turn(a, b, c).abs() <= longest * (FLAT * longest + 2.0 * ulp(a).max(ulp(c))) || longest < TINY {
                 let fault =
                     if count == 3 { "has no area (zero area)" } else { "is degenerate, with no area at a corner" };
                 refuse!(
@@ -131,7 +135,7 @@ impl Builder<'_> {
                         None => self.mesh.cells.extend([from, to, centre]),
                     }
                 }
-            } else if distance(pa, pc) <= (1.0 + 1e-9) * distance(pb, pd) {
+            } else if distance(pa, pc) <= (1.0 + super::rounding::SAME_LENGTH) * distance(pb, pd) {
                 self.mesh.cells.extend([a, b, c, a, c, d]);
             } else {
                 self.mesh.cells.extend([a, b, d, b, c, d]);
@@ -277,7 +281,7 @@ impl Mesh {
     pub fn seam_warning(&self) -> Option<String> {
         let open: Vec<usize> = self.labelled_sides().into_iter().filter(|&side| self.twin(side).is_none()).collect();
         let points: Vec<Point> = open.iter().map(|&side| self.point(self.cells[side])).collect();
-        let reach: Vec<f64> = open.iter().map(|&side| 1e-4 * self.side_length(side)).collect();
+        let reach: Vec<f64> = open.iter().map(|&side| super::rounding::SAME_PLACE * self.side_length(side)).collect();
         let pieces = std::cell::LazyCell::new(|| self.pieces().0);
         let apart = |a: usize, b: usize| {
             let [a, b] = [a, b].map(|index| self.cell_of(open[index]));

@@ -25,10 +25,12 @@ impl Mesh {
         from: u32,
         to: u32,
     ) -> impl Iterator<Item = usize> + 'a {
+        /// Up to so many sides, the choice is always the same, which the processor then predicts.
+        const USUAL_STAR: usize = 16;
         // Searching the smaller star keeps a vertex of huge degree from costing its square.
         let out = star.of(from as usize);
         let back = star.of(to as usize);
-        let forward = out.len() <= back.len() + 16;
+        let forward = out.len() <= back.len() + USUAL_STAR;
         let sides = (if forward { out } else { back }).iter();
         sides
             .map(move |&side| if forward { side as usize } else { self.previous(side as usize) })

@@ -1,7 +1,7 @@
 //! Curved edges: arcs of circles, and the polynomial edges of higher-order cells.
 
 use super::Mesh;
-use super::rounding::negligible;
+use super::rounding::{ULPS, negligible};
 use crate::base::error::{Result, refuse};
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::{Point, angle, cross, distance, dot, length, lerp, scale, step, sub, turn, ulp};
@@ -31,16 +31,19 @@ impl Circle {
 
     /// Whether one of the rising `bearings` lies well within the shorter arc between two points.
     fn passes_any(&self, [a, b]: [Point; 2], bearings: &[f64]) -> bool {
+        /// Of the sweep, from its middle. The arc's own ends lie at 0.5.
+        const WELL_WITHIN: f64 = 0.49;
         let sweep = angle(sub(a, self.center), sub(b, self.center));
         let middle = self.bearing(lerp(a, b, 0.5));
         let next = bearings.partition_point(|&bearing| bearing < middle);
         let offset = |index: usize| (bearings[index % bearings.len()] - middle).cos();
-        [next, next + bearings.len() - 1].into_iter().any(|index| offset(index) > (0.49 * sweep).cos())
+        [next, next + bearings.len() - 1].into_iter().any(|index| offset(index) > (WELL_WITHIN * sweep).cos())
     }
 
-    /// Files often hold six digits only.
     fn holds(&self, p: Point) -> bool {
-        (distance(p, self.center) - self.radius).abs() <= 1e-5 * self.radius + 8.0 * ulp(p)
+        /// What a file with six digits leaves of a radius.
+        const SIX_DIGITS: f64 = 1e-5;
+        (distance(p, self.center) - self.radius).abs() <= SIX_DIGITS * self.radius + ULPS * ulp(p)
     }
 }
 
@@ -124,6 +127,10 @@ impl Curve {
     }
 }
 
+/// A cell that keeps this share of its chords' angles is far from folding; with a tenth of that, it is about to.
+const ENOUGH: f64 = 0.2;
+const FOLDING: f64 = 0.02;
+
 impl Mesh {
     /// Makes arcs of the edges with both ends on `circle` that are labelled or lie between regions.
     /// Returns whether the circle has any.
@@ -143,13 +150,14 @@ impl Mesh {
     }
 
     fn arcs_of(&self, circle: Circle) -> Vec<usize> {
+        /// A diameter has both ends on the circle, but is no arc of it.
+        const NEARLY_TWO: f64 = 1.999;
         let is_on = tabulate(self.points.len(), |vertex| circle.holds(self.points[vertex]));
         let groups = |side: usize| &self.cell_label(self.cell_of(side)).groups;
         let is_candidate = |side: usize| {
             self.ends(side).iter().all(|&end| is_on[end as usize])
                 && (self.edge_index(side) != 0 || self.twin(side).is_some_and(|twin| groups(twin) != groups(side)))
-                // A diameter has both ends on the circle, but is no arc of it.
-                && self.side_length(side) < 1.999 * circle.radius
+                && self.side_length(side) < NEARLY_TWO * circle.radius
         };
         let sides: Vec<usize> = filter(self.cells.len(), is_candidate).into_iter().map(|side| side as usize).collect();
         let mut bearings: Vec<f64> =
@@ -163,17 +171,26 @@ impl Mesh {
 
     /// The direction in which a side leaves its start, or arrives at its end.
     pub fn tangent(&self, side: usize, at_end: bool) -> Point {
+        /// Of a one-sided difference of second order, which is then right to six digits.
+        const STEP: f64 = 0.001;
         let [a, b] = self.end_points(side);
         if self.edge_label(side).curve.is_none() {
             return sub(b, a);
         }
-        let (from, near, far) = if at_end { (b, 0.999, 0.998) } else { (a, 0.001, 0.002) };
+        let (from, near, far) = if at_end { (b, 1.0 - STEP, 1.0 - 2.0 * STEP) } else { (a, STEP, 2.0 * STEP) };
         let leaving = step(scale(4.0, sub(self.along(side, near), from)), -1.0, sub(self.along(side, far), from));
-        scale(if at_end { -500.0 } else { 500.0 }, leaving)
+        scale(if at_end { -0.5 } else { 0.5 } / STEP, leaving)
     }
 
     /// The vertices at which these edges end, branch or bend, or are not `alike` on both sides.
     pub fn kinks(&self, sides: &[usize], alike: impl Fn(usize, usize) -> bool) -> Vec<u32> {
+        /// Polynomial edges that follow a smooth curve meet at up to this angle.
+        const POLYNOMIAL_ANGLE: f64 = 0.05;
+        /// What the differences of `tangent` leave, and how much they amplify rounding.
+        const TANGENT_ERROR: f64 = 1e-6;
+        const TANGENT_ULPS: f64 = 1e4;
+        /// More than this is a kink, however large the coordinates.
+        const CLEAR_ANGLE: f64 = 0.01;
         let leaving = |&side: &usize| {
             [
                 (self.ends(side)[0], side, self.tangent(side, false)),
@@ -184,10 +201,11 @@ impl Mesh {
         ends.sort_by_key(|end| end.0);
         let is_smooth = |run: &[(u32, usize, Point)]| {
             let &[(vertex, a, out), (_, b, back)] = run else { return false };
-            // Polynomial edges that follow a smooth curve meet at small angles.
             let is_polynomial = [a, b].iter().any(|&side| matches!(self.edge_label(side).curve, Some(Curve::Cubic(_))));
-            let rounding = 1e-6 + 1e4 * ulp(self.point(vertex)) / length(out).min(length(back));
-            alike(a, b) && angle(out, scale(-1.0, back)).abs() <= if is_polynomial { 0.05 } else { rounding.min(0.01) }
+            let rounding = TANGENT_ERROR + TANGENT_ULPS * ulp(self.point(vertex)) / length(out).min(length(back));
+            alike(a, b)
+                && angle(out, scale(-1.0, back)).abs()
+                    <= if is_polynomial { POLYNOMIAL_ANGLE } else { rounding.min(CLEAR_ANGLE) }
         };
         ends.chunk_by(|a, b| a.0 == b.0).filter(|run| !is_smooth(run)).map(|run| run[0].0).collect()
     }
@@ -213,8 +231,6 @@ impl Mesh {
 
     /// Moves free vertices away from curves that would cut through their cells.
     pub fn make_room_for_curves(&mut self) -> Result<()> {
-        /// A cell that keeps this share of its chords' angles is far from folding.
-        const ENOUGH: f64 = 0.2;
         let tight = |mesh: &Self, least: f64| -> Vec<usize> {
             (0..mesh.cell_count()).filter(|&cell| mesh.is_curved(cell) && mesh.clearance(cell) < least).collect()
         };
@@ -228,34 +244,39 @@ impl Mesh {
         self.hanging.iter().flat_map(|h| [h.vertex, h.ends[0], h.ends[1]]).for_each(|v| pinned[v as usize] = true);
         for side in cells.iter().flat_map(|&cell| self.sides(cell)).collect::<Vec<_>>() {
             let vertex = self.cells[side] as usize;
-            if pinned[vertex] {
-                continue;
+            if !pinned[vertex] {
+                self.points[vertex] = self.roomiest_place(vertex, star.of(vertex));
             }
-            let start = self.points[vertex];
-            let around = star.of(vertex);
-            let mut best = (f64::NEG_INFINITY, start);
-            'search: for tenth in 0..9 {
-                for &towards in around {
-                    self.points[vertex] = lerp(start, self.centroid_without(towards as usize), 0.1 * f64::from(tenth));
-                    let worst =
-                        around.iter().map(|&s| self.clearance(self.cell_of(s as usize))).fold(f64::INFINITY, f64::min);
-                    if worst > best.0 {
-                        best = (worst, self.points[vertex]);
-                    }
-                    if worst >= ENOUGH {
-                        break 'search;
-                    }
-                }
-            }
-            self.points[vertex] = best.1;
         }
-        if let Some(&cell) = tight(self, 0.02).first() {
+        if let Some(&cell) = tight(self, FOLDING).first() {
             refuse!(
                 "a curved edge cuts through the cell at {}, which would be inverted; use shorter edges along the curve there",
                 point(self.centroid(cell))
             );
         }
         Ok(())
+    }
+
+    /// The nearest place with enough clearance, or else the best, on the way to the far sides of a vertex's cells.
+    fn roomiest_place(&mut self, vertex: usize, around: &[u32]) -> Point {
+        let start = self.points[vertex];
+        let mut best_place = start;
+        let mut best_clearance = f64::NEG_INFINITY;
+        for share in (0..9).map(|tenths| 0.1 * f64::from(tenths)) {
+            for &towards in around {
+                self.points[vertex] = lerp(start, self.centroid_without(towards as usize), share);
+                let clearances = around.iter().map(|&side| self.clearance(self.cell_of(side as usize)));
+                let clearance = clearances.fold(f64::INFINITY, f64::min);
+                if clearance >= ENOUGH {
+                    return self.points[vertex];
+                }
+                if clearance > best_clearance {
+                    best_clearance = clearance;
+                    best_place = self.points[vertex];
+                }
+            }
+        }
+        best_place
     }
 
     /// The midpoint of the two neighbours of the corner at which `side` starts.

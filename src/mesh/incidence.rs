@@ -13,6 +13,8 @@ pub fn touching<'a>(
     nodes: usize,
     block: usize,
 ) -> Vec<Vec<Range<usize>>> {
+    /// As many cells as other light loops take.
+    const RUNS_TO_A_TASK: usize = 256;
     /// Cells are taken in runs, which keeps the lists short and adds few that do not touch.
     const RUN: usize = 32;
     let shift = block.ilog2();
@@ -34,7 +36,7 @@ pub fn touching<'a>(
         found
     };
     let mut runs: Vec<Vec<Range<usize>>> = vec![Vec::new(); nodes.div_ceil(block)];
-    for (block, start) in ranges(cells, 256 * RUN).map_on_threads(scan).into_iter().flatten() {
+    for (block, start) in ranges(cells, RUNS_TO_A_TASK * RUN).map_on_threads(scan).into_iter().flatten() {
         let end = cells.min(start + RUN);
         match runs[block as usize].last_mut() {
             Some(last) if last.end == start => last.end = end,
@@ -108,6 +110,9 @@ impl Incidence {
 
 /// Whether entries that are near in the table are mostly near in number, judged from a sample.
 fn is_local(table: &[u32]) -> bool {
-    let sample = (0..table.len().saturating_sub(16)).step_by(table.len() / 256 + 1);
-    sample.filter(|&place| table[place].abs_diff(table[place + 16]) as usize > BLOCK).count() < 32
+    /// So many pairs, so far apart, tell it well enough.
+    const PAIRS: usize = 256;
+    const APART: usize = 16;
+    let sample = (0..table.len().saturating_sub(APART)).step_by(table.len() / PAIRS + 1);
+    sample.filter(|&place| table[place].abs_diff(table[place + APART]) as usize > BLOCK).count() < PAIRS / 8
 }

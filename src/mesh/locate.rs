@@ -90,11 +90,15 @@ fn distance_to_box(p: Point, [low, high]: [Point; 2]) -> f64 {
 impl Mesh {
     /// Walks from `start` towards `p`. Stops early at the boundary, so `start` should be near.
     pub fn walk(&self, start: usize, p: Point) -> usize {
+        /// A walk can go in circles on a mesh that is not Delaunay.
+        const MOST_STEPS: usize = 1000;
+        /// A point beyond a side by this share of the cell lies on it.
+        const ON_THE_SIDE: f64 = 1e-12;
         let mut cell = start;
-        for _ in 0..1000 {
+        for _ in 0..MOST_STEPS {
             let beyond = |side: &usize| {
                 let [a, b] = self.end_points(*side);
-                turn(a, b, p) < -1e-12 * self.area(cell)
+                turn(a, b, p) < -ON_THE_SIDE * self.area(cell)
             };
             match self.sides(cell).filter(beyond).find_map(|side| self.twin(side)) {
                 Some(twin) => cell = self.cell_of(twin),

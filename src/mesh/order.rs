@@ -3,7 +3,7 @@
 use super::labels::Kind;
 use super::{Hanging, Mesh};
 use crate::base::NONE;
-use crate::base::parallel::{OnThreads, filled, inverse, tabulate};
+use crate::base::parallel::{CHUNK, OnThreads, filled, inverse, tabulate};
 use crate::base::plane::{Point, bounding_box, sub};
 
 impl Mesh {
@@ -26,10 +26,11 @@ impl Mesh {
     }
 
     fn put_longest_sides_first(&mut self) {
+        /// Sides that differ by this share count as equal, so that moving a mesh changes nothing.
+        const ROUNDING: f64 = 1e-6;
         let shifts = tabulate(self.cell_count(), |cell| {
-            // Sides that differ by rounding only count as equal, so that moving a mesh changes nothing.
             let longest = self.diameter(cell);
-            self.sides(cell).position(|side| self.side_length(side) >= (1.0 - 1e-6) * longest).unwrap_or(0)
+            self.sides(cell).position(|side| self.side_length(side) >= (1.0 - ROUNDING) * longest).unwrap_or(0)
         });
         for twin in self.twins.iter_mut().filter(|twin| **twin != NONE) {
             *twin = *twin / 3 * 3 + (*twin % 3 + 3 - shifts[*twin as usize / 3] as u32) % 3;
@@ -51,23 +52,25 @@ impl Mesh {
     }
 
     fn reordered_with<const CORNERS: usize>(self, order: &[u32]) -> Self {
+        /// A table of so many vertices weeds out most repeats, and fits the first-level cache.
+        const RECENT: usize = 1024;
         let cells = self.cells.as_chunks::<CORNERS>().0;
         let twins = self.twins.as_chunks::<CORNERS>().0;
         // Each chunk lists the vertices that it uses first; only their numbering is left to one thread.
         let first_uses = |order: &[u32]| {
-            let mut recent = [NONE; 1024];
+            let mut recent = [NONE; RECENT];
             let mut found = vec![0; CORNERS * order.len()];
             let mut count = 0;
             for vertex in order.iter().flat_map(|&cell| cells[cell as usize]) {
                 found[count] = vertex;
-                count += usize::from(std::mem::replace(&mut recent[vertex as usize % 1024], vertex) != vertex);
+                count += usize::from(std::mem::replace(&mut recent[vertex as usize % RECENT], vertex) != vertex);
             }
             found[..count].to_vec()
         };
         let mut new = filled(self.points.len(), NONE);
         let mut old = filled(self.points.len() + 1, 0);
         let mut count = 0;
-        for chunk in order.chunks(8192).map_on_threads(first_uses) {
+        for chunk in order.chunks(4 * CHUNK).map_on_threads(first_uses) {
             for vertex in chunk {
                 let number = new[vertex as usize].min(count);
                 new[vertex as usize] = number;

@@ -280,6 +280,8 @@ impl RawMesh {
 
     /// Checks the indices, and returns the points in the plane that the cells lie in.
     pub fn plane_points(&self) -> Result<Vec<Point>> {
+        /// Its square can still be formed.
+        const LARGEST: f64 = 1e100;
         if self.cells.len() == 0 {
             let advice = if self.lines.len() > 0 {
                 ", only lines. Gmsh saves only what is in a physical group: add a Physical Surface, or set Mesh.SaveAll = 1"
@@ -300,14 +302,19 @@ impl RawMesh {
         let mut low = [f64::INFINITY; 3];
         let mut high = [f64::NEG_INFINITY; 3];
         for (index, p) in self.points.iter().enumerate().filter(|(index, _)| used[*index]) {
-            if !p.iter().all(|value| value.abs() < 1e100) {
-                refuse!("vertex {index} (counted from 0) has a coordinate that is not a finite number below 1e100");
+            if !p.iter().all(|value| value.abs() < LARGEST) {
+                refuse!(
+                    "vertex {index} (counted from 0) has a coordinate that is not a finite number below {LARGEST:e}"
+                );
             }
             low = [0, 1, 2].map(|i| low[i].min(p[i]));
             high = [0, 1, 2].map(|i| high[i].max(p[i]));
         }
         let size = (0..3).map(|i| high[i] - low[i]).fold(0.0, f64::max);
-        let is_flat = |i: usize| high[i] - low[i] <= 1e-9 * size + 8.0 * f64::EPSILON * high[i].abs();
+        let is_flat = |i: usize| {
+            high[i] - low[i]
+                <= super::rounding::SAME_LENGTH * size + super::rounding::ULPS * f64::EPSILON * high[i].abs()
+        };
         let Some([first, second]) =
             [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])].into_iter().find(|plane| is_flat(plane.0)).map(|plane| plane.1)
         else {

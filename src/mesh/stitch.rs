@@ -51,13 +51,15 @@ impl RawMesh {
 
     /// Joins the nodes that `agree` accepts. `part_of` tells each node's part.
     pub fn stitch(&mut self, part_of: &[u32], agree: impl Fn(usize, usize) -> bool) -> Result<Stitches> {
+        /// Of the length. The end of a half edge lies at 0.5.
+        const SAME_END: f64 = 0.1;
         let points = self.plane_points()?;
         let rays = self.open_rays();
         let mut sets = DisjointSet::with_len(points.len());
         let mut stitches = Stitches::default();
         for (a, b) in touching(&rays, &points, part_of) {
             let [from, to, other_to] = [a.from, a.to, b.to].map(|node| points[node as usize]);
-            let is_one_edge = distance(to, other_to) < 0.1 * distance(from, to) && a.inner.len() == b.inner.len();
+            let is_one_edge = distance(to, other_to) < SAME_END * distance(from, to) && a.inner.len() == b.inner.len();
             let within = a.inner.iter().zip(&b.inner).filter(|_| is_one_edge);
             for (&own, &other) in std::iter::once((&a.from, &b.from)).chain(within) {
                 if agree(own as usize, other as usize) {

@@ -1,14 +1,18 @@
 //! Joins points that lie at one place.
 
 use super::RawMesh;
+use super::rounding::SAME_PLACE;
 use crate::base::error::Result;
-use crate::base::plane::{Point, distance, ulp};
+use crate::base::plane::{Point, distance, dot, ulp};
 
 /// For each point, the first that is within the smaller `reach` of the two, and that `agree` accepts.
 /// Points of negative reach stay apart.
 pub(super) fn representatives(points: &[Point], reach: &[f64], agree: impl Fn(usize, usize) -> bool) -> Vec<u32> {
-    // Sorted along a direction that no mesh is aligned with, only neighbours in the list can coincide.
-    let height = |p: Point| 0.8 * p[0] + 0.577_215_664_901_532_9 * p[1];
+    /// Sorted along a direction that no mesh is aligned with, only neighbours in the list can coincide.
+    const ASKEW: Point = [0.8, 0.577_215_664_901_532_9];
+    /// Keeps the search linear where very many points lie at one height.
+    const MOST_CANDIDATES: usize = 256;
+    let height = |p: Point| dot(ASKEW, p);
     let mut order: Vec<(f64, u32)> =
         (0..points.len()).filter(|&i| reach[i] >= 0.0).map(|i| (height(points[i]), i as u32)).collect();
     order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
@@ -19,7 +23,7 @@ pub(super) fn representatives(points: &[Point], reach: &[f64], agree: impl Fn(us
         let same = |other: &usize| {
             distance(points[*other], points[index]) <= reach[index].min(reach[*other]) && agree(*other, index)
         };
-        match near.take(256).map(|other| other.1).find(same) {
+        match near.take(MOST_CANDIDATES).map(|other| other.1).find(same) {
             Some(other) => first[index] = other as u32,
             None => kept.push((level, index)),
         }
@@ -36,7 +40,7 @@ impl RawMesh {
             let corners = self.cells.vertices(cell);
             let side =
                 |i: usize| distance(points[corners[i] as usize], points[corners[(i + 1) % corners.len()] as usize]);
-            let own = 1e-4 * (0..corners.len()).map(side).fold(f64::INFINITY, f64::min);
+            let own = SAME_PLACE * (0..corners.len()).map(side).fold(f64::INFINITY, f64::min);
             for &node in self.cells.all(cell) {
                 let reach = &mut reach[node as usize];
                 *reach = if *reach < 0.0 { own } else { reach.min(own) };

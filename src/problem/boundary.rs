@@ -18,7 +18,6 @@ pub enum ConditionKind {
 
 pub struct Condition {
     pub kind: ConditionKind,
-    /// g as `Slot::Source`, and the a of a Robin condition as `Slot::Reaction`.
     pub formulas: Formulas,
     /// Whether g is what the exact solution gives.
     pub is_exact: bool,
@@ -139,17 +138,17 @@ fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact: bool) -> R
         scope.formula(node).map(|expr| terms.push(Term { slot, expr, name, place: node.place.clone() }))
     };
     let value = if kind == ConditionKind::Robin {
-        term(Slot::Reaction, "`alpha`", node.require("alpha")?)?;
+        term(Slot::Alpha, "`alpha`", node.require("alpha")?)?;
         node.get("value")
     } else {
         Some(node)
     };
     let is_exact = value.is_some_and(|value| value.text().trim() == "exact");
     if let Some(value) = value.filter(|_| !is_exact) {
-        term(Slot::Source, "the boundary value", value)?;
+        term(Slot::BoundaryValue, "the boundary value", value)?;
     }
     let formulas = Formulas::compile(scope, &terms);
-    if root.get("eigen").is_some() && (is_exact || !formulas.is_zero(Slot::Source)) {
+    if root.get("eigen").is_some() && (is_exact || !formulas.is_zero(Slot::BoundaryValue)) {
         return Err(node.error("the boundary data of an eigenproblem must be zero; remove them or [eigen]"));
     }
     if is_exact && !has_exact {

@@ -100,6 +100,8 @@ impl Node {
 
     /// Applies `KEY=VALUE`. A number in the key picks an entry of a list, from 0.
     fn set(&mut self, assignment: &str) -> Result<()> {
+        /// Far deeper than any key, and shallow enough to drop without overflowing the stack.
+        const DEEPEST: usize = 16;
         let place = Place {
             source: Arc::new(Source { name: OPTION.into(), text: assignment.into() }),
             span: 0..assignment.len(),
@@ -107,7 +109,7 @@ impl Node {
         let (path, text) =
             assignment.split_once('=').ok_or_else(|| place.error("write KEY=VALUE, such as stop.dofs=5000"))?;
         let mut node = self;
-        for key in path.split(['.', '[', ']']).map(str::trim).filter(|key| !key.is_empty()).take(16) {
+        for key in path.split(['.', '[', ']']).map(str::trim).filter(|key| !key.is_empty()).take(DEEPEST) {
             node = match &mut node.value {
                 Value::Table(entries) => {
                     let index = entries.iter().position(|entry| entry.key == key).unwrap_or_else(|| {

@@ -146,6 +146,8 @@ pub struct Stop {
 
 impl Stop {
     pub(super) fn read(root: &Node) -> Result<Self> {
+        /// A run of about a second.
+        const DEFAULT_DOFS: usize = 100_000;
         let get = |key| root.find(&["stop", key]);
         let positive = |key| match get(key) {
             Some(node) if node.number() <= 0.0 => Err(node.error(format!("`{key}` must be positive"))),
@@ -155,7 +157,7 @@ impl Stop {
         Ok(Self {
             tolerance: positive("tolerance")?,
             relative_tolerance: positive("relative_tolerance")?,
-            dofs: get("dofs").map(Node::count).or(is_open.then_some(100_000)),
+            dofs: get("dofs").map(Node::count).or(is_open.then_some(DEFAULT_DOFS)),
             levels: get("levels").map(Node::count),
             megabytes: positive("megabytes")?,
         })
@@ -206,11 +208,13 @@ impl Output {
 
 /// `mesh` must be prepared.
 fn probes(list: &Node, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<Point>> {
+    /// A point on a slanted side is typed with no more.
+    const SIX_DIGITS: f64 = 1e-6;
     let locator = Locator::new(mesh);
     let inside = |node: &Node| {
         let probe = scope.point(node)?;
         let nearest = locator.nearest(probe);
-        if nearest.gap > 1e-6 * mesh.diameter(nearest.cell) {
+        if nearest.gap > SIX_DIGITS * mesh.diameter(nearest.cell) {
             return Err(node.error(format!("the probe {} lies outside the mesh", point(probe))));
         }
         Ok(probe)

@@ -14,13 +14,14 @@ pub enum Slot {
     A22,
     /// a21 − a12, which must vanish.
     Asymmetry,
-    /// c, or the a of a Robin condition.
     Reaction,
     Density,
     ConvectionX,
     ConvectionY,
-    /// f, or the g of a boundary condition.
     Source,
+    /// g and α of u = g, or of A∇u·n + αu = g.
+    BoundaryValue,
+    Alpha,
     Exact,
     ExactX,
     ExactY,
@@ -167,5 +168,7 @@ impl Formulas {
 }
 
 pub(super) fn is_symmetric(diffusion: Tensor, asymmetry: f64) -> bool {
-    asymmetry.abs() <= 1e-10 * (diffusion.0[0] + diffusion.0[2]).abs()
+    /// Two spellings of one formula agree to this share.
+    const ROUNDING: f64 = 1e-10;
+    asymmetry.abs() <= ROUNDING * (diffusion.0[0] + diffusion.0[2]).abs()
 }

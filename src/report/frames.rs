@@ -12,6 +12,11 @@ use std::collections::HashMap;
 
 /// The most cells of a level that is kept whole.
 pub const MOST_CELLS: usize = 80_000;
+/// Of all frames. A run that grows slowly must not fill the memory with pictures.
+const MOST_KEPT_CELLS: usize = 10 * MOST_CELLS;
+/// A frame with fewer is a poor picture of a larger last level, which is then thinned to about a box for three pixels.
+const FEW_CELLS: usize = MOST_CELLS / 16;
+const THINNED_BOXES: f64 = 200.0;
 /// Of a larger last level, so many cells around its smallest are kept.
 const DETAIL_CELLS: usize = 20_000;
 /// Each adds a value for every vertex to the page's budget.
@@ -124,8 +129,7 @@ impl Gallery {
     pub fn offer(&mut self, problem: &Problem, level: usize, view: View) -> Result<()> {
         let count = view.mesh().cell_count();
         if count <= MOST_CELLS {
-            // A run that grows slowly must not fill the memory with pictures.
-            if self.frames.iter().map(Frame::cell_count).sum::<usize>() > 10 * MOST_CELLS {
+            if self.frames.iter().map(Frame::cell_count).sum::<usize>() > MOST_KEPT_CELLS {
                 self.frames.retain(|frame| frame.level.is_multiple_of(2) && frame.cell_count() < count);
                 self.frames.truncate(self.frames.len() * 3 / 4);
             }
@@ -147,8 +151,8 @@ impl Gallery {
         if mesh.cell_count() <= MOST_CELLS {
             return Ok(());
         }
-        if self.frames.last().is_none_or(|frame| frame.cell_count() < MOST_CELLS / 16) {
-            let (cells, stand_ins) = thin(&mesh.points, &mesh.cells, mesh.corners, 200.0);
+        if self.frames.last().is_none_or(|frame| frame.cell_count() < FEW_CELLS) {
+            let (cells, stand_ins) = thin(&mesh.points, &mesh.cells, mesh.corners, THINNED_BOXES);
             self.frames
                 .push(Frame::of(problem, (level, Extent::Thinned), view, &cells, |vertex| stand_ins[vertex as usize])?);
         }

@@ -19,4 +19,4 @@ pub mod tables;
 
 pub use names::ResultNames;
 pub use recorder::{Options, Recorded, record};
-pub use sentence::{answer, with_error};
+pub use sentence::{answer, with_digits};

@@ -4,7 +4,7 @@ use super::frames::{Extent, Frame, Gallery, MOST_CELLS, MOST_MODES};
 use super::plots::{self, Curve};
 use super::summary::{Ending, VERSION};
 use super::tables::{self, Table};
-use super::{answer, with_error};
+use super::{answer, with_digits};
 use crate::adapt::{Level, StopReason};
 use crate::base::error::{Error, Result};
 use crate::problem::Problem;
@@ -54,9 +54,7 @@ pub(super) fn table(title: &str, columns: &[&str], rows: Vec<Vec<Value>>, is_ope
         (None, _) => {
             value.as_str().map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from)
         }
-        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => {
-            with_error(number, 1e-11 * number, 0.5)
-        }
+        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => with_digits(number, 11),
         (Some(number), "x" | "y" | "low" | "high") => crate::base::wording::number(number),
         (Some(number), "effectivity" | "seconds" | "rate" | "min_angle") => format!("{number:.3}"),
         (Some(number), _) => format!("{number:.3e}"),

@@ -111,7 +111,7 @@ pub(super) fn eigenfunctions(gallery: &Gallery, last: &Level) -> String {
         }
         let x = 10.0 + (SIZE + 20.0) * (index % columns) as f64;
         let y = 10.0 + (height + 40.0) * (index / columns) as f64;
-        let value = super::with_error(eigenvalue.corrected().unwrap_or(eigenvalue.value), 1e-6 * eigenvalue.value, 0.5);
+        let value = super::with_digits(eigenvalue.corrected().unwrap_or(eigenvalue.value), 6);
         _ = writeln!(
             body,
             "<text x=\"{:.0}\" y=\"{:.0}\">λ{} = {value}</text>",

@@ -144,6 +144,8 @@ impl Recorder<'_> {
 
 impl Observer for Recorder<'_> {
     fn level(&mut self, progress: &Progress, view: View) -> Result<()> {
+        /// Checkpoints take at most a fiftieth of the time, however slow the disk.
+        const TIMES_AS_LONG: u32 = 50;
         let problem = self.problem;
         let number = progress.levels.len() - 1;
         if self.tables.is_empty() {
@@ -175,8 +177,7 @@ impl Observer for Recorder<'_> {
             replace(&self.folder.path.join(checkpoint::NAME), |out| {
                 checkpoint::write(out, problem, progress, &view.snapshot())
             })?;
-            // Checkpoints take at most a fiftieth of the time, however slow the disk.
-            self.due = start + CHECKPOINT_PAUSE.max(50 * start.elapsed());
+            self.due = start + CHECKPOINT_PAUSE.max(TIMES_AS_LONG * start.elapsed());
         }
         self.listener.level(progress, view)
     }

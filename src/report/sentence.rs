@@ -14,10 +14,16 @@ pub fn with_error(value: f64, error: f64, extra: f64) -> String {
     }
 }
 
+/// A value with so many digits after its first.
+pub fn with_digits(value: f64, digits: i32) -> String {
+    with_error(value, 10f64.powi(-digits) * value, 0.5)
+}
+
 pub fn answer(problem: &Problem, last: &Level, reason: StopReason) -> String {
-    // An insulated domain has the eigenvalue 0, which says nothing about the run.
+    /// Of the largest. An insulated domain has the eigenvalue 0, which says nothing about the run.
+    const ZERO: f64 = 1e-12;
     let scale = last.eigenvalues.last().map_or(0.0, |largest| largest.value.abs());
-    let first = last.eigenvalues.iter().find(|eigenvalue| eigenvalue.value.abs() >= 1e-12 * scale);
+    let first = last.eigenvalues.iter().find(|eigenvalue| eigenvalue.value.abs() >= ZERO * scale);
     let which = if first.is_some_and(|first| first.index > 1) { "first nonzero" } else { "first" };
     let value = match first {
         Some(first) => match first.corrected().zip(first.estimate.map(f64::abs)) {

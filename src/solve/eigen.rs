@@ -91,8 +91,10 @@ impl Goal<'_> {
 
     /// The defect that a vector with this shifted value may keep.
     fn tolerance(&self, wanted: usize, index: usize, value: f64) -> f64 {
-        // Below the rounding of the value only the vector still gains, which just the strictest shares ask for.
-        let least_share = (1e-4 * self.share).min(1e-16);
+        /// Below the rounding of the value only the vector still gains, which just the strictest shares ask for.
+        const ROUNDING: f64 = 1e-16;
+        const OF_SHARE: f64 = 1e-4;
+        let least_share = (OF_SHARE * self.share).min(ROUNDING);
         match index.cmp(&wanted) {
             std::cmp::Ordering::Less => (self.share * self.error(index).min(value)).max(least_share * value),
             // A guard only has to be good enough to show where it lies.
@@ -103,8 +105,10 @@ impl Goal<'_> {
 
     /// Whether an eigenvalue beyond the block could yet fall among the wanted ones.
     fn is_order_in_doubt(&self, values: &[f64]) -> bool {
+        /// The errors beyond the block may be so many times those within.
+        const MARGIN: f64 = 4.0;
         let room = values[values.len() - 1] - values[self.count - 1];
-        self.errors.is_empty() || self.errors.iter().any(|error| 4.0 * error > room)
+        self.errors.is_empty() || self.errors.iter().any(|error| MARGIN * error > room)
     }
 }
 
@@ -171,29 +175,36 @@ impl Search<'_> {
         Ok((ritz, stages))
     }
 
-    /// Whether the shift, set by a well that this mesh does not see, costs the eigenvalues four digits or more.
+    /// Whether the shift, set by a well that this mesh does not see, costs the eigenvalues too many digits.
     fn is_shift_excessive(&self) -> bool {
+        /// The twelve that are left are those shown.
+        const FOUR_DIGITS: f64 = 1e4;
         let size = self.start.values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-        self.pencil.shift > 1e4 * size
+        self.pencil.shift > FOUR_DIGITS * size
     }
 
     /// Whether an eigenvalue may have been missed, and counting is worth its cost.
     fn needs_count(&self, values: &[f64]) -> bool {
+        /// A refinement rarely lowers an eigenvalue by more, unless it sees something new.
+        const DROP: f64 = 1.1;
         let free = self.pencil.constraints.free_count();
         // A well that this mesh sees for the first time can hold any number of new eigenvalues.
-        let has_dropped = self.least_before.is_some_and(|before| before + self.pencil.shift > 1.1 * values[0]);
+        let has_dropped = self.least_before.is_some_and(|before| before + self.pencil.shift > DROP * values[0]);
         free <= ALWAYS_COUNTED
             || !self.is_safe && has_dropped
             || free <= COUNTED_IN_DOUBT && self.goal.is_order_in_doubt(values)
     }
 
     fn check(&self, values: &[f64], stages: &Stages) -> Finding {
+        /// The estimates promise no more than this, and inertia tells no finer than this.
+        const OF_ERROR: f64 = 1e-2;
+        const ROUNDING: f64 = 1e-12;
         let count = self.goal.count;
         let last = values[count - 1];
         let cluster_end = last + CLUSTER * (last - stages.origin(count - 1));
         let found = values.iter().filter(|&&value| value <= cluster_end).count();
         // Where a cluster fills the block, only inertia tells whether a value is near its eigenvalue.
-        let allowed = (1e-2 * self.goal.error(count - 1)).max(1e-12 * last);
+        let allowed = (OF_ERROR * self.goal.error(count - 1)).max(ROUNDING * last);
         if found == values.len() && self.pencil.count_below(last - allowed).is_some_and(|below| below >= count) {
             return Finding::Inaccurate;
         }
@@ -223,6 +234,8 @@ impl Search<'_> {
 impl LinearSolver<'_> {
     /// The least eigenpairs, with the rest of a cluster that `count` cuts through: its single vectors are arbitrary.
     pub fn eigenpairs(&self, space: &Space, pencil: Pencil, start: Start, goal: Goal) -> Result<Eigenpairs> {
+        /// As much as a cluster is narrow, since that is by how much a defect understates the error.
+        const STRICTER: f64 = 1e-3;
         let is_safe = is_safe(self.problem, space, pencil.shift)?;
         if !is_safe {
             // The factor that proves a shift is the best preconditioner too.
@@ -266,7 +279,7 @@ impl LinearSolver<'_> {
                 }
                 Finding::Inaccurate => {
                     self.become_direct();
-                    search.goal.share *= 1e-3;
+                    search.goal.share *= STRICTER;
                     search.wanted = (search.wanted + WIDTH).min(goal.count + MOST_EXTRA);
                 }
             }

@@ -189,6 +189,8 @@ fn of_block(windows: &[Window], part: fn(&Window) -> &Vec<Panel>) -> Vec<&Panel>
 
 /// Rayleigh–Ritz on the whole of X. A resting window whose values this moves goes back to work.
 fn join(windows: &mut [Window], pencil: &Pencil, tolerance: Tolerance, resting: &mut usize) -> Option<()> {
+    /// The values themselves are known to some hundred roundings only.
+    const ROUNDING: f64 = 1e-13;
     let block = of_block(windows, |window| &window.basis);
     let stiffness = gram(&block, &of_block(windows, |window| &window.stiff));
     let mass = gram(&block, &of_block(windows, |window| &window.heavy));
@@ -197,8 +199,7 @@ fn join(windows: &mut [Window], pencil: &Pencil, tolerance: Tolerance, resting: 
     for (number, window) in windows.iter_mut().enumerate() {
         let new = &values[window.first..][..WIDTH * window.count];
         let mut changes = window.values.iter().zip(new).zip(window.first..);
-        // The values themselves are known to some hundred roundings only.
-        if changes.any(|((old, &new), index)| old - new > tolerance(index, new) + 1e-13 * new) {
+        if changes.any(|((old, &new), index)| old - new > tolerance(index, new) + ROUNDING * new) {
             *resting = number.min(*resting);
         }
         window.values = new.to_vec();
@@ -226,13 +227,17 @@ fn deflate(windows: &mut [Window], resting: usize) {
 /// The basis is made orthonormal in K, not M: the least eigenvalues then come from the largest of a matrix, and
 /// keep their digits however fine the mesh.
 fn rayleigh_ritz(stiffness: &Mat<f64>, mass: &Mat<f64>, wanted: usize) -> Option<(Vec<f64>, Mat<f64>)> {
+    /// The square of a vector that is 0 but for underflow.
+    const VANISHED: f64 = 1e-290;
+    /// A direction that keeps this share of its square has five digits left.
+    const DEPENDENT: f64 = 1e-10;
     let size = stiffness.nrows();
     let scales: Vec<f64> =
-        (0..size).map(|i| if stiffness[(i, i)] > 1e-290 { stiffness[(i, i)].sqrt().recip() } else { 0.0 }).collect();
+        (0..size).map(|i| if stiffness[(i, i)] > VANISHED { stiffness[(i, i)].sqrt().recip() } else { 0.0 }).collect();
     let overlaps = Mat::from_fn(size, size, |i, j| scales[i] * stiffness[(i, j)] * scales[j])
         .self_adjoint_eigen(Side::Lower)
         .ok()?;
-    let kept: Vec<usize> = (0..size).filter(|&i| overlaps.S()[i] > 1e-10).collect();
+    let kept: Vec<usize> = (0..size).filter(|&i| overlaps.S()[i] > DEPENDENT).collect();
     let basis =
         Mat::from_fn(size, kept.len(), |i, j| scales[i] * overlaps.U()[(i, kept[j])] / overlaps.S()[kept[j]].sqrt());
     let inverse = (basis.transpose() * mass * &basis).self_adjoint_eigen(Side::Lower).ok()?;

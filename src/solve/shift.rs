@@ -103,7 +103,7 @@ fn has_negative_alpha(problem: &Problem, space: &Space) -> Result<bool> {
     if problem
         .conditions
         .iter()
-        .all(|condition| condition.formulas.constant(Slot::Reaction).is_some_and(|alpha| alpha >= 0.0))
+        .all(|condition| condition.formulas.constant(Slot::Alpha).is_some_and(|alpha| alpha >= 0.0))
     {
         return Ok(false);
     }
@@ -116,14 +116,22 @@ fn has_negative_alpha(problem: &Problem, space: &Space) -> Result<bool> {
     Ok(false)
 }
 
+/// How far below some eigenvalues of this `size` a shift should lie.
+pub(super) fn margin(spread: f64, size: f64) -> f64 {
+    /// Within this share of their spread, their ratios are near their best.
+    const SHARE: f64 = 0.25;
+    /// Rounding must not close the gap.
+    const LEAST: f64 = 1e-10;
+    (SHARE * spread).max(LEAST * size)
+}
+
 /// The shifts to try, each safer than the one before, until a Cholesky factorisation confirms one.
 ///
 /// `known` are Ritz values in rising order, from this level or the last, and `scale` is the size of a typical eigenvalue.
 pub(super) fn candidates(current: f64, known: &[f64], scale: f64) -> impl Iterator<Item = f64> + use<> {
     let least = known.first().copied().unwrap_or(-current);
     let spread = known.last().map_or(scale, |last| last - least);
-    // Within this distance of λ₁ the eigenvalues' ratios are near their best. Rounding must not close it.
-    let margin = (0.25 * spread).max(1e-10 * least.abs()).max(1e-10 * scale);
+    let margin = margin(spread, least.abs().max(scale));
     let suits = (0.0..=8.0 * margin).contains(&(least + current));
     let margins = std::iter::successors(Some(margin), |margin| Some(4.0 * margin).filter(|next| next.is_finite()));
     let searched = margins.map(move |margin| margin - least).filter(move |&shift| !suits || shift > current);

@@ -43,7 +43,7 @@ impl Stages {
             return None;
         }
         // Ritz values lie above the eigenvalues, so inertia must confirm that τ is below those of the stage.
-        let least_margin = (0.25 * (top - values[first])).max(1e-10 * top);
+        let least_margin = super::shift::margin(top - values[first], top);
         let margins = std::iter::successors(Some(least_margin), |margin| Some(4.0 * margin));
         let mut origins = margins.map(|margin| values[first] - margin).take_while(|&origin| origin > values[first - 1]);
         origins.find_map(|origin| {

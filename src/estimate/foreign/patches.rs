@@ -70,11 +70,14 @@ pub fn make_whole(raw: &mut RawMesh, field: &Field) -> Result<Vec<Remark>> {
 
 /// By how much two copies of one value may differ.
 fn tolerance(field: &Field) -> f64 {
+    /// Of the range. Round values such as 300 and 301 look as if they had few digits, but their difference is meant.
+    const MOST_ROUNDING: f64 = 1e-2;
+    /// Of the largest value: what two processes of one solver may differ by.
+    const SOLVER_NOISE: f64 = 1e-12;
     let finite = || field.values.iter().copied().filter(|value| value.is_finite());
     let range = finite().fold(f64::MIN, f64::max) - finite().fold(f64::MAX, f64::min);
-    // Round values such as 300 and 301 look as if they had few digits, but their difference is meant.
-    let rounding = (1.5 * Rounding::of_numbers(&field.values).step).min(1e-2 * range);
-    let noise = 1e-12 * finite().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+    let rounding = (1.5 * Rounding::of_numbers(&field.values).step).min(MOST_ROUNDING * range);
+    let noise = SOLVER_NOISE * finite().fold(0.0, |peak: f64, value| peak.max(value.abs()));
     SAME_VALUE * range + rounding + noise
 }
 

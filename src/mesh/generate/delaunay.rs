@@ -107,10 +107,13 @@ impl<'a> Triangulated<'a> {
     }
 
     fn refine(&mut self, [low, high]: [Point; 2], size: f64, reach: f64) -> Result<()> {
+        /// Generous, yet spent within seconds in a thin gap.
+        const SPARE_VERTICES: usize = 200_000;
+        /// For each given vertex: what the grading from a short segment may take.
+        const FOR_GRADING: usize = 20;
         let shortest = self.segments.iter().map(|s| distance(s.ends[0], s.ends[1])).fold(size, f64::min);
-        // Generous for the grading at short segments and for the frame, yet spent within seconds in a thin gap.
         let boxes = (high[0] - low[0]) * (high[1] - low[1]) / (size * size);
-        let budget = 200_000 + 20 * self.delaunay.num_vertices() + (4.0 * boxes) as usize;
+        let budget = SPARE_VERTICES + FOR_GRADING * self.delaunay.num_vertices() + (4.0 * boxes) as usize;
         let parameters = RefinementParameters::new()
             .with_angle_limit(AngleLimit::from_deg(LEAST_ANGLE))
             .with_max_allowed_area(MOST_AREA * size * size)

@@ -10,6 +10,10 @@ pub(super) struct Segment {
 }
 
 pub(super) fn segments(strokes: &[Stroke], size: f64, reach: f64) -> Vec<Segment> {
+    /// A chord of this times √(gap·radius) lies about 1% of the gap from its arc.
+    const CLEAR: f64 = 0.3;
+    /// Of the radius, where a circle touches another line.
+    const SHORTEST: f64 = 1e-3;
     // From a gap of one radius on, the chords that every circle gets are short enough.
     let near = neighbours(strokes, |stroke| stroke.circle.map_or(0.0, |circle| circle.radius));
     let mut segments = Vec::new();
@@ -19,7 +23,7 @@ pub(super) fn segments(strokes: &[Stroke], size: f64, reach: f64) -> Vec<Segment
             let Some(circle) = stroke.circle else { return size };
             let gaps = near[index].iter().map(|&other| strokes[other].distance(p));
             let gap = gaps.filter(|&gap| gap > reach).fold(f64::INFINITY, f64::min);
-            (0.3 * (gap * circle.radius).sqrt()).max(1e-3 * circle.radius).min(size)
+            (CLEAR * (gap * circle.radius).sqrt()).max(SHORTEST * circle.radius).min(size)
         };
         segments.extend(
             stroke.points(reach, local_size).windows(2).map(|pair| Segment { ends: [pair[0], pair[1]], stroke: index }),

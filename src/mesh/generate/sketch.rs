@@ -5,8 +5,9 @@ use super::extract::extract;
 use super::segments::segments;
 use super::strokes::{Stroke, neighbours};
 use crate::base::error::{Result, refuse};
-use crate::base::plane::{Point, bounding_box, distance, lerp, step, sub};
+use crate::base::plane::{Point, bounding_box, distance, lerp, step, sub, ulp};
 use crate::base::wording::{number, point};
+use crate::mesh::rounding::{SAME_LENGTH, ULPS};
 use crate::mesh::{Circle, RawMesh};
 
 /// A mistyped size must be refused at once, not after it has filled the memory.
@@ -41,19 +42,21 @@ impl Sketch {
     }
 
     pub fn mesh(&self) -> Result<RawMesh> {
+        /// Ten cells across resolve most outlines, and adaptivity does the rest.
+        const DEFAULT_SHARE: f64 = 0.1;
         let [low, high] = match &self.outline {
             Contour::Polygon(points) => bounding_box(points.iter().copied()),
             Contour::Circle(circle) => [-1.0, 1.0].map(|sign| step(circle.center, sign * circle.radius, [1.0, 1.0])),
         };
         let [width, height] = sub(high, low);
-        let size = self.size.unwrap_or(0.1 * width.max(height));
+        let size = self.size.unwrap_or(DEFAULT_SHARE * width.max(height));
         if !(width > 0.0 && height > 0.0) {
             refuse!("the outline encloses no area");
         }
         if 3.0 * (width / size + 1.0) * (height / size + 1.0) > MAX_CELLS {
             refuse!("size = {} asks for more than the limit of {MAX_CELLS} cells", number(size));
         }
-        let reach = 1e-9 * width.max(height) + 8.0 * crate::base::plane::ulp(high).max(crate::base::plane::ulp(low));
+        let reach = SAME_LENGTH * width.max(height) + ULPS * ulp(high).max(ulp(low));
         let strokes = self.strokes(reach, [low, high])?;
         let segments = segments(&strokes, size, reach);
         extract(&Triangulated::new(self, &segments, &strokes, size, reach)?)

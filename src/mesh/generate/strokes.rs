@@ -2,6 +2,7 @@
 
 use super::Contour;
 use crate::base::plane::{Point, bounding_box, cross, distance, distance_to_segment, dot, length, lerp, step, sub};
+use crate::mesh::rounding::SAME_LENGTH;
 use crate::mesh::{Circle, Curve};
 use std::f64::consts::TAU;
 
@@ -73,6 +74,8 @@ impl Stroke {
 
     /// The points along the stroke, at most `size(p)` apart near p.
     pub fn points(&self, reach: f64, size: impl Fn(Point) -> f64) -> Vec<Point> {
+        /// To a whole circle. A chord then lies within 1% of the radius from its arc.
+        const LEAST_ARCS: f64 = 24.0;
         let mut stops = self.stops.clone();
         let place = |p: &Point| match self.circle {
             Some(Circle { center, .. }) => (p[1] - center[1]).atan2(p[0] - center[0]),
@@ -86,7 +89,7 @@ impl Stroke {
         let mut points = vec![stops[0]];
         let Some(circle) = self.circle else {
             for pair in stops.windows(2) {
-                let count = (distance(pair[0], pair[1]) / size(pair[0]) - 1e-9).ceil().max(1.0) as usize;
+                let count = (distance(pair[0], pair[1]) / size(pair[0]) - SAME_LENGTH).ceil().max(1.0) as usize;
                 points.extend((1..count).map(|i| lerp(pair[0], pair[1], i as f64 / count as f64)).chain([pair[1]]));
             }
             return points;
@@ -94,7 +97,7 @@ impl Stroke {
         for (index, from) in stops.iter().enumerate() {
             let to = stops[(index + 1) % stops.len()];
             let sweep = place(&to) - place(from) + if index + 1 == stops.len() { TAU } else { 0.0 };
-            let count = (sweep * 24.0 / TAU - 1e-9).ceil().max(1.0) as usize;
+            let count = (sweep * LEAST_ARCS / TAU - SAME_LENGTH).ceil().max(1.0) as usize;
             let at = |i: usize| {
                 let (sine, cosine) = (place(from) + sweep * i as f64 / count as f64).sin_cos();
                 if i == count { to } else { step(circle.center, circle.radius, [cosine, sine]) }

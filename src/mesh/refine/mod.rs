@@ -8,7 +8,7 @@ pub use triangles::{MIDDLE_CHILD, RED_CHILDREN};
 
 use super::Mesh;
 use crate::base::NONE;
-use crate::base::parallel::{OnThreads, extend, join, ranges};
+use crate::base::parallel::{CHUNK, OnThreads, extend, join, ranges};
 use crate::base::plane::{distance, ulp};
 
 /// How marked triangles are split. Quadrilaterals always split in four.
@@ -119,8 +119,12 @@ impl Mesh {
     /// Whether a cell is so small that its coordinates could not tell its children apart well.
     #[inline]
     pub fn is_too_small_to_split(&self, cell: usize) -> bool {
+        /// Rounding then moves a midpoint by a thousandth of the side.
+        const LEAST_ULPS: f64 = 1000.0;
+        /// At the origin. Fourth powers of it are still far from underflow.
+        const SHORTEST: f64 = 1e-60;
         let [a, b] = self.end_points(self.corners * cell);
-        distance(a, b) < (1000.0 * ulp(a).max(ulp(b))).max(1e-60)
+        distance(a, b) < (LEAST_ULPS * ulp(a).max(ulp(b))).max(SHORTEST)
     }
 }
 
@@ -141,7 +145,9 @@ impl Work {
             extend(&mut copy, old.len(), |index| old[index]);
             copy
         }
-        let room = (4 * marked).min(3 * old.cell_count()) + 4096;
+        /// Room for the cells at singular vertices, so that the arrays are not copied again.
+        const FOR_GRADING: usize = 4096;
+        let room = (4 * marked).min(3 * old.cell_count()) + FOR_GRADING;
         let mesh = Mesh {
             points: roomy(&old.points, room),
             ids: roomy(&old.ids, room),
@@ -211,7 +217,8 @@ impl Work {
             }
             (order, origin)
         };
-        let (order, origin): (Vec<_>, Vec<_>) = ranges(old_cells, 1 << 14).map_on_threads(families).into_iter().unzip();
+        let (order, origin): (Vec<_>, Vec<_>) =
+            ranges(old_cells, 8 * CHUNK).map_on_threads(families).into_iter().unzip();
         drop((self.next, self.marks));
         let (order, origin) = join(move || order.concat(), move || origin.concat());
         Refined { mesh: self.mesh.reordered(&order), origin, passes: Some(self.passes) }
