@@ -101,7 +101,7 @@ pub(super) fn read(
 fn branches(scope: &Scope, terms: &[Term], mesh: &Mesh, cells: &[usize]) -> Vec<u64> {
     /// Each can double the number of materials.
     const MOST_COMPARISONS: usize = 8;
-    let diffusion: Vec<Expr> = terms[..=Slot::A22 as usize].iter().map(|term| term.expr).collect();
+    let diffusion: Vec<Expr> = terms.iter().filter(|term| term.slot <= Slot::A22).map(|term| term.expr).collect();
     let mut branches = vec![0; cells.len()];
     for comparison in scope.graph.comparisons(&diffusion).into_iter().take(MOST_COMPARISONS) {
         let centroids: Vec<Point> = cells.iter().map(|&cell| mesh.centroid(cell)).collect();
@@ -116,9 +116,8 @@ fn branches(scope: &Scope, terms: &[Term], mesh: &Mesh, cells: &[usize]) -> Vec<
 impl Material {
     fn compile(scope: &mut Scope, terms: &[Term], given: &Given) -> Self {
         let mut of = |ranges: &[(Slot, Slot)]| {
-            let chosen: Vec<Term> =
-                ranges.iter().flat_map(|&(first, last)| &terms[first as usize..=last as usize]).cloned().collect();
-            Formulas::compile(scope, &chosen)
+            let is_chosen = |term: &&Term| ranges.iter().any(|&(first, last)| (first..=last).contains(&term.slot));
+            Formulas::compile(scope, &terms.iter().filter(is_chosen).cloned().collect::<Vec<_>>())
         };
         let diffusion = (Slot::A11, Slot::A22);
         let operator = (Slot::A11, Slot::Source);

@@ -7,7 +7,7 @@ use crate::base::wording::point;
 use crate::formula::{Batch, Expr, Program};
 
 /// A quantity that formulas give at a point.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Slot {
     A11,
     A12,

@@ -134,3 +134,21 @@ fn add_on_quadratic<const M: usize, const CORNER: usize>(
         field = if field + 1 == values.len() { 0 } else { field + 1 };
     }
 }
+
+#[test]
+fn the_unrolled_blend_is_the_general_one() {
+    use crate::fem::samples::{graded_space, square};
+    let space = &graded_space(&square(ElementKind::P2, "equation.reaction = 1"), 1);
+    let field: Vec<f64> = (0..space.len()).map(|node| crate::base::noise(node as u64)).collect();
+    let nodes = Nodes::<10>::new(space);
+    let wedges = Wedges::new(&nodes.patches);
+    let fits = VertexFits::new(&nodes, &wedges, PprBoundary::Average, &[&field], |fit| *fit).unwrap();
+    let lambdas = Table::shared(ElementKind::P1.basis(), Points::Nodes(2));
+    let blend = Blend { space, wedges, fits, lambdas, fields: 1 };
+    for cell in 0..space.mesh.cell_count() {
+        let (mut general, mut unrolled) = ([[0.0; 2]; 6], [[[0.0; 2]; 6]]);
+        blend.on_cell(cell, &mut general);
+        blend.on_quadratic(cell, &mut unrolled);
+        assert!(general.iter().zip(unrolled[0]).all(|(&a, b)| crate::base::plane::distance(a, b) < 1e-11));
+    }
+}
