@@ -163,7 +163,9 @@ impl Search<'_> {
                 (Stages::new(pencil, &shifted, self.goal.count), ROUND)
             }
         };
-        let mut base = multigrid.or(factor.map(Preconditioner::Direct)).expect("a solver without multigrid is direct");
+        let mut base = multigrid
+            .or(factor.map(Box::new).map(Preconditioner::Direct))
+            .expect("a solver without multigrid is direct");
         self.start.fill(block_size(self.wanted), pencil.fixed(), number);
         let tolerance =
             |index: usize, value: f64| self.goal.tolerance(self.wanted, index, (value - stages.origin(index)).abs());

@@ -5,7 +5,7 @@ use super::multigrid::Multigrid;
 
 pub enum Preconditioner<'a, const L: usize> {
     Multigrid(Box<Multigrid<'a, L>>),
-    Direct(Factor),
+    Direct(Box<Factor>),
 }
 
 impl<const L: usize> Preconditioner<'_, L> {

@@ -48,7 +48,11 @@ impl<'a> LinearSolver<'a> {
 
     fn factorise(&self, matrix: &Operator, fixed: &[bool]) -> Result<Method<'a>> {
         let factor = Factor::new(Reduced::new(matrix, fixed, self.is_symmetric()))?;
-        Ok(if factor.is_positive() { Method::Cholesky(Preconditioner::Direct(factor)) } else { Method::Lu(factor) })
+        Ok(if factor.is_positive() {
+            Method::Cholesky(Preconditioner::Direct(factor.into()))
+        } else {
+            Method::Lu(factor)
+        })
     }
 }
 
