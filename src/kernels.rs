@@ -40,7 +40,8 @@ impl Level {
         let mut solution = vec![0.0; space.len()];
         constraints.distribute(&mut solution);
         solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut solution, 1e-10)?;
-        let squares = estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] })?.squares;
+        let squares =
+            estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] }, &solver)?.squares;
         Ok(Self { problem, space, solver, matrix, load, constraints, solution, squares })
     }
 
@@ -70,7 +71,9 @@ impl Level {
                 self.solver.prepare(space, &self.matrix, &self.constraints)?.solve(&self.load, &mut start, 1e-3)?
             }
             "estimate" => {
-                estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] })?.squares.len()
+                estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] }, &self.solver)?
+                    .squares
+                    .len()
             }
             "errors" => errors(problem, space, &self.solution, None, &|_| true)?.cells.len(),
             "mark" => dorfler(&self.squares, 0.5).len(),

@@ -1,13 +1,14 @@
 //! What a run tells the user about its levels and its end.
 
-use super::stop::Memory;
+use super::memory::Memory;
 use super::trust::{Doubt, Trust};
 use super::{Level, Observer, StopReason, View};
 use crate::base::error::Result;
 use crate::base::plane::Point;
 use crate::base::wording::point;
+use crate::element::ElementKind;
 use crate::fem::verify::peclet;
-use crate::problem::{Estimator, Problem, Remark, Solver};
+use crate::problem::{Choice, Estimator, Problem, Remark};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Topic {
@@ -16,6 +17,7 @@ enum Topic {
     DirectSolver,
     Convection,
     Precision,
+    HigherDegree,
 }
 
 pub(super) struct Advisor<'a> {
@@ -37,7 +39,7 @@ impl<'a> Advisor<'a> {
         }
     }
 
-    pub fn after_level(&mut self, view: View, trust: &Trust, observer: &mut dyn Observer) -> Result<()> {
+    pub fn after_level(&mut self, view: View, level: &Level, trust: &Trust, observer: &mut dyn Observer) -> Result<()> {
         let problem = self.problem;
         if let Trust::Unresolved { cells, cause } = trust {
             self.once(Topic::Unresolved, observer, unresolved(*cause, view.mesh().centroid(cells[0] as usize)));
@@ -46,9 +48,16 @@ impl<'a> Advisor<'a> {
             let warning = "the residual estimate is a constant factor above the error, often 3 to 10, so the tolerance is met with far more dofs than needed";
             self.once(Topic::Residual, observer, Remark::Warning(warning.into()));
         }
-        if view.solution.is_direct() && problem.method.solver == Solver::Auto {
+        if view.solution.is_direct() && !problem.method.starts_direct() {
             let note = "multigrid does not suit this problem, so the direct solver takes over";
             self.once(Topic::DirectSolver, observer, Remark::Note(note.into()));
+        }
+        if needs_higher_degrees(problem, level) {
+            let note = format!(
+                "this tolerance takes over {MANY_DOFS} dofs with {}; element = \"hp\" usually meets it with far fewer, and sooner",
+                problem.method.element.name()
+            );
+            self.once(Topic::HigherDegree, observer, Remark::Note(note));
         }
         if problem.has_convection()
             && !self.said.contains(&Topic::Convection)
@@ -93,6 +102,9 @@ impl<'a> Advisor<'a> {
                 "the next level would not fit in {:.0} MB of memory, so the run stops here",
                 self.memory.megabytes()
             ))),
+            StopReason::Precision if self.problem.method.estimator == Estimator::Enriched => Some(Remark::Warning(
+                "the error has come down to what double precision allows for these values and coordinates".into(),
+            )),
             StopReason::Precision => Some(Remark::Warning("no cell can be refined further in double precision".into())),
             _ => None,
         }
@@ -107,6 +119,18 @@ impl<'a> Advisor<'a> {
             ))
         }))
     }
+}
+
+/// About a second's work, in which `hp` has usually finished.
+const MANY_DOFS: usize = 200_000;
+
+/// Whether P1, P2 or P3 would pass that before the tolerance, even at its best rate.
+fn needs_higher_degrees(problem: &Problem, level: &Level) -> bool {
+    /// On smaller levels the error may still fall faster than it will later.
+    const SETTLED_DOFS: usize = 20_000;
+    let ElementKind::P(degree @ 1..=3) = problem.method.element else { return false };
+    let Some(excess) = level.excess(problem) else { return false };
+    level.dofs >= SETTLED_DOFS && level.dofs as f64 * excess.max(1.0).powf(2.0 / degree as f64) > MANY_DOFS as f64
 }
 
 fn unresolved(cause: Doubt, place: Point) -> Remark {

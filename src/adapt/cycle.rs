@@ -2,11 +2,12 @@
 
 use super::advice::Advisor;
 use super::eigen::EigenModel;
+use super::memory::Memory;
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::plan::Marker;
 use super::source::SourceModel;
 use super::start::{first_mesh, resume};
-use super::stop::{self, Memory};
+use super::stop;
 use super::{Finished, Level, Observer, Progress, Snapshot, Step, StopReason, View, diagnostics, probes};
 use crate::base::error::{Error, Result};
 use crate::problem::Problem;
@@ -51,8 +52,8 @@ fn cycle<M: Model>(
         let Measured { level, errors } = model.measure(&solution, &estimate, progress)?;
         let view = View::new(&solution, estimate.as_ref(), errors.as_deref());
         let level = complete(level, problem, view, progress)?;
+        advisor.after_level(view, &level, &trust, observer)?;
         progress.levels.push(Level { seconds: stored_seconds.take().unwrap_or(level.seconds), ..level });
-        advisor.after_level(view, &trust, observer)?;
         observer.level(progress, view)?;
         progress.clock.lap("output");
 
@@ -60,9 +61,7 @@ fn cycle<M: Model>(
         let interruption = || observer.is_interrupted().then_some(StopReason::Interrupted);
         let marked = match stop::reached(&problem.stop, &progress.levels, &trust).or_else(interruption) {
             Some(reason) => Err(reason),
-            None => {
-                marker.mark(view, &trust, &mut progress.grader, &mut |place| advisor.cells_too_small(place, observer))
-            }
+            None => marker.mark(view, &trust, progress, &mut |place| advisor.cells_too_small(place, observer)),
         };
         let step = match marked {
             Ok(step) => step,
@@ -92,7 +91,7 @@ fn refine(problem: &Problem, solution: &mut impl Solution, step: &Step) -> NextM
     if problem.method.refinement.is_nested() {
         solution.release_mesh();
     }
-    step.apply(problem, mesh).into()
+    step.apply(problem, mesh)
 }
 
 /// Adds to a model's level what every problem measures.
@@ -106,6 +105,7 @@ fn complete(mut level: Level, problem: &Problem, view: View, progress: &mut Prog
     }
     level.dofs = view.space().len();
     level.cells = view.mesh().cell_count();
+    (level.degree_min, level.degree_max) = view.space().degree_range().into_inner();
     level.h_min = view.mesh().smallest_diameter();
     if !problem.output.probes.is_empty() {
         level.probes =

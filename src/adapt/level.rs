@@ -1,6 +1,7 @@
 //! What is measured on each level.
 
 use crate::base::plane::Point;
+use crate::problem::Problem;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -28,6 +29,12 @@ pub struct Level {
     pub h_min: f64,
     /// Since the start of the run.
     pub seconds: f64,
+    /// The lowest degree of a cell.
+    #[serde(default)]
+    pub degree_min: usize,
+    /// The highest, which differs only with `hp`.
+    #[serde(default)]
+    pub degree_max: usize,
     /// Empty for a source problem.
     pub eigenvalues: Vec<Eigenvalue>,
     pub(crate) extras: BTreeMap<String, f64>,
@@ -85,6 +92,14 @@ impl Level {
         Some(self.estimate / self.error?).filter(|ratio| ratio.is_finite())
     }
 
+    /// By what factor the norm of the error must still fall to meet a tolerance. An eigenvalue's error is its square.
+    pub(super) fn excess(&self, problem: &Problem) -> Option<f64> {
+        let absolute = problem.stop.tolerance.map(|tolerance| self.estimate / tolerance);
+        let relative = problem.stop.relative_tolerance.map(|tolerance| self.relative_estimate / tolerance);
+        let excess = absolute.into_iter().chain(relative).reduce(f64::min)?;
+        Some(if problem.eigen.is_some() { excess.sqrt() } else { excess })
+    }
+
     /// The value in any column of `convergence.csv`.
     pub fn column(&self, name: &str) -> Option<f64> {
         match name {
@@ -98,6 +113,8 @@ impl Level {
             "l2_error" => self.l2_error,
             "iterations" => Some(self.iterations as f64),
             "h_min" => Some(self.h_min),
+            "degree_min" => Some(self.degree_min as f64),
+            "degree_max" => Some(self.degree_max as f64),
             "seconds" => Some(self.seconds),
             _ => self.extras.get(name).copied(),
         }

@@ -1,21 +1,18 @@
 //! The steps that the loop needs of a kind of problem.
 
+pub(super) use super::next_mesh::NextMesh;
 use super::trust::Trust;
 use super::view::Indicators;
 pub(super) use super::view::Solution;
 use super::{Level, Observer, Progress, Snapshot};
 use crate::base::error::Result;
-use crate::fem::Transfer;
-use crate::mesh::Mesh;
-use crate::mesh::refine::{Birth, Refined};
-use std::sync::Arc;
 
 pub(super) trait Model {
     type Solution: Solution;
     type Estimate: AsRef<Indicators>;
 
     /// Whether a mesh has unknowns enough to be level 0.
-    fn fits(&self, _mesh: &Arc<Mesh>) -> Result<bool> {
+    fn fits(&self, _first: &NextMesh) -> Result<bool> {
         Ok(true)
     }
 
@@ -60,28 +57,4 @@ pub(super) struct Measured {
     pub level: Level,
     /// The square of the true error on each cell, if that is known.
     pub errors: Option<Vec<f64>>,
-}
-
-/// A mesh, and how it came from the one before.
-pub(super) struct NextMesh {
-    pub mesh: Arc<Mesh>,
-    origin: Vec<u32>,
-    /// The new vertices of each pass of the refinement. `None` for a first mesh, and if the meshes are not nested.
-    pub passes: Option<Vec<Vec<Birth>>>,
-}
-
-impl From<Refined> for NextMesh {
-    fn from(refined: Refined) -> Self {
-        Self { mesh: Arc::new(refined.mesh), origin: refined.origin, passes: refined.passes }
-    }
-}
-
-impl NextMesh {
-    pub fn first(mesh: Mesh) -> Self {
-        Self { mesh: Arc::new(mesh), origin: Vec::new(), passes: None }
-    }
-
-    pub fn transfer(&self) -> Transfer<'_> {
-        Transfer { origin: &self.origin, passes: self.passes.as_deref() }
-    }
 }

@@ -1,10 +1,11 @@
 //! MARK: from a level's indicators to the plan of its refinement.
 
-use super::stop::Memory;
+use super::memory::{Memory, Size};
 use super::trust::Trust;
-use super::{Grader, Step, StopReason, View, marking};
+use super::{Grader, Progress, Step, StopReason, View, marking};
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::Point;
+use crate::element::ElementKind;
 use crate::mesh::Mesh;
 use crate::mesh::refine::{Plan, Rule};
 use crate::problem::{Marking, Problem};
@@ -37,26 +38,34 @@ impl<'a> Marker<'a> {
         &self,
         view: View,
         trust: &Trust,
-        grader: &mut Grader,
+        progress: &mut Progress,
         too_small: &mut dyn FnMut(Point),
     ) -> Result<Step, StopReason> {
         let mesh = view.mesh();
-        // A run that stops here must leave the grader as a resumed one needs it.
-        let mut graded = grader.clone();
+        // A run that stops here must leave these as a resumed one needs them.
+        let mut graded = progress.grader.clone();
+        let mut planner = progress.planner.clone();
         let step = match self.problem.method.marking {
+            _ if view.space().element == ElementKind::Hp => {
+                let last = &progress.levels[progress.levels.len() - 1];
+                planner.plan(self.problem, view, last, too_small).ok_or(StopReason::Precision)?
+            }
             Marking::Uniform => Step::Uniform,
             _ => Step::Adaptive(self.plan(view, self.choose(view, too_small), trust, &mut graded)),
         };
-        let new_cells = match &step {
-            Step::Uniform => 3.0 * mesh.cell_count() as f64,
+        let with_more = |cells: f64| Size::Cells(mesh.cell_count() as f64 + cells);
+        let size = match &step {
+            Step::Uniform => with_more(3.0 * mesh.cell_count() as f64),
             Step::Adaptive(plan) if plan.cells.is_empty() => return Err(StopReason::Precision),
-            Step::Adaptive(plan) if self.splits_in_four(mesh) => NEW_BY_QUARTERING * plan.cells.len() as f64,
-            Step::Adaptive(plan) => NEW_BY_BISECTION * plan.cells.len() as f64,
+            Step::Adaptive(plan) if self.splits_in_four(mesh) => with_more(NEW_BY_QUARTERING * plan.cells.len() as f64),
+            Step::Adaptive(plan) => with_more(NEW_BY_BISECTION * plan.cells.len() as f64),
+            Step::Hp { degrees, .. } => Size::Degrees(degrees),
         };
-        if !self.memory.holds(self.problem, mesh.cell_count() as f64 + new_cells, view.solution.is_direct()) {
+        if !self.memory.holds(self.problem, size, view.solution.is_direct()) {
             return Err(StopReason::Memory);
         }
-        *grader = graded;
+        progress.grader = graded;
+        progress.planner = planner;
         Ok(step)
     }
 

@@ -1,8 +1,9 @@
 //! What a run has done so far.
 
-use super::{Clock, Grader, Level};
+use super::next_mesh::NextMesh;
+use super::{Clock, Grader, Level, Planner};
 use crate::mesh::Mesh;
-use crate::mesh::refine::{Plan, Refined};
+use crate::mesh::refine::{DeepPlan, Plan};
 use crate::problem::Problem;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ pub struct Progress {
     /// The refinements that led to the last level.
     pub steps: Vec<Step>,
     pub grader: Grader,
+    pub planner: Planner,
     pub clock: Clock,
 }
 
@@ -20,13 +22,19 @@ pub struct Progress {
 pub enum Step {
     Uniform,
     Adaptive(Plan),
+    /// With the degree of each new cell.
+    Hp {
+        plan: DeepPlan,
+        degrees: Vec<u8>,
+    },
 }
 
 impl Step {
-    pub(super) fn apply(&self, problem: &Problem, mesh: Arc<Mesh>) -> Refined {
+    pub(super) fn apply(&self, problem: &Problem, mesh: Arc<Mesh>) -> NextMesh {
         match self {
-            Self::Uniform => mesh.refine_uniformly(),
-            Self::Adaptive(plan) => mesh.refine(problem.method.refinement, plan),
+            Self::Uniform => mesh.refine_uniformly().into(),
+            Self::Adaptive(plan) => mesh.refine(problem.method.refinement, plan).into(),
+            Self::Hp { plan, degrees } => NextMesh::from(mesh.refine_deeply(plan)).with_degrees(degrees.clone()),
         }
     }
 }

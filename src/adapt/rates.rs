@@ -32,10 +32,9 @@ fn value(level: &Level, name: &str) -> Option<f64> {
 
 /// The rates of the columns that have one.
 pub fn rates(problem: &Problem, levels: &[Level]) -> Vec<(String, Option<f64>)> {
-    let columns = problem
-        .columns()
-        .into_iter()
-        .filter(|name| !["level", "dofs", "cells", "effectivity", "iterations", "seconds"].contains(name));
+    let columns = problem.columns().into_iter().filter(|name| {
+        !["level", "dofs", "cells", "effectivity", "iterations", "seconds", "degree_min", "degree_max"].contains(name)
+    });
     let indices = 1..=problem.eigen.as_ref().map_or(0, |eigen| eigen.count);
     let names = columns.map(String::from).chain(
         indices.flat_map(|index| ["estimate", "error", "corrected_error"].map(|name| format!("{name}_{index}"))),

@@ -9,7 +9,7 @@ use crate::problem::{Problem, Remark};
 pub(super) fn first_mesh(problem: &Problem, model: &mut impl Model, observer: &mut dyn Observer) -> Result<NextMesh> {
     let mut next = NextMesh::first(problem.mesh.clone());
     let mut refinements = 0;
-    while refinements < problem.refine || !model.fits(&next.mesh)? {
+    while refinements < problem.refine || !model.fits(&next)? {
         model.follow(&next)?;
         next = next.mesh.refine_uniformly().into();
         refinements += 1;
@@ -35,7 +35,7 @@ pub(super) fn resume<M: Model>(
         if !snapshot.is_direct {
             model.follow(&next)?;
         }
-        next = step.apply(problem, next.mesh).into();
+        next = step.apply(problem, next.mesh);
     }
     model.restore(next, snapshot)
 }

@@ -10,6 +10,8 @@ pub(super) enum Trust {
     Exact,
     /// Nothing speaks against the estimate.
     Estimated,
+    /// The estimate is no more than rounding gives, so no refinement can lower it.
+    Rounding,
     /// The indicators of these cells say little. They must be refined, and no tolerance counts as met.
     Unresolved { cells: Vec<u32>, cause: Doubt },
 }
@@ -34,6 +36,17 @@ impl Trust {
         }
     }
 
+    /// From norms of errors. An exact solution shows by a sudden fall to the `noise`; other runs come down to it in steps.
+    pub fn of_enriched(estimate: f64, noise: f64, before: Option<f64>) -> Self {
+        /// No level gains so much otherwise.
+        const SUDDEN: f64 = 1e6;
+        match before {
+            _ if estimate > noise => Self::Estimated,
+            Some(before) if before < SUDDEN * noise => Self::Rounding,
+            _ => Self::Exact,
+        }
+    }
+
     pub fn nowhere(mesh: &Mesh, cause: Doubt) -> Self {
         Self::Unresolved { cells: (0..mesh.cell_count() as u32).collect(), cause }
     }
@@ -41,7 +54,7 @@ impl Trust {
     pub fn unresolved_cells(&self) -> &[u32] {
         match self {
             Self::Unresolved { cells, .. } => cells,
-            Self::Exact | Self::Estimated => &[],
+            Self::Exact | Self::Estimated | Self::Rounding => &[],
         }
     }
 }

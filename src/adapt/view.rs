@@ -2,7 +2,7 @@
 
 use super::Snapshot;
 use crate::base::error::Result;
-use crate::estimate::recover;
+use crate::estimate::{Resolution, recover};
 use crate::fem::{Space, gradients::Gradients};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
@@ -31,6 +31,8 @@ pub struct Indicators {
     pub functions: usize,
     /// The recovered gradients, if the estimator made any.
     pub gradients: Option<Gradients>,
+    /// For each cell, summed like the squares. Only the enriched estimator has them.
+    pub resolutions: Vec<Resolution>,
 }
 
 #[derive(Clone, Copy)]

@@ -77,6 +77,15 @@ pub fn tabulate<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<
     list
 }
 
+/// The same for items that each take some work.
+pub fn map_in_order<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    /// Enough to even out items of very different sizes.
+    const TASKS: usize = 32;
+    let parts =
+        ranges(count, count.div_ceil(TASKS).max(1)).map_on_threads(|range| range.map(&item).collect::<Vec<T>>());
+    parts.into_iter().flatten().collect()
+}
+
 /// `vec![value; count]` on threads.
 pub fn filled<T: Copy + Send + Sync>(count: usize, value: T) -> Vec<T> {
     tabulate(count, |_| value)

@@ -107,10 +107,10 @@ pub struct MeshSource {
 pub struct Source {
     /// The problem file
     pub file: PathBuf,
-    /// ppr, mppr, smoothing, residual or zz
+    /// ppr, mppr, smoothing, residual, zz or enriched
     #[arg(long, value_name = "NAME")]
     pub estimator: Option<String>,
-    /// P1, P2, P3, Q1, CR or ECR
+    /// P1 to P12, hp, Q1, CR or ECR
     #[arg(long, value_name = "NAME")]
     pub element: Option<String>,
     /// Override any dotted key; the value is TOML, else a string (repeatable)

@@ -62,10 +62,12 @@ fn problems(run: &Run, estimators: &[String]) -> anyhow::Result<Vec<Problem>> {
     let load = |name: &str| run.source.load(&[format!("method.estimator={name}")]);
     let mut names: Vec<&str> = estimators.iter().chain(&run.source.estimator).map(String::as_str).collect();
     if names.is_empty() {
-        names = Estimator::all_for(load(Estimator::Ppr.name())?.method.element)
-            .iter()
-            .map(|estimator| estimator.name())
-            .collect();
+        names = Estimator::all_for(
+            load(Estimator::Ppr.name()).or_else(|_| load(Estimator::Enriched.name()))?.method.element,
+        )
+        .iter()
+        .map(|estimator| estimator.name())
+        .collect();
     }
     let mut problems: Vec<Problem> = Vec::new();
     for name in names {

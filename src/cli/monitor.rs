@@ -4,6 +4,7 @@ use super::arguments::Common;
 use super::{machine, terminal};
 use crate::adapt::{Level, Observer, Progress, View};
 use crate::base::error::Result;
+use crate::element::ElementKind;
 use crate::problem::{Problem, Remark};
 use crate::report::with_digits;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -41,12 +42,13 @@ impl<'a> Monitor<'a> {
 }
 
 /// The heading, width and text of each column that a level has.
-fn columns(level: &Level, has_error: bool) -> Vec<(&'static str, usize, String)> {
+fn columns(level: &Level, has_error: bool, has_degrees: bool) -> Vec<(&'static str, usize, String)> {
     let small = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.3e}"));
     let first = level.eigenvalues.first();
     let columns = [
         Some(("level", 5, level.level.to_string())),
         Some(("dofs", 9, level.dofs.to_string())),
+        has_degrees.then(|| ("degrees", 7, format!("{}-{}", level.degree_min, level.degree_max))),
         first.map(|first| ("eigenvalue 1", 18, with_digits(first.value, 12))),
         first.and_then(|first| first.corrected()).map(|corrected| ("corrected", 18, with_digits(corrected, 12))),
         Some(("estimate", 10, small(Some(level.estimate)))),
@@ -67,7 +69,7 @@ impl Observer for Monitor<'_> {
         let last = &progress.levels[progress.levels.len() - 1];
         let mut text = String::new();
         for level in progress.levels.iter().skip(self.shown.unwrap_or(usize::MAX)) {
-            let columns = columns(level, level.error.is_some());
+            let columns = columns(level, level.error.is_some(), self.problem.method.element == ElementKind::Hp);
             if level.level == 0 {
                 text +=
                     &(columns.iter().map(|(name, width, _)| format!("{name:>width$}")).collect::<Vec<_>>().join(" ")

@@ -1,18 +1,27 @@
 //! Lagrange bases of any degree k on the reference triangle and square.
 //!
-//! With Silvester's polynomials R_m(λ) = Π_{n<m} (kλ − n)/(n + 1), the function of the node (i, j)/k is
+//! On evenly spaced nodes, with Silvester's polynomials R_m(λ) = Π_{n<m} (kλ − n)/(n + 1), the function of (i, j)/k is
 //! R_i(x) R_j(y) R_{k−i−j}(1 − x − y) on the triangle, and R_i(x) R_j(y) R_{k−i}(1 − x) R_{k−j}(1 − y) on the square.
+//!
+//! Past cubics those lose digits, so the nodes of a triangle crowd like Lobatto's (Blyth and Pozrikidis, "A Lobatto
+//! interpolation grid over the triangle", 2006), and the functions are sums of orthogonal polynomials.
 
-use super::p2;
+use super::jet::Jet;
+use super::quadrature::inner_lobatto;
 use super::reference::barycentric;
-use crate::base::plane::{Point, scale, step};
+use super::{modes, p2};
+use crate::base::plane::{Point, scale};
 use arrayvec::ArrayVec;
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, MatRef};
 use std::sync::OnceLock;
 
+/// The richer space of the highest element.
 pub const MOST_DEGREE: usize = 14;
+const MOST_EVEN_DEGREE: usize = 3;
 
 /// Something for each node of a cell, on the stack.
-pub type Nodal<T> = ArrayVec<T, { (MOST_DEGREE + 1) * (MOST_DEGREE + 2) / 2 }>;
+pub type Nodal<T> = ArrayVec<T, { modes::below(MOST_DEGREE + 1) }>;
 
 /// Nodes are numbered corners first, then along each side, then inside row by row.
 pub struct Basis {
@@ -20,34 +29,51 @@ pub struct Basis {
     pub degree: usize,
     pub nodes: Vec<Point>,
     /// (i, j) of each node.
-    lattice: Vec<[usize; 2]>,
+    pub lattice: Vec<[usize; 2]>,
+    pub is_even: bool,
+    to_modes: OnceLock<Mat<f64>>,
 }
 
-/// A function and its gradient at one point.
-#[derive(Clone, Copy)]
-pub struct Jet {
-    pub value: f64,
-    pub gradient: Point,
-}
-
-impl Jet {
-    const ONE: Self = Self { value: 1.0, gradient: [0.0; 2] };
-
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        let gradient = step(scale(other.value, self.gradient), self.value, other.gradient);
-        Self { value: self.value * other.value, gradient }
-    }
-}
+type ByDegree = [OnceLock<Basis>; MOST_DEGREE + 1];
 
 impl Basis {
+    #[inline(always)]
     pub fn lagrange(corners: usize, degree: usize) -> &'static Self {
-        static BASES: [[OnceLock<Basis>; MOST_DEGREE + 1]; 2] = [const { [const { OnceLock::new() }; _] }; _];
+        static BASES: ByDegree = [const { OnceLock::new() }; _];
+        if corners == 4 || degree <= MOST_EVEN_DEGREE {
+            return Self::evenly_spaced(corners, degree);
+        }
+        BASES[degree].get_or_init(|| {
+            let line = [vec![0.0], inner_lobatto(degree), vec![1.0]].concat();
+            let lattice = lattice(3, degree);
+            let node = |&[i, j]: &[usize; 2]| {
+                let excess = (line[i] + line[j] + line[degree - i - j] - 1.0) / 3.0;
+                // On a side, the excess is rounding.
+                if i == 0 || j == 0 { [line[i], line[j]] } else { [line[i] - excess, line[j] - excess] }
+            };
+            let nodes = lattice.iter().map(node).collect();
+            Self { corners, degree, nodes, lattice, is_even: false, to_modes: OnceLock::new() }
+        })
+    }
+
+    #[inline(always)]
+    pub fn evenly_spaced(corners: usize, degree: usize) -> &'static Self {
+        static BASES: [ByDegree; 2] = [const { [const { OnceLock::new() }; _] }; _];
         BASES[corners - 3][degree].get_or_init(|| {
             let lattice = lattice(corners, degree);
             let nodes = lattice.iter().map(|node| node.map(|index| index as f64 / degree as f64)).collect();
-            Self { corners, degree, nodes, lattice }
+            Self { corners, degree, nodes, lattice, is_even: true, to_modes: OnceLock::new() }
         })
+    }
+
+    /// On a triangle, from nodal values to the coefficients of the orthogonal polynomials.
+    pub fn to_modes(&self) -> MatRef<'_, f64> {
+        self.to_modes.get_or_init(|| modes::values(self.degree, &self.nodes).partial_piv_lu().inverse()).as_ref()
+    }
+
+    /// The fractions at which the nodes of a side lie, its ends first.
+    pub fn along_side(&self) -> Vec<f64> {
+        self.side_nodes(0).map(|node| self.nodes[node][0]).collect()
     }
 
     #[inline(always)]
@@ -90,7 +116,21 @@ impl Basis {
 
     /// Calls `visit` with each function at a point.
     #[inline(always)]
-    pub fn visit(&self, [x, y]: Point, mut visit: impl FnMut(Jet)) {
+    pub fn visit(&self, p: Point, visit: impl FnMut(Jet)) {
+        if self.is_even { self.visit_products(p, visit) } else { self.jets_from_modes(p).into_iter().for_each(visit) }
+    }
+
+    fn jets_from_modes(&self, p: Point) -> Vec<Jet> {
+        let mut jets = vec![Jet::ZERO; self.len()];
+        modes::visit(self.degree, p, |mode, jet| jets[mode] = jet);
+        let sum = |shares: faer::ColRef<f64>| {
+            shares.iter().zip(&jets).fold(Jet::ZERO, |sum, (&share, &jet)| sum.plus(share, jet))
+        };
+        self.to_modes().col_iter().map(sum).collect()
+    }
+
+    #[inline(always)]
+    fn visit_products(&self, [x, y]: Point, mut visit: impl FnMut(Jet)) {
         let k = self.degree;
         let of_x = self.silvester(x, [1.0, 0.0]);
         let of_y = self.silvester(y, [0.0, 1.0]);

@@ -11,6 +11,8 @@ pub enum ElementKind {
     P(usize),
     /// The same on quadrilaterals.
     Q(usize),
+    /// Continuous on triangles, with a degree for each.
+    Hp,
     Cr,
     Ecr,
 }
@@ -21,11 +23,15 @@ impl ElementKind {
     pub const P3: Self = Self::P(3);
     pub const Q1: Self = Self::Q(1);
 
-    /// The order of convergence in the energy norm.
+    /// The highest degree that users may choose, and that `Hp` gives a cell.
+    pub const HIGHEST: usize = 12;
+
+    /// The order of convergence in the energy norm; for `Hp`, the highest.
     #[inline(always)]
     pub const fn degree(self) -> usize {
         match self {
             Self::P(degree) | Self::Q(degree) => degree,
+            Self::Hp => Self::HIGHEST,
             Self::Cr | Self::Ecr => 1,
         }
     }
@@ -44,6 +50,11 @@ impl ElementKind {
     #[inline(always)]
     pub const fn is_lowest(self) -> bool {
         matches!(self, Self::P(1) | Self::Q(1))
+    }
+
+    /// Whether it can pass cubics. Recovery stops there, and multigrid no longer pays.
+    pub const fn is_high(self) -> bool {
+        self.degree() > 3
     }
 
     /// The lowest conforming element on the same cells.
@@ -66,9 +77,36 @@ impl ElementKind {
         match self {
             Self::P(k) => Layout { at_corners: 3, on_sides: [k - 1, k - 1, k - 1, 0], inside: k * (k - 1) / 2 + 1 - k },
             Self::Q(k) => Layout { at_corners: 4, on_sides: [k - 1; 4], inside: (k - 1) * (k - 1) },
+            Self::Hp => Self::P(Self::HIGHEST).layout(),
             Self::Cr => Layout { at_corners: 0, on_sides: [1, 1, 1, 0], inside: 0 },
             Self::Ecr => Layout { at_corners: 0, on_sides: [1, 1, 1, 0], inside: 1 },
         }
+    }
+}
+
+/// Of a triangle and of its sides. An edge has the lesser degree of its two cells.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Degrees {
+    pub cell: u8,
+    pub sides: [u8; 3],
+}
+
+impl Degrees {
+    #[inline(always)]
+    pub fn layout(self) -> Layout {
+        let within = |side: usize| usize::from(self.sides[side]) - 1;
+        Layout { on_sides: [within(0), within(1), within(2), 0], ..ElementKind::P(self.cell.into()).layout() }
+    }
+
+    /// Where a dof lies on the reference cell.
+    pub fn node(self, dof: usize) -> Point {
+        let layout = self.layout();
+        let Some(side) = (0..3).find(|&side| layout.within_side(side).contains(&dof)) else {
+            let nodes = &Basis::lagrange(3, self.cell.into()).nodes;
+            return nodes[if dof < 3 { dof } else { dof + nodes.len() - layout.len() }];
+        };
+        let along = dof - layout.within_side(side).start;
+        Basis::lagrange(3, self.sides[side].into()).nodes[3 + side * layout.on_sides[side] + along]
     }
 }
 

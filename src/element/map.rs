@@ -3,6 +3,8 @@
 //! Everything is formed from differences to the first vertex, so tiny cells far from the origin stay exact.
 
 use super::basis::Basis;
+use super::jet::Jet;
+use super::reference::{SLOPES, barycentric};
 use crate::base::plane::{Point, Tensor, cross, dot, scale, step, sub};
 use crate::mesh::Mesh;
 
@@ -69,11 +71,41 @@ pub struct CellMap<'a> {
     pub bend: Option<Bend<'a>>,
 }
 
+/// How far a map lies from its affine part.
 #[derive(Clone, Copy)]
-pub struct Bend<'a> {
-    pub basis: &'static Basis,
-    /// How far each node of the basis lies from where the affine part puts it.
-    pub at_nodes: &'a [Point],
+pub enum Bend<'a> {
+    /// At each node of a basis.
+    Nodes { basis: &'static Basis, at_nodes: &'a [Point] },
+    /// Σ λ_a λ_b L(λ_b − λ_a) over a triangle's sides from a to b (Szabó and Babuška, "Finite element analysis", 1991).
+    /// Each side's L is in Newton's form on the `knots`.
+    Sides { knots: &'a [f64], lifts: &'a [Point] },
+}
+
+impl Bend<'_> {
+    /// Calls `add` with the terms of the bend at a point: a function, and the vector that it multiplies.
+    #[inline(always)]
+    fn visit(self, p: Point, mut add: impl FnMut(Jet, Point)) {
+        match self {
+            Self::Nodes { basis, at_nodes } => {
+                let mut vectors = at_nodes.iter();
+                basis.visit(p, |shape| add(shape, vectors.next().copied().unwrap_or_default()));
+            }
+            Self::Sides { knots, lifts } => {
+                let lambda = |corner: usize| Jet { value: barycentric(p)[corner % 3], gradient: SLOPES[corner % 3] };
+                for (side, lift) in lifts.chunks_exact(knots.len()).enumerate() {
+                    if lift.iter().all(|&coefficient| coefficient == [0.0; 2]) {
+                        continue;
+                    }
+                    let along = lambda(side + 1).plus(-1.0, lambda(side));
+                    let mut product = lambda(side).times(lambda(side + 1));
+                    for (&knot, &coefficient) in knots.iter().zip(lift) {
+                        add(product, coefficient);
+                        product = product.times(along.plus(-knot, Jet::ONE));
+                    }
+                }
+            }
+        }
+    }
 }
 
 /// A map at one point.
@@ -115,13 +147,11 @@ impl CellMap<'_> {
     pub fn image(&self, p: Point) -> Image {
         let mut offset = self.linear.apply(p);
         let [mut a, mut b] = self.linear.axes;
-        if let Some(Bend { basis, at_nodes }) = self.bend {
-            let mut node = 0;
-            basis.visit(p, |shape| {
-                offset = step(offset, shape.value, at_nodes[node]);
-                a = step(a, shape.gradient[0], at_nodes[node]);
-                b = step(b, shape.gradient[1], at_nodes[node]);
-                node += 1;
+        if let Some(bend) = self.bend {
+            bend.visit(p, |shape, vector| {
+                offset = step(offset, shape.value, vector);
+                a = step(a, shape.gradient[0], vector);
+                b = step(b, shape.gradient[1], vector);
             });
         }
         Image { offset, jacobian: Jacobian::new(a, b) }

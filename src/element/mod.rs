@@ -6,23 +6,27 @@
 mod basis;
 mod geometry;
 mod integrals;
+mod jet;
 mod kind;
 mod map;
+pub mod modes;
 mod nonconforming;
 pub mod p2;
 pub mod quadrature;
 pub mod reference;
 pub mod span;
+mod spectrum;
 mod table;
 
-pub use basis::{Basis, Nodal};
+pub use basis::{Basis, MOST_DEGREE, Nodal};
 pub use geometry::Geometry;
 pub use integrals::Integrals;
 #[cfg(test)]
 pub use kind::names;
-pub use kind::{ElementKind, Layout};
-pub use map::{CellMap, Image, Jacobian};
+pub use kind::{Degrees, ElementKind, Layout};
+pub use map::{Bend, CellMap, Image, Jacobian};
 pub use span::Span;
+pub use spectrum::{Expansion, Spectrum};
 pub use table::{Jets, Points, Table};
 
 #[cfg(test)]

@@ -111,6 +111,31 @@ pub fn rule(corners: usize, degree: usize) -> Rule {
     rule
 }
 
+/// The same on the triangle, with no point on a median or at another rational place, where a singular line of the data
+/// could pass right through it.
+pub fn askew_rule(degree: usize) -> Rule {
+    collapsed([0, 1, 2].map(|index| corner(3, index)), askew_count(degree), askew_count(degree), 1)
+}
+
+/// Its points each way. An odd number would put some in the middle.
+pub fn askew_count(degree: usize) -> usize {
+    (degree.div_ceil(2) + 1).next_multiple_of(2)
+}
+
+/// Of each side of the triangle. They take the error for a kink or a root to about a fifth.
+const PARTS: usize = 4;
+pub const ASKEW_PIECES: usize = PARTS * PARTS;
+
+/// The same on one of the similar pieces of the triangle.
+pub fn askew_piece(degree: usize, piece: usize) -> Rule {
+    let [i, j] = [piece % PARTS, piece / PARTS];
+    // The half of the square that lies outside is turned back, and gives the pieces that stand on their heads.
+    let is_turned = i + j >= PARTS;
+    let place =
+        |[x, y]: [usize; 2]| [x, y].map(|index| if is_turned { PARTS - index } else { index } as f64 / PARTS as f64);
+    collapsed([[i, j], [i + 1, j], [i, j + 1]].map(place), askew_count(degree), askew_count(degree), 1)
+}
+
 /// A product rule collapsed at the first corner, with radial variable s = t^power.
 fn collapsed([apex, b, c]: [Point; 3], radial: usize, angular: usize, power: i32) -> Rule {
     let mut rule = Rule::new();
@@ -124,23 +149,26 @@ fn collapsed([apex, b, c]: [Point; 3], radial: usize, angular: usize, power: i32
     rule
 }
 
-/// A rule for integrands like r^(2β − 2) at the corners whose bits are set in `singular`.
-pub fn singular_rule(corners: usize, singular: u8) -> Rule {
+/// A rule for integrands like r^(2β − 2) at the corners whose bits are set in `singular`, times two functions of this
+/// degree.
+pub fn singular_rule(corners: usize, singular: u8, degree: usize) -> Rule {
     /// With s = t⁵, the integrand is smooth in t for β a multiple of 0.1, and nearly so for any above.
-    const POWER: i32 = 5;
+    const POWER: usize = 5;
     /// Points along and across the rays. They give a power of r seven digits.
     const RADIAL: usize = 24;
     const ANGULAR: usize = 12;
     /// Points each way, where the integrand is smooth.
     const PLAIN: usize = 7;
-    let graded = |triangle| collapsed(triangle, RADIAL, ANGULAR, POWER);
+    let radial = RADIAL.max(POWER * (degree + 1));
+    let plain = PLAIN.max(degree + 2);
+    let graded = |triangle| collapsed(triangle, radial, ANGULAR.max(plain), POWER as i32);
     if corners == 3 && singular.is_power_of_two() {
         return graded([0, 1, 2].map(|index| corner(3, singular.ilog2() as usize + index)));
     }
     let halves = (0..corners).flat_map(|side| [(side, side), ((side + 1) % corners, side)]);
     let half = |(apex, side): (usize, usize)| {
         let triangle = [corner(corners, apex), on_side(corners, side, 0.5), centroid(corners)];
-        if singular >> apex & 1 == 1 { graded(triangle) } else { collapsed(triangle, PLAIN, PLAIN, 1) }
+        if singular >> apex & 1 == 1 { graded(triangle) } else { collapsed(triangle, plain, plain, 1) }
     };
     halves.flat_map(half).collect()
 }

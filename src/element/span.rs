@@ -1,14 +1,20 @@
 //! The functions of a cell's dofs, as combinations of its Lagrange basis: nodal values = T · dofs.
 
-use super::basis::Nodal;
+use super::basis::{Basis, MOST_DEGREE, Nodal};
+use super::kind::Degrees;
 use super::nonconforming::{bubble, linear};
 use super::p2;
+use super::quadrature::cardinal;
 use crate::base::plane::Tensor;
+use faer::Mat;
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Span {
     /// The dofs are the nodal values.
     Whole,
+    /// Some sides have a lower degree than the cell, and nodes of their own.
+    Lowered(Degrees),
     /// Within the linear basis.
     Cr,
     /// Within the quadratic basis, on a cell with this JᵀJ.
@@ -21,6 +27,7 @@ impl Span {
     pub fn expand(self, values: &mut Nodal<f64>) {
         match self {
             Self::Whole => {}
+            Self::Lowered(degrees) => resample_sides(degrees.sides, [degrees.cell; 3], values),
             Self::Cr => multiply(&cr(), values),
             Self::Ecr(metric) => multiply(&ecr(metric), values),
         }
@@ -31,10 +38,66 @@ impl Span {
     pub fn restrict(self, values: &mut Nodal<f64>) {
         match self {
             Self::Whole => {}
+            Self::Lowered(degrees) => restrict_to_sides(degrees, values),
             Self::Cr => multiply_transposed(&cr(), values),
             Self::Ecr(metric) => multiply_transposed(&ecr(metric), values),
         }
     }
+}
+
+/// From the values at a side's nodes of one degree, its ends first, to those between the ends for another.
+fn side_interpolation(from: u8, to: u8) -> &'static Mat<f64> {
+    static MATRICES: [[OnceLock<Mat<f64>>; MOST_DEGREE + 1]; MOST_DEGREE + 1] =
+        [const { [const { OnceLock::new() }; _] }; _];
+    MATRICES[usize::from(from)][usize::from(to)].get_or_init(|| {
+        let [old, new] = [from, to].map(|degree| Basis::lagrange(3, degree.into()).along_side());
+        Mat::from_fn(new.len() - 2, old.len(), |row, column| cardinal(&old, column, new[2 + row]))
+    })
+}
+
+/// Replaces a triangle's values, whose sides have the degrees `from`, by those for sides of the degrees `to`.
+pub fn resample_sides(from: [u8; 3], to: [u8; 3], values: &mut Nodal<f64>) {
+    let old = values.clone();
+    values.truncate(3);
+    let mut first = 3;
+    for side in 0..3 {
+        let within = &old[first..][..usize::from(from[side]) - 1];
+        first += within.len();
+        if from[side] == to[side] {
+            values.extend(within.iter().copied());
+            continue;
+        }
+        // From differences, so that a constant stays one to the last digit.
+        let start = old[side];
+        for shares in side_interpolation(from[side], to[side]).row_iter() {
+            let others = std::iter::once(&old[(side + 1) % 3]).chain(within);
+            values.push(
+                start + shares.iter().skip(1).zip(others).map(|(share, value)| share * (value - start)).sum::<f64>(),
+            );
+        }
+    }
+    values.extend(old[first..].iter().copied());
+}
+
+/// The part of T for the boundary of a cell, with a row for each node there. Inside, T is the identity.
+pub fn lowered_boundary(degrees: Degrees) -> Mat<f64> {
+    let layout = degrees.layout();
+    let within = usize::from(degrees.cell) - 1;
+    let mut t = Mat::zeros(3 + 3 * within, layout.on_boundary());
+    for side in 0..3 {
+        t[(side, side)] = 1.0;
+        let shares = side_interpolation(degrees.sides[side], degrees.cell);
+        for (column, dof) in layout.of_side(side).enumerate() {
+            (0..within).for_each(|row| t[(3 + side * within + row, dof)] = shares[(row, column)]);
+        }
+    }
+    t
+}
+
+fn restrict_to_sides(degrees: Degrees, values: &mut Nodal<f64>) {
+    let t = lowered_boundary(degrees);
+    let on_boundary = t.col_iter().map(|shares| shares.iter().zip(&*values).map(|(share, value)| share * value).sum());
+    *values = on_boundary.chain(values[t.nrows()..].iter().copied()).collect();
 }
 
 /// T, with a row for each node.

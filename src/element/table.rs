@@ -1,12 +1,15 @@
 //! A basis tabulated at some points of the reference cell.
 
-use super::basis::{Basis, Nodal};
-use super::quadrature::{Rule, gauss, rule};
+use super::basis::Basis;
+use super::jet::Jet;
+use super::modes;
+use super::quadrature::{Rule, askew_piece, askew_rule, gauss, rule};
 use super::reference::{on_side, within};
 use crate::base::memo::Memo;
 use crate::base::plane::Point;
 use crate::base::vectorized;
-use faer::{Mat, MatRef};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::sync::{Arc, OnceLock};
 
 /// The sets of points that are used again and again.
@@ -14,12 +17,18 @@ use std::sync::{Arc, OnceLock};
 pub enum Points {
     /// A rule that is exact for this degree.
     Inside(usize),
+    /// The same, but off the lines that data could be singular on.
+    Askew(usize),
+    /// That on one piece of the triangle.
+    AskewPiece(usize, usize),
     /// So many Gauss points on one side after another, with their weights on [0, 1].
     Sides(usize),
     /// Those points moved just within the cell, and then twice as far.
     WithinSides(usize),
     /// The nodes of this degree. Those of degree 1 are the corners.
     Nodes(usize),
+    /// Evenly spaced nodes of this degree.
+    Lattice(usize),
 }
 
 impl Points {
@@ -27,6 +36,8 @@ impl Points {
         let moved = |rule: &Rule| rule.iter().map(|&(p, weight)| (within(p), weight)).collect::<Rule>();
         match self {
             Self::Inside(degree) => rule(corners, degree),
+            Self::Askew(degree) => askew_rule(degree),
+            Self::AskewPiece(degree, piece) => askew_piece(degree, piece),
             Self::Sides(count) => {
                 let of_side =
                     |side| gauss(count).into_iter().map(move |(t, weight)| (on_side(corners, side, t), weight));
@@ -38,6 +49,7 @@ impl Points {
                 [near, far].concat()
             }
             Self::Nodes(degree) => Basis::lagrange(corners, degree).nodes.iter().map(|&p| (p, 0.0)).collect(),
+            Self::Lattice(degree) => Basis::evenly_spaced(corners, degree).nodes.iter().map(|&p| (p, 0.0)).collect(),
         }
     }
 }
@@ -77,25 +89,52 @@ impl Jets {
     }
 }
 
+#[inline(always)]
+fn store(columns: &mut [f64], count: usize, function: usize, point: usize, jet: Jet) {
+    for (part, value) in [jet.value, jet.gradient[0], jet.gradient[1]].into_iter().enumerate() {
+        columns[(3 * function + part) * count + point] = value;
+    }
+}
+
+fn by_products(basis: &Basis, rule: &Rule) -> Vec<f64> {
+    let mut columns = vec![0.0; 3 * rule.len() * basis.len()];
+    for (point, &(p, _)) in rule.iter().enumerate() {
+        let mut functions = 0..;
+        basis.visit(p, |jet| store(&mut columns, rule.len(), functions.next().unwrap_or(0), point, jet));
+    }
+    columns
+}
+
+fn by_modes(basis: &Basis, rule: &Rule) -> Vec<f64> {
+    let rows = 3 * rule.len();
+    let mut of_modes = vec![0.0; rows * basis.len()];
+    for (point, &(p, _)) in rule.iter().enumerate() {
+        modes::visit(basis.degree, p, |mode, jet| store(&mut of_modes, rule.len(), mode, point, jet));
+    }
+    let mut columns = vec![0.0; of_modes.len()];
+    let target = MatMut::from_column_major_slice_mut(&mut columns, rows, basis.len());
+    let of_modes = MatRef::from_column_major_slice(&of_modes, rows, basis.len());
+    matmul(target, Accum::Replace, of_modes, basis.to_modes(), 1.0, Par::Seq);
+    columns
+}
+
 impl Table {
     pub fn new(basis: &Basis, rule: Rule) -> Self {
-        let count = rule.len();
-        let mut columns = vec![0.0; 3 * count * basis.len()];
-        for (point, &(p, _)) in rule.iter().enumerate() {
-            let mut place = point;
-            basis.visit(p, |jet| {
-                for part in [jet.value, jet.gradient[0], jet.gradient[1]] {
-                    columns[place] = part;
-                    place += count;
-                }
-            });
-        }
+        let columns = if basis.is_even { by_products(basis, &rule) } else { by_modes(basis, &rule) };
         Self { rule, columns, transposed: OnceLock::new() }
     }
 
     pub fn shared(basis: &Basis, points: Points) -> Arc<Self> {
-        static TABLES: Memo<(usize, usize, Points), Table> = Memo::new();
-        TABLES.get((basis.corners, basis.degree, points), || Self::new(basis, points.rule(basis.corners)))
+        static TABLES: Memo<(usize, usize, bool, Points), Table> = Memo::new();
+        TABLES
+            .get((basis.corners, basis.degree, basis.is_even, points), || Self::new(basis, points.rule(basis.corners)))
+    }
+
+    /// The table of some of its points.
+    pub fn at_some(&self, points: &[usize]) -> Self {
+        let columns =
+            self.columns.chunks(self.len()).flat_map(|part| points.iter().map(|&point| part[point])).collect();
+        Self { rule: points.iter().map(|&point| self.rule[point]).collect(), columns, transposed: OnceLock::new() }
     }
 
     #[inline(always)]
@@ -121,34 +160,41 @@ impl Table {
         self.transposed.get_or_init(|| self.matrix().transpose().to_owned()).as_ref()
     }
 
-    /// The function with these nodal values. It is formed from differences, so that an offset costs no digits.
+    /// The function with these nodal values.
     #[inline(always)]
     pub fn evaluate(&self, nodal: &[f64], jets: &mut Jets) {
-        jets.points = self.len();
-        jets.column.resize(3 * self.len(), 0.0);
         vectorized(
             #[inline(always)]
-            || {
-                let rise = nodal[1] - nodal[0];
-                jets.column.iter_mut().zip(self.column(1)).for_each(|(sum, shape)| *sum = rise * shape);
-                for function in 2..nodal.len() {
-                    let rise = nodal[function] - nodal[0];
-                    jets.column.iter_mut().zip(self.column(function)).for_each(|(sum, shape)| *sum += rise * shape);
-                }
-                jets.column[..self.len()].iter_mut().for_each(|value| *value += nodal[0]);
-            },
+            || self.combine(nodal, 3 * self.len(), jets),
         )
     }
 
-    /// The same for each component of a vector field.
+    /// The same without its gradient.
     #[inline(always)]
-    pub fn evaluate_vectors(&self, nodal: &[Point], components: &mut [Jets; 2]) {
-        let mut component = Nodal::new();
-        for (axis, jets) in components.iter_mut().enumerate() {
-            component.clear();
-            component.extend(nodal.iter().map(|vector| vector[axis]));
-            self.evaluate(&component, jets);
+    pub fn evaluate_values(&self, nodal: &[f64], jets: &mut Jets) {
+        self.combine(nodal, self.len(), jets)
+    }
+
+    /// The first `rows` of the columns' sum. It is formed from differences, so that an offset costs no digits.
+    #[inline(always)]
+    fn combine(&self, nodal: &[f64], rows: usize, jets: &mut Jets) {
+        jets.points = self.len();
+        jets.column.resize(rows, 0.0);
+        let sums = &mut jets.column[..rows];
+        let term = |function: usize| (nodal[function] - nodal[0], &self.column(function)[..rows]);
+        let [(a, first), (b, second)] = [term(1), term(2)];
+        (0..rows).for_each(|row| sums[row] = a * first[row] + b * second[row]);
+        // Three at a time, which spares loads and stores of the sums.
+        let mut function = 3;
+        while function + 3 <= nodal.len() {
+            let [(a, first), (b, second), (c, third)] = [term(function), term(function + 1), term(function + 2)];
+            (0..rows).for_each(|row| sums[row] += a * first[row] + b * second[row] + c * third[row]);
+            function += 3;
         }
+        for (a, column) in (function..nodal.len()).map(term) {
+            (0..rows).for_each(|row| sums[row] += a * column[row]);
+        }
+        sums[..self.len()].iter_mut().for_each(|value| *value += nodal[0]);
     }
 
     /// Σ_q weights[q]·φ(q)

@@ -26,7 +26,7 @@ fn the_singular_rule_integrates_a_power() {
     // ∫ (x + y)^p over the triangle is 1/(p + 2).
     for corners in [0b001, 0b011] {
         let integral: f64 =
-            quadrature::singular_rule(3, corners).iter().map(|([x, y], w)| w * (x + y).powf(-1.4)).sum();
+            quadrature::singular_rule(3, corners, 1).iter().map(|([x, y], w)| w * (x + y).powf(-1.4)).sum();
         assert!((integral - 1.0 / 0.6).abs() < 1e-7, "{integral}");
     }
 }

@@ -1,9 +1,11 @@
 //! Estimators: a solution in, an indicator for each cell out.
 
+mod enriched;
 pub mod foreign;
 pub mod nonconforming;
 mod recovery;
 mod residual;
+mod resolution;
 mod smoothing;
 #[cfg(test)]
 mod tests;
@@ -11,12 +13,14 @@ mod traces;
 
 pub use recovery::{from_recovery, recover};
 pub use residual::residual;
+pub use resolution::{MORE_DEGREES, Resolution};
 
 use crate::base::error::Result;
 use crate::fem::Space;
 use crate::fem::gradients::Gradients;
 use crate::fem::norms::Weight;
 use crate::problem::{Estimator, Problem};
+use crate::solve::LinearSolver;
 
 /// Functions whose errors are to be estimated: one solution, or eigenfunctions of mass 1.
 #[derive(Clone, Copy)]
@@ -37,6 +41,8 @@ pub struct Estimate {
     pub lowered: Vec<u32>,
     /// How far the smoothing estimator's sweeps stop from the fine solution, if diagnostics are on.
     pub smoothing_defect: Option<f64>,
+    /// Like `squares`. Only the enriched estimator has them.
+    pub resolutions: Vec<Resolution>,
 }
 
 impl Estimate {
@@ -51,9 +57,11 @@ impl Estimate {
     }
 }
 
-pub fn estimate(subject: Subject) -> Result<Estimate> {
+/// The `solver` is that of the subject.
+pub fn estimate(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
     let Subject { problem, space, fields, .. } = subject;
     match problem.method.estimator {
+        Estimator::Enriched => enriched::enriched(subject, solver),
         Estimator::Residual => residual(subject),
         Estimator::Smoothing => smoothing::smoothing(subject),
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => {

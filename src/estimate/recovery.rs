@@ -3,6 +3,7 @@
 use super::Estimate;
 use crate::base::error::Result;
 use crate::fem::Space;
+use crate::fem::gradients::{Gradients, Layout, discrete};
 use crate::fem::norms::{Weight, distances};
 use crate::problem::{Estimator, Method};
 use crate::recover::{Neighbour, Recovery, edge_means, is_uniform, mppr, ppr, zz};
@@ -10,6 +11,14 @@ use crate::recover::{Neighbour, Recovery, edge_means, is_uniform, mppr, ppr, zz}
 /// The recovery of the method's estimator; PPR if that has none.
 pub fn recover(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
     match method.estimator {
+        // No fit goes so high.
+        _ if space.element.is_high() => {
+            let values = discrete(space, fields, &space.at_nodes())?;
+            Ok(Recovery {
+                gradients: Gradients { fields: fields.len(), values, layout: Layout::Cells },
+                lowered: Vec::new(),
+            })
+        }
         Estimator::Mppr if space.element == method.element => mppr(space, fields),
         Estimator::Zz if space.element.is_conforming() == method.element.is_conforming() => zz(space, fields),
         // With fewer cells, the boundary leaves nothing to extrapolate from.
@@ -22,5 +31,5 @@ pub fn recover(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Reco
 
 pub fn from_recovery(weight: Weight, space: &Space, fields: &[&[f64]], recovery: Recovery) -> Result<Estimate> {
     let squares = distances(weight, space, fields, Some(&recovery.gradients))?;
-    Ok(Estimate { squares, gradients: Some(recovery.gradients), lowered: recovery.lowered, smoothing_defect: None })
+    Ok(Estimate { squares, gradients: Some(recovery.gradients), lowered: recovery.lowered, ..Estimate::default() })
 }

@@ -53,7 +53,7 @@ pub fn smoothing(subject: Subject) -> Result<Estimate> {
         SmoothingForm::Plain => plain_squares(problem, &fine, &changes)?,
     };
     let gradients = Some(lattice.improved_gradients(subject, &changes)?);
-    Ok(Estimate { squares, gradients, lowered: Vec::new(), smoothing_defect })
+    Ok(Estimate { squares, gradients, smoothing_defect, ..Estimate::default() })
 }
 
 /// ‖∇(u_{h/2,m} − u_h)‖² for each coarse cell and field.
@@ -118,7 +118,7 @@ struct Lattice<'a> {
 
 impl<'a> Lattice<'a> {
     fn new(fine: &'a Space) -> Self {
-        let basis = Basis::lagrange(3, 2 * fine.element.degree());
+        let basis = Basis::evenly_spaced(3, 2 * fine.element.degree());
         let nodes = fine.element.nodes();
         // Children are given by the corners and midpoints of their parent, which are P2's nodes.
         let in_parent = |corners: [usize; 3]| {

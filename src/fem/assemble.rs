@@ -28,7 +28,7 @@ impl System {
 }
 
 pub fn assemble(problem: &Problem, space: &Space, constraints: &Constraints, form: Form) -> Result<System> {
-    let integrator = Integrator::new(problem, space, form);
+    let integrator = Integrator::new(problem, space, form)?;
     let fans = (space.element == ElementKind::P1).then(|| Fans::new(&space.mesh, &integrator)).flatten();
     let mut system = match fans {
         Some(fans) => {

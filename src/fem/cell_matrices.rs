@@ -1,107 +1,113 @@
 //! A matrix that is left as the sum of its cells' dense matrices. The direct solver starts from those.
+//!
+//! Bisection gives few shapes, so many cells share one matrix. They form a group, and go through each product together.
 
 use super::cell_system::CellSystems;
 use super::constraints::Ties;
 use super::integrator::Integrator;
+use super::likeness::groups_of_like_cells;
 use super::{Constraints, Form, Space};
 use crate::base::error::Result;
-use crate::base::parallel::{OnThreads, ranges};
+use crate::base::parallel::{OnThreads, Pool, map_in_order, ranges};
 use crate::problem::Problem;
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
-use std::ops::Range;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use std::sync::Arc;
 
 pub struct CellMatrices {
-    pub parts: Vec<Part>,
+    pub groups: Vec<Group>,
     pub ties: Ties,
     /// Without the ties. It only tells the size of a row.
     pub diagonal: Vec<f64>,
 }
 
-/// The cells of one task.
-pub struct Part {
-    systems: CellSystems,
-    /// Those of one cell after another.
-    pub dofs: Vec<u32>,
-    pub cells: Vec<CellDofs>,
+pub struct Group {
+    pub matrix: Mat<f64>,
+    /// Of its rows, as they would be without rounding.
+    sums: Vec<f64>,
+    pub dofs: Arc<GroupDofs>,
 }
 
-#[derive(Clone)]
-pub struct CellDofs {
-    /// Within those of the part.
-    pub places: Range<usize>,
-    /// So many come first, and are shared with other cells.
+pub struct GroupDofs {
+    /// The first dof of each cell, then the second of each, and so on.
+    pub all: Vec<u32>,
+    pub cells: usize,
+    /// So many dofs of a cell come first, and are shared with other cells.
     pub on_boundary: usize,
 }
 
-impl Part {
-    fn new(space: &Space, integrator: &Integrator, cells: Range<usize>) -> Result<Self> {
-        let mut systems = CellSystems::default();
-        integrator.integrate(&cells.clone().map(|cell| cell as u32).collect::<Vec<_>>(), &mut systems)?;
-        let mut end = 0;
-        let of_cell = |cell: usize| {
-            let layout = space.layout(cell);
-            end += layout.len();
-            CellDofs { places: end - layout.len()..end, on_boundary: layout.on_boundary() }
-        };
-        Ok(Self { systems, dofs: space.dofs_of_run(cells.clone()).to_vec(), cells: cells.map(of_cell).collect() })
+impl GroupDofs {
+    fn new(space: &Space, cells: &[u32]) -> Self {
+        let layout = space.layout(cells[0] as usize);
+        let all = (0..layout.len()).flat_map(|local| cells.iter().map(move |&cell| space.dofs(cell as usize)[local]));
+        Self { all: all.collect(), cells: cells.len(), on_boundary: layout.on_boundary() }
     }
 
-    pub fn matrix(&self, index: usize) -> MatRef<'_, f64> {
-        self.systems.matrix(index, self.cells[index].places.len())
+    /// Those on the boundaries of the cells, and those inside.
+    pub fn split(&self) -> (&[u32], &[u32]) {
+        self.all.split_at(self.cells * self.on_boundary)
     }
 
-    /// Each cell's matrix times its values, at the places of its dofs. The products are formed from the rows' sums and
-    /// from differences, so a large constant in a good conductor does not drown what varies.
+    /// Values at some of the dofs, with a row for each cell and lane.
+    pub fn rows<'a, const L: usize>(&self, values: &'a [[f64; L]]) -> MatRef<'a, f64> {
+        MatRef::from_column_major_slice(values.as_flattened(), self.cells * L, values.len() / self.cells)
+    }
+
+    pub fn rows_mut<'a, const L: usize>(&self, values: &'a mut [[f64; L]]) -> MatMut<'a, f64> {
+        let columns = values.len() / self.cells;
+        MatMut::from_column_major_slice_mut(values.as_flattened_mut(), self.cells * L, columns)
+    }
+}
+
+impl Group {
+    fn new(space: &Space, cells: &[u32], systems: &CellSystems, index: usize) -> Self {
+        let len = space.dofs(cells[0] as usize).len();
+        let sums = (0..len).map(|row| systems.row(index, len, row).head.sum).collect();
+        Self { matrix: systems.matrix(index, len).to_owned(), sums, dofs: Arc::new(GroupDofs::new(space, cells)) }
+    }
+
+    /// Each cell's matrix times its values. The products are formed from the rows' sums and from differences, so a
+    /// large constant in a good conductor does not drown what varies.
     fn products<const L: usize>(&self, x: &[[f64; L]]) -> Vec<[f64; L]> {
-        let mut products = vec![[0.0; L]; self.dofs.len()];
-        let mut rises: Vec<[f64; L]> = Vec::new();
-        for (index, CellDofs { places, .. }) in self.cells.iter().enumerate() {
-            let dofs = &self.dofs[places.clone()];
-            let own = &mut products[places.clone()];
-            let level = x[dofs[0] as usize];
-            rises.clear();
-            rises.extend(dofs.iter().map(|&dof| std::array::from_fn(|lane| x[dof as usize][lane] - level[lane])));
-            for (row, product) in own.iter_mut().enumerate() {
-                let sum = self.systems.row(index, dofs.len(), row).head.sum;
-                *product = std::array::from_fn(|lane| sum * level[lane]);
+        let GroupDofs { all, cells, .. } = &*self.dofs;
+        let mut rises = Vec::with_capacity(all.len());
+        let mut products = Vec::with_capacity(all.len());
+        for (dofs, sum) in all.chunks_exact(*cells).zip(&self.sums) {
+            for (&dof, &first) in dofs.iter().zip(all) {
+                let level = x[first as usize];
+                rises.push(std::array::from_fn::<_, L, _>(|lane| x[dof as usize][lane] - level[lane]));
+                products.push(std::array::from_fn(|lane| sum * level[lane]));
             }
-            matmul(as_rows_mut(own), Accum::Add, as_rows(&rises), self.matrix(index).transpose(), 1.0, Par::Seq);
         }
+        let target = self.dofs.rows_mut(&mut products);
+        matmul(target, Accum::Add, self.dofs.rows(&rises), self.matrix.transpose(), 1.0, Par::Seq);
         products
     }
-}
-
-/// `L` vectors as the rows of a matrix.
-pub fn as_rows<const L: usize>(vectors: &[[f64; L]]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(vectors.as_flattened(), L, vectors.len())
-}
-
-pub fn as_rows_mut<const L: usize>(vectors: &mut [[f64; L]]) -> MatMut<'_, f64> {
-    let len = vectors.len();
-    MatMut::from_column_major_slice_mut(vectors.as_flattened_mut(), L, len)
 }
 
 impl CellMatrices {
     /// Returns the load too.
     pub fn new(problem: &Problem, space: &Space, constraints: &Constraints, form: Form) -> Result<(Self, Vec<f64>)> {
-        let integrator = Integrator::new(problem, space, form);
-        let tasks = ranges(space.mesh.cell_count(), space.cells_to_a_task());
-        let parts = tasks.map_on_threads(|cells| Part::new(space, &integrator, cells));
-        let parts = parts.into_iter().collect::<Result<Vec<_>>>()?;
+        let integrator = Integrator::new(problem, space, Form { load: false, ..form })?;
+        let scratches = Pool::<CellSystems>::default();
+        let of_task = |groups: &[Vec<u32>]| {
+            scratches.lend(|systems| {
+                integrator.integrate(&groups.iter().map(|cells| cells[0]).collect::<Vec<_>>(), systems)?;
+                Ok(groups.iter().enumerate().map(|(index, cells)| Group::new(space, cells, systems, index)).collect())
+            })
+        };
+        let tasks: Vec<Result<Vec<Group>>> =
+            groups_of_like_cells(problem, space).chunks(space.cells_to_a_task()).map_on_threads(of_task);
+        let groups: Vec<Group> = tasks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         let mut diagonal = vec![0.0; space.len()];
-        let mut load = vec![0.0; space.len()];
-        for part in &parts {
-            for (index, CellDofs { places, .. }) in part.cells.iter().enumerate() {
-                for (row, &dof) in part.dofs[places.clone()].iter().enumerate() {
-                    let head = part.systems.row(index, places.len(), row).head;
-                    diagonal[dof as usize] += head.diagonal;
-                    load[dof as usize] += head.load;
-                }
+        for Group { matrix, dofs, .. } in &groups {
+            for (local, dofs) in dofs.all.chunks_exact(dofs.cells).enumerate() {
+                dofs.iter().for_each(|&dof| diagonal[dof as usize] += matrix[(local, local)]);
             }
         }
+        let mut load = if form.load { load(problem, space)? } else { vec![0.0; space.len()] };
         constraints.ties.hand_on(load.as_chunks_mut::<1>().0);
-        Ok((Self { parts, ties: constraints.ties.clone(), diagonal }, load))
+        Ok((Self { groups, ties: constraints.ties.clone(), diagonal }, load))
     }
 
     /// y = CᵀACx, with 0 in the `fixed` rows.
@@ -110,14 +116,30 @@ impl CellMatrices {
         if !self.ties.is_empty() {
             self.ties.fill(x.to_mut());
         }
-        let products = self.parts.iter().map_on_threads(|part| part.products(&x));
+        let products = map_in_order(self.groups.len(), |index| self.groups[index].products(&x));
         y.fill([0.0; L]);
-        for (part, products) in self.parts.iter().zip(products) {
-            for (&dof, product) in part.dofs.iter().zip(products) {
+        for (group, products) in self.groups.iter().zip(products) {
+            for (&dof, product) in group.dofs.all.iter().zip(products) {
                 (0..L).for_each(|lane| y[dof as usize][lane] += product[lane]);
             }
         }
         self.ties.hand_on(y);
         y.iter_mut().zip(fixed).filter(|(_, fixed)| **fixed).for_each(|(y, _)| *y = [0.0; L]);
     }
+}
+
+fn load(problem: &Problem, space: &Space) -> Result<Vec<f64>> {
+    let integrator = Integrator::new(problem, space, Form::LOAD)?;
+    let of_task = |cells: std::ops::Range<usize>| {
+        let mut systems = CellSystems::default();
+        integrator.integrate(&cells.clone().map(|cell| cell as u32).collect::<Vec<_>>(), &mut systems)?;
+        let loads = cells.enumerate().flat_map(|(index, cell)| systems.lone_load(index, space.dofs(cell).len()));
+        Ok(loads.collect::<Vec<f64>>())
+    };
+    let tasks = ranges(space.mesh.cell_count(), space.cells_to_a_task()).map_on_threads(of_task);
+    let mut load = vec![0.0; space.len()];
+    for (&dof, own) in space.table().iter().zip(tasks.into_iter().collect::<Result<Vec<_>>>()?.iter().flatten()) {
+        load[dof as usize] += own;
+    }
+    Ok(load)
 }

@@ -1,5 +1,6 @@
 //! The matrices and loads of some cells, as they are stored.
 
+use crate::element::Nodal;
 use crate::element::span::{self, Span};
 use faer::{MatMut, MatRef};
 
@@ -74,12 +75,12 @@ impl CellSystems {
         self.end = 0;
     }
 
-    /// Room for another system, which holds anything.
+    /// Room for another system, which holds anything. That of a load alone has no `columns`.
     #[inline(always)]
-    pub fn push(&mut self, len: usize) -> &mut [f64] {
+    pub fn push(&mut self, len: usize, columns: usize) -> &mut [f64] {
         let start = self.end;
         self.starts.push(start);
-        self.end += len * (len + BESIDE_ENTRIES);
+        self.end += len * (columns + BESIDE_ENTRIES);
         if self.values.len() < self.end {
             self.values.resize(self.end, 0.0);
         }
@@ -100,36 +101,42 @@ impl CellSystems {
     }
 
     #[inline(always)]
-    pub fn edit(&mut self, index: usize, len: usize) -> CellSystem<'_> {
-        CellSystem::new(len, &mut self.values[self.starts[index]..][..len * (len + BESIDE_ENTRIES)])
+    pub fn edit(&mut self, index: usize, len: usize, columns: usize) -> CellSystem<'_> {
+        CellSystem { len, columns, values: &mut self.values[self.starts[index]..][..len * (columns + BESIDE_ENTRIES)] }
+    }
+
+    /// Of a system without columns.
+    pub fn lone_load(&self, index: usize, len: usize) -> impl Iterator<Item = f64> {
+        self.values[self.starts[index]..].chunks_exact(BESIDE_ENTRIES).take(len).map(|row| row[LOAD])
     }
 }
 
 /// One system that is being made.
 pub struct CellSystem<'a> {
     pub len: usize,
+    pub columns: usize,
     values: &'a mut [f64],
 }
 
 impl<'a> CellSystem<'a> {
     #[inline(always)]
     pub fn new(len: usize, values: &'a mut [f64]) -> Self {
-        Self { len, values }
+        Self { len, columns: len, values }
     }
 
     #[inline(always)]
     pub fn entry(&mut self, row: usize, column: usize) -> &mut f64 {
-        &mut self.values[row * (self.len + BESIDE_ENTRIES) + column]
+        &mut self.values[row * (self.columns + BESIDE_ENTRIES) + column]
     }
 
     #[inline(always)]
     pub fn sum(&mut self, row: usize) -> &mut f64 {
-        self.entry(row, self.len + SUM)
+        self.entry(row, self.columns + SUM)
     }
 
     #[inline(always)]
     pub fn load(&mut self, row: usize) -> &mut f64 {
-        self.entry(row, self.len + LOAD)
+        self.entry(row, self.columns + LOAD)
     }
 
     pub fn matrix(&mut self) -> MatMut<'_, f64> {
@@ -142,8 +149,33 @@ impl<'a> CellSystem<'a> {
     pub fn restrict(self, span: Span) {
         match span {
             Span::Whole => {}
+            _ if self.columns == 0 => self.restrict_load(span),
+            Span::Lowered(degrees) => self.transform_boundary(span::lowered_boundary(degrees).as_ref()),
             Span::Cr => self.transform(&span::cr()),
             Span::Ecr(metric) => self.transform(&span::ecr(metric)),
+        }
+    }
+
+    fn restrict_load(mut self, span: Span) {
+        let mut load: Nodal<f64> = (0..self.len).map(|row| *self.load(row)).collect();
+        span.restrict(&mut load);
+        load.iter().enumerate().for_each(|(row, &value)| *self.load(row) = value);
+    }
+
+    /// For a T that is `t` at the first nodes, and the identity at the rest.
+    fn transform_boundary(self, t: MatRef<f64>) {
+        let (nodes, dofs) = t.shape();
+        let dropped = nodes - dofs;
+        let len = self.len - dropped;
+        // The columns of this view are the rows of the system.
+        let mut rows = MatMut::from_column_major_slice_mut(&mut *self.values, self.len + BESIDE_ENTRIES, self.len);
+        let tested = rows.as_ref().subcols(0, nodes) * t;
+        rows.as_mut().subcols_mut(dropped, dofs).copy_from(tested);
+        let tried = t.transpose() * rows.as_ref().submatrix(0, dropped, nodes, len);
+        rows.as_mut().submatrix_mut(dropped, dropped, dofs, len).copy_from(tried);
+        for row in 0..len {
+            let start = (dropped + row) * (self.len + BESIDE_ENTRIES) + dropped;
+            self.values.copy_within(start..start + len + BESIDE_ENTRIES, row * (len + BESIDE_ENTRIES));
         }
     }
 
@@ -163,7 +195,7 @@ impl<'a> CellSystem<'a> {
                 heads[dof].load += share * *self.load(node);
             }
         }
-        self.len = DOFS;
+        self.columns = DOFS;
         for (dof, (row, head)) in rows.iter().zip(heads).enumerate() {
             (0..DOFS).for_each(|other| *self.entry(dof, other) = row[other]);
             *self.sum(dof) = head.sum + row[3..].iter().sum::<f64>();

@@ -1,59 +1,61 @@
 //! A space at some points of its cells: the basis, the map, and from them any function.
 
-use super::Space;
+use super::{ByDegree, Space};
 use crate::base::plane::{Point, step, sub};
-use crate::element::quadrature::Rule;
 use crate::element::reference::corner;
-use crate::element::{CellMap, Image, Jacobian, Jets, Nodal, Points, Table};
-use std::sync::Arc;
+use crate::element::{Bend, CellMap, Image, Jacobian, Jets, Nodal, Points, Table};
+use std::sync::{Arc, OnceLock};
 
 /// The tables of one basis and of the geometry, at the same points.
 pub struct Tables {
     shapes: Arc<Table>,
-    /// `None` if no cell that they serve is bent.
+    /// Spares a bend that has a basis its evaluation at each point.
     bends: Option<Arc<Table>>,
 }
 
 impl Tables {
-    /// For a cell with a rule of its own.
-    pub fn of_cell(space: &Space, cell: usize, rule: Rule) -> Self {
-        let bends = space.geometry.bend(cell).map(|bend| Arc::new(Table::new(bend.basis, rule.clone())));
-        Self { shapes: Arc::new(Table::new(space.basis(cell), rule)), bends }
+    pub fn of_shapes(shapes: Arc<Table>) -> Self {
+        Self { shapes, bends: None }
     }
 
     #[inline(always)]
     pub fn on<'a>(&'a self, space: &'a Space, cell: usize) -> CellValues<'a> {
         let map = space.map(cell);
-        let images = self.bends.as_ref().filter(|_| !map.is_affine()).map_or(Vec::new(), |table| images(&map, table));
+        let images = if map.is_affine() { Vec::new() } else { self.images(&map) };
         CellValues { space, cell, map, shapes: &self.shapes, images }
     }
-}
 
-#[inline(never)]
-fn images(map: &CellMap, table: &Table) -> Vec<Image> {
-    let mut bend: [Jets; 2] = Default::default();
-    table.evaluate_vectors(map.bend.map_or(&[], |bend| bend.at_nodes), &mut bend);
-    let image = |point: usize| {
-        let [x, y] = &bend;
-        let axis = |axis: usize| step(map.linear.axes[axis], 1.0, [x.gradient(point)[axis], y.gradient(point)[axis]]);
-        let offset = step(map.linear.apply(table.rule[point].0), 1.0, [x.value(point), y.value(point)]);
-        Image { offset, jacobian: Jacobian::new(axis(0), axis(1)) }
-    };
-    (0..table.len()).map(image).collect()
+    #[inline(never)]
+    fn images(&self, map: &CellMap) -> Vec<Image> {
+        let (Some(table), Some(Bend::Nodes { at_nodes, .. })) = (&self.bends, map.bend) else {
+            return self.shapes.rule.iter().map(|&(p, _)| map.image(p)).collect();
+        };
+        let image = |point: usize| {
+            let mut offset = map.linear.apply(table.rule[point].0);
+            let [mut a, mut b] = map.linear.axes;
+            for (node, &vector) in at_nodes.iter().enumerate() {
+                let column = table.column(node);
+                offset = step(offset, column[point], vector);
+                a = step(a, column[table.len() + point], vector);
+                b = step(b, column[2 * table.len() + point], vector);
+            }
+            Image { offset, jacobian: Jacobian::new(a, b) }
+        };
+        (0..table.len()).map(image).collect()
+    }
 }
 
 /// One kind of points on all cells of a space.
 pub struct Quadrature<'a> {
-    space: &'a Space,
-    pub(super) tables: Tables,
+    pub(super) space: &'a Space,
+    /// They are made when a cell first needs them, and so on that cell's thread.
+    tables: ByDegree<(Points, OnceLock<Tables>)>,
 }
 
 impl Space {
     /// `points` chooses by the degree of a cell.
     pub fn quadrature(&self, points: impl Fn(usize) -> Points) -> Quadrature<'_> {
-        let points = points(self.element.degree());
-        let bends = self.geometry.basis().map(|basis| Table::shared(basis, points));
-        Quadrature { space: self, tables: Tables { shapes: Table::shared(self.element.basis(), points), bends } }
+        Quadrature { space: self, tables: self.by_degree(|degree, _| (points(degree), OnceLock::new())) }
     }
 
     /// The rule for products of two functions and a coefficient, with two degrees to spare for that and for a bend.
@@ -63,14 +65,23 @@ impl Space {
 
     /// The nodes of each cell's basis.
     pub fn at_nodes(&self) -> Quadrature<'_> {
-        self.quadrature(|_| Points::Nodes(self.element.basis().degree))
+        self.quadrature(|degree| Points::Nodes(self.basis_of(degree).degree))
     }
 }
 
 impl Quadrature<'_> {
     #[inline(always)]
+    pub(super) fn tables(&self, cell: usize) -> &Tables {
+        let (points, tables) = self.tables.of(self.space.degree(cell));
+        tables.get_or_init(|| Tables {
+            shapes: Table::shared(self.space.basis(cell), *points),
+            bends: self.space.geometry.basis().map(|basis| Table::shared(basis, *points)),
+        })
+    }
+
+    #[inline(always)]
     pub fn on(&self, cell: usize) -> CellValues<'_> {
-        self.tables.on(self.space, cell)
+        self.tables(cell).on(self.space, cell)
     }
 }
 

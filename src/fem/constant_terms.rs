@@ -14,6 +14,8 @@ pub(super) struct ConstantTerms {
     convection: [Vec<f64>; 2],
     mass: Vec<f64>,
     load: Vec<f64>,
+    /// That of a system without columns.
+    lone_load: Vec<f64>,
 }
 
 impl ConstantTerms {
@@ -40,6 +42,7 @@ impl ConstantTerms {
             convection: convection.each_ref().map(laid_out),
             mass,
             load,
+            lone_load: means.iter().flat_map(|&mean| [0.0, mean]).collect(),
         }
     }
 
@@ -52,6 +55,9 @@ impl ConstantTerms {
         let reaction = volume * reaction;
         let source = volume * constants.source.unwrap_or(0.0);
         let len = system.len();
+        if len == self.lone_load.len() {
+            return system.iter_mut().zip(&self.lone_load).for_each(|(entry, term)| *entry = source * term);
+        }
         let [s11, s12, s22] = [&self.stiffness[0][..len], &self.stiffness[1][..len], &self.stiffness[2][..len]];
         let mass = &self.mass[..len];
         let load = &self.load[..len];

@@ -27,16 +27,22 @@ impl DofMap {
         match element {
             // The same, with loops that the compiler unrolls.
             ElementKind::P2 => Self::number(mesh, 3, |_| const { ElementKind::P2.layout() }),
-            _ => Self::number(mesh, mesh.corners, |_| element.layout()),
+            _ => Self::of_layouts(mesh, &|_| element.layout()),
         }
+    }
+
+    /// Two cells share the dofs within an edge if they have as many there.
+    pub fn of_layouts(mesh: &Mesh, layout_of: &dyn Fn(usize) -> Layout) -> Self {
+        Self::number(mesh, mesh.corners, layout_of)
     }
 
     #[inline(always)]
     fn number(mesh: &Mesh, corners: usize, layout_of: impl Fn(usize) -> Layout + Copy) -> Self {
         let mut starts = vec![0; mesh.cell_count() + 1];
-        let mut numbering = Numbering::with_room(mesh, Sizes::new(mesh, corners, layout_of));
+        let mut numbering = Numbering::with_room(mesh, (0..mesh.cell_count()).map(|cell| layout_of(cell).len()).sum());
         for cell in 0..mesh.cell_count() {
             let layout = layout_of(cell);
+            numbering.make_room();
             let first_side = corners * cell;
             let start = starts[cell] as usize;
             let home = |local: usize| Home { cell: cell as u32, local: local as u32 };
@@ -48,11 +54,13 @@ impl DofMap {
                 let twin = (mesh.twins[first_side + side] as usize).min(first_side);
                 let is_whole = mesh.hanging.is_empty() || mesh.whole_twin(first_side + side).is_some();
                 let neighbour = twin / corners;
-                let their_end = starts[neighbour] as usize + layout_of(neighbour).within_side(twin % corners).end;
+                let theirs = layout_of(neighbour).within_side(twin % corners);
+                let their_end = starts[neighbour] as usize + theirs.end;
+                let is_shared = (neighbour < cell) & is_whole & (theirs.len() == layout.on_sides[side]);
                 // The twin runs the other way.
                 for (along, local) in layout.within_side(side).enumerate() {
-                    let theirs = numbering.dofs[their_end - 1 - along];
-                    let dof = select_unpredictable((neighbour < cell) & is_whole, theirs, numbering.fresh);
+                    let theirs = numbering.dofs[their_end.saturating_sub(1 + along)];
+                    let dof = select_unpredictable(is_shared, theirs, numbering.fresh);
                     numbering.set(start, home(local), dof);
                 }
             }
@@ -61,6 +69,7 @@ impl DofMap {
         }
         let Numbering { dofs, mut homes, fresh, .. } = numbering;
         homes.truncate(fresh as usize);
+        homes.shrink_to_fit();
         Self { starts, dofs, homes }
     }
 
@@ -76,28 +85,6 @@ impl DofMap {
     }
 }
 
-struct Sizes {
-    /// The sum of the layouts' lengths.
-    places: usize,
-    /// No fewer than the dofs.
-    most: usize,
-}
-
-impl Sizes {
-    #[inline(always)]
-    fn new(mesh: &Mesh, corners: usize, layout_of: impl Fn(usize) -> Layout) -> Self {
-        let mut sizes = Self { places: 0, most: mesh.points.len() };
-        for (cell, twins) in mesh.twins.chunks_exact(corners).enumerate() {
-            let layout = layout_of(cell);
-            let is_new = |side: usize| (twins[side] as usize >= corners * cell) | !mesh.hanging.is_empty();
-            sizes.places += layout.len();
-            sizes.most += layout.inside;
-            sizes.most += (0..corners).map(|side| usize::from(is_new(side)) * layout.on_sides[side]).sum::<usize>();
-        }
-        sizes
-    }
-}
-
 /// Whether a dof is new cannot be predicted, so no branch here depends on it.
 struct Numbering {
     dofs: Vec<u32>,
@@ -109,10 +96,22 @@ struct Numbering {
 }
 
 impl Numbering {
+    /// More than the dofs of a cell, and few enough to stay in the cache until they are used.
+    const AHEAD: usize = 1024;
+
+    /// For the homes of another cell.
     #[inline(always)]
-    fn with_room(mesh: &Mesh, Sizes { places, most }: Sizes) -> Self {
+    fn make_room(&mut self) {
+        if self.homes.len() < self.fresh as usize + Self::AHEAD / 2 {
+            self.homes.resize(self.fresh as usize + Self::AHEAD, Home::default());
+        }
+    }
+
+    /// `places` is the sum of the layouts' lengths.
+    #[inline(always)]
+    fn with_room(mesh: &Mesh, places: usize) -> Self {
         let at_vertices = vec![NONE; mesh.points.len()];
-        Self { dofs: vec![0; places], homes: vec![Home::default(); most + 1], at_vertices, fresh: 0 }
+        Self { dofs: vec![0; places], homes: Vec::with_capacity(places + Self::AHEAD), at_vertices, fresh: 0 }
     }
 
     #[inline(always)]

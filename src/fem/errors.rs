@@ -2,14 +2,15 @@
 
 use super::gradients::Gradients;
 use super::poles::SingularRules;
-use super::sampling::{per_cell, sample};
+use super::rough_sides::{RoughSide, rough_sides};
+use super::sampling::sample;
 use super::{CellValues, Space};
 use crate::base::error::Result;
 use crate::base::parallel::filter;
 use crate::base::plane::{Tensor, sub};
 use crate::base::vectorized;
 use crate::element::{Jets, Points};
-use crate::problem::{Norm, Problem, Samples, Slot};
+use crate::problem::{Formulas, Material, Norm, Problem, Samples, Slot};
 use std::ops::Range;
 
 /// Squares of true errors.
@@ -52,32 +53,65 @@ pub fn errors(
     let plain = space.quadrature(|degree| Points::Inside(2 * degree + 4));
     // `r` is singular at the origin.
     let origins = filter(mesh.points.len(), |vertex| mesh.points[vertex] == [0.0; 2]);
-    let singular = SingularRules::new(space, &[&mesh.singular[..], &origins].concat());
+    let singular = SingularRules::for_errors(space, &[&mesh.singular[..], &origins].concat());
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
-        let mut totals = Squares::default();
-        let mut ours = Approximations::default();
-        let pieces = cells.clone().filter(|&cell| counts(cell)).flat_map(|cell| singular.or(&plain, cell));
+        let norm = problem.method.norm;
+        let ours = Approximations::default();
+        let mut tally = Tally { field, recovered, norm, ours, first: cells.start, squares, totals: Squares::default() };
+        let counted = cells.clone().filter(|&cell| counts(cell));
+        let at_edges = counted.clone().filter(|&cell| mesh.labels.kind(mesh.kinds[cell]).has_edges());
+        let mut rough = rough_sides(problem, space, at_edges, exact_formulas, squared_gradient);
+        rough.retain(RoughSide::is_infinite);
+        rough
+            .iter()
+            .try_for_each(|own| own.sample(problem, space, exact_formulas, |on, exact| tally.add(on, exact)))?;
+        let smooth = counted.filter(|cell| rough.binary_search_by_key(cell, |own| own.cell).is_err());
         vectorized(
             #[inline(always)]
             || {
                 sample(
                     problem,
-                    |material| material.exact.as_ref().unwrap_or(&material.diffusion),
-                    pieces,
+                    exact_formulas,
+                    smooth.flat_map(|cell| singular.or(&plain, cell)),
                     #[inline(always)]
-                    |on, exact| {
-                        ours.evaluate(on, field, recovered);
-                        let own = ours.errors(on, exact, problem.method.norm);
-                        squares[on.cell - cells.start] += own.gradient;
-                        totals = totals.plus(own);
-                    },
+                    |on, exact| tally.add(on, exact),
                 )
             },
         )?;
-        Ok(totals)
+        Ok(tally.totals)
     };
-    let (cells, totals) = per_cell(mesh.cell_count(), 1, 0.0, fill)?;
+    let (cells, totals) = space.per_cell(1, 0.0, fill)?;
     Ok(Errors { cells, totals: totals.into_iter().fold(Squares::default(), Squares::plus) })
+}
+
+fn exact_formulas(material: &Material) -> &Formulas {
+    material.exact.as_ref().unwrap_or(&material.diffusion)
+}
+
+fn squared_gradient(exact: Samples, point: usize) -> f64 {
+    Tensor::IDENTITY.form(exact.exact_gradient(point))
+}
+
+/// The errors of a chunk of cells.
+struct Tally<'a> {
+    field: &'a [f64],
+    recovered: Option<&'a Gradients>,
+    norm: Norm,
+    ours: Approximations,
+    /// The cell that `squares` starts with.
+    first: usize,
+    squares: &'a mut [f64],
+    totals: Squares,
+}
+
+impl Tally<'_> {
+    #[inline(always)]
+    fn add(&mut self, on: &CellValues, exact: Samples) {
+        self.ours.evaluate(on, self.field, self.recovered);
+        let own = self.ours.errors(on, exact, self.norm);
+        self.squares[on.cell - self.first] += own.gradient;
+        self.totals = self.totals.plus(own);
+    }
 }
 
 /// At the points of a cell.

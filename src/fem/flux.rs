@@ -122,7 +122,7 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     let touches = |cell: usize| space.dofs(cell).iter().any(|&dof| wanted[dof as usize]);
     let cells = crate::base::parallel::filter(space.mesh.cell_count(), touches);
     let mut systems = CellSystems::default();
-    Integrator::new(problem, space, Form::EQUATION).integrate(&cells, &mut systems)?;
+    Integrator::new(problem, space, Form::EQUATION)?.integrate(&cells, &mut systems)?;
     let mut residuals = vec![0.0; space.len()];
     for (index, &cell) in cells.iter().enumerate() {
         let dofs = space.dofs(cell as usize);

@@ -16,6 +16,11 @@ pub struct Form {
 impl Form {
     pub const EQUATION: Self = Self { stiffness: true, convection: true, mass: 0.0, load: true };
     pub const MASS: Self = Self { stiffness: false, convection: false, mass: 1.0, load: false };
+    pub const LOAD: Self = Self { stiffness: false, convection: false, mass: 0.0, load: true };
+
+    pub(super) fn has_matrix(self) -> bool {
+        self.stiffness || self.convection || self.mass != 0.0
+    }
 
     /// The symmetric part of the operator, plus `shift` times the mass.
     pub const fn shifted(shift: f64) -> Self {

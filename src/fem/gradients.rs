@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::base::plane::Point;
 use crate::element::reference::blend;
-use crate::element::{Jets, Nodal};
+use crate::element::{ElementKind, Jets, Nodal};
 use crate::mesh::Mesh;
 use std::ops::Range;
 
@@ -24,12 +24,26 @@ pub enum Layout {
     Table(Vec<u32>),
     /// A value for each cell, field and node, in that order.
     Cells,
+    /// The same, with the number of nodes before each cell, and in all.
+    Ragged(Vec<usize>),
+}
+
+impl Layout {
+    /// A value for each cell, field and node of a space.
+    pub fn on_cells(space: &Space) -> Self {
+        if space.element != ElementKind::Hp {
+            return Self::Cells;
+        }
+        let mut starts = vec![0];
+        (0..space.mesh.cell_count()).for_each(|cell| starts.push(starts[cell] + space.basis(cell).len()));
+        Self::Ragged(starts)
+    }
 }
 
 impl Gradients {
-    /// One field at each node of a conforming space. On an interface, it is that of one side.
+    /// One field at each node of a conforming space of one degree. On an interface, it is that of one side.
     pub fn nodal(&self, space: &Space, field: usize) -> Vec<Point> {
-        let Layout::Cells = self.layout else {
+        let (Layout::Cells | Layout::Ragged(_)) = self.layout else {
             return tabulate(space.len(), |vertex| self.values[vertex * self.fields + field]);
         };
         let homes = space.homes();
@@ -42,14 +56,15 @@ impl Gradients {
     /// In the layout `Cells`, with `width` nodes to a cell.
     #[inline(always)]
     fn of_cell(&self, width: usize, cell: usize, field: usize) -> &[Point] {
-        &self.values[(cell * self.fields + field) * width..][..width]
+        let before = if let Layout::Ragged(starts) = &self.layout { starts[cell] } else { cell * width };
+        &self.values[before * self.fields + field * width..][..width]
     }
 
     /// For each side of a cell, its entry. `None` in the layout `Cells`.
     #[inline(always)]
     fn entries<'a>(&'a self, mesh: &'a Mesh, sides: Range<usize>) -> Option<&'a [u32]> {
         match &self.layout {
-            Layout::Cells => None,
+            Layout::Cells | Layout::Ragged(_) => None,
             Layout::Vertices => Some(&mesh.cells[sides]),
             Layout::Table(table) => Some(&table[sides]),
         }
@@ -93,13 +108,13 @@ impl Gradients {
         blend(&shapes, &self.on(space, cell, field))
     }
 
-    /// The components of one field at a cell's points. Only their values are meant.
+    /// The components of one field at a cell's points. They have no gradients.
     #[inline(always)]
     pub fn evaluate(&self, on: &CellValues, field: usize, components: &mut [Jets; 2]) {
         let mut nodal = Nodal::new();
         for (axis, jets) in components.iter_mut().enumerate() {
             self.gather(on.space, on.cell, field, axis, &mut nodal);
-            on.shapes.evaluate(&nodal, jets);
+            on.shapes.evaluate_values(&nodal, jets);
         }
     }
 }

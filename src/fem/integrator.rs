@@ -1,16 +1,19 @@
 //! The matrix and load of each cell, for any element.
 
+use super::careful_load::{CarefulLoad, exactness};
 use super::cell_system::{CellSystem, CellSystems};
 use super::conditions::SideSampler;
 use super::constant_terms::ConstantTerms;
 use super::form::{Constants, Form};
-use super::poles::{SingularRules, poles};
+use super::poles::{SingularRules, poles, poles_of_source};
+use super::rough_sides::RoughSide;
 use super::sampling::sample;
 use super::varying_terms::VaryingTerms;
-use super::{Quadrature, Space};
+use super::{ByDegree, CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::vectorized;
-use crate::problem::{ConditionKind, Problem};
+use crate::element::{ElementKind, Points};
+use crate::problem::{ConditionKind, Estimator, Problem, Samples, Slot};
 use std::sync::Arc;
 
 pub(super) struct Integrator<'a> {
@@ -18,29 +21,46 @@ pub(super) struct Integrator<'a> {
     space: &'a Space,
     form: Form,
     has_side_terms: bool,
-    constant_terms: Arc<ConstantTerms>,
+    constant_terms: ByDegree<Arc<ConstantTerms>>,
     rule: Quadrature<'a>,
-    /// At the poles of the reaction.
+    /// At the poles of the data.
     singular: SingularRules<'a>,
+    careful: Option<CarefulLoad<'a>>,
     /// For each material.
     pub constants: Vec<Constants>,
 }
 
+/// The other estimators keep the plain rules of their papers.
+fn has_careful_rules(problem: &Problem) -> bool {
+    problem.method.estimator == Estimator::Enriched
+}
+
 impl<'a> Integrator<'a> {
-    pub fn new(problem: &'a Problem, space: &'a Space, form: Form) -> Self {
-        let has_side_terms =
-            form.stiffness && problem.conditions.iter().any(|condition| condition.kind != ConditionKind::Dirichlet);
-        let poles = if form.stiffness { poles(problem, &space.mesh) } else { Vec::new() };
-        Self {
+    pub fn new(problem: &'a Problem, space: &'a Space, form: Form) -> Result<Self> {
+        let has_side_terms = (form.stiffness || form.load)
+            && problem.conditions.iter().any(|condition| condition.kind != ConditionKind::Dirichlet);
+        let poles = if form.stiffness || form.load { poles(problem, &space.mesh) } else { Vec::new() };
+        let mut poles: Vec<u32> = poles.iter().map(|pole| pole.vertex).collect();
+        let varies = problem.materials.iter().any(|material| material.operator.constant(Slot::Source).is_none());
+        let is_careful = form.load && varies && has_careful_rules(problem);
+        if is_careful {
+            poles.extend(poles_of_source(problem, &space.mesh));
+        }
+        Ok(Self {
+            careful: is_careful.then(|| CarefulLoad::new(problem, space)).transpose()?,
             problem,
             space,
             form,
             has_side_terms,
-            constant_terms: ConstantTerms::of(space.element.basis()),
-            rule: space.product_rule(),
-            singular: SingularRules::new(space, &poles.iter().map(|pole| pole.vertex).collect::<Vec<_>>()),
+            constant_terms: space.by_degree_on_threads(ConstantTerms::of),
+            rule: if has_careful_rules(problem) {
+                space.quadrature(|degree| Points::Askew(exactness(degree)))
+            } else {
+                space.product_rule()
+            },
+            singular: SingularRules::new(space, &poles),
             constants: problem.materials.iter().map(|material| form.constants(&material.operator)).collect(),
-        }
+        })
     }
 
     /// Replaces `systems` by those of `cells`.
@@ -53,10 +73,20 @@ impl<'a> Integrator<'a> {
         if self.has_side_terms {
             self.add_side_terms(cells, systems)?;
         }
-        if !self.space.element.is_conforming() {
+        if !matches!(self.space.element, ElementKind::P(_) | ElementKind::Q(_)) {
             self.restrict(cells, systems);
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn columns(&self, cell: usize) -> usize {
+        if self.form.has_matrix() { self.space.basis(cell).len() } else { 0 }
+    }
+
+    #[inline(always)]
+    fn system<'s>(&self, systems: &'s mut CellSystems, index: usize, cell: usize) -> CellSystem<'s> {
+        systems.edit(index, self.space.basis(cell).len(), self.columns(cell))
     }
 
     /// On a bent cell, all terms take quadrature.
@@ -75,8 +105,8 @@ impl<'a> Integrator<'a> {
         systems.clear();
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
             let constants = self.constants_on(cell);
-            let system = systems.push(self.space.basis(cell).len());
-            self.constant_terms.write(&self.space.map(cell).linear, constants, system);
+            let system = systems.push(self.space.basis(cell).len(), self.columns(cell));
+            self.constant_terms.of(self.space.degree(cell)).write(&self.space.map(cell).linear, constants, system);
             if constants.operator.is_none() || constants.source.is_none() {
                 varying.push(index);
             }
@@ -86,25 +116,40 @@ impl<'a> Integrator<'a> {
 
     fn add_varying_terms(&self, cells: &[u32], varying: &[usize], systems: &mut CellSystems) -> Result<()> {
         let mut terms = VaryingTerms::default();
+        let has_source = |cell: usize| self.form.load && self.constants_on(cell).source.is_none();
+        let with_source = varying.iter().map(|&index| cells[index] as usize).filter(|&cell| has_source(cell));
+        let rough = self.careful.as_ref().map_or(Vec::new(), |careful| careful.rough_sides(with_source));
+        // The cells whose load is left for later, by their place among `cells`.
+        let mut later: Vec<(usize, Option<RoughSide>)> = Vec::new();
         let mut next = 0;
         let pieces = varying.iter().flat_map(|&index| self.singular.or(&self.rule, cells[index] as usize));
-        sample(
-            self.problem,
-            |material| &material.operator,
-            pieces,
-            |on, samples| {
-                // A long rule comes in several pieces.
-                next += usize::from(cells[varying[next]] as usize != on.cell);
-                let mut system = systems.edit(varying[next], self.space.basis(on.cell).len());
-                let constants = self.constants_on(on.cell);
-                if constants.source.is_none() && self.form.load {
-                    terms.add_load(on, samples, &mut system);
-                }
-                if constants.operator.is_none() {
-                    terms.add_operator(self.form, on, samples, &mut system);
-                }
-            },
-        )
+        let add = |on: &CellValues, samples: Samples| {
+            // A long rule comes in several pieces.
+            next += usize::from(cells[varying[next]] as usize != on.cell);
+            let mut system = self.system(systems, varying[next], on.cell);
+            if self.constants_on(on.cell).operator.is_none() && self.form.has_matrix() {
+                terms.add_operator(self.form, on, samples, &mut system);
+            }
+            let side = rough.iter().find(|own| own.cell == on.cell).copied();
+            let is_unresolved =
+                |careful: &CarefulLoad| !self.singular.has(on.cell) && careful.is_unresolved(on, samples);
+            if has_source(on.cell) && (side.is_some() || self.careful.as_ref().is_some_and(is_unresolved)) {
+                later.push((varying[next], side));
+            } else if has_source(on.cell) {
+                terms.add_load(on, samples, &mut system);
+            }
+        };
+        sample(self.problem, |material| &material.operator, pieces, add)?;
+        later.dedup_by_key(|own| own.0);
+        for ((index, side), careful) in later.into_iter().zip(self.careful.iter().cycle()) {
+            let mut system = self.system(systems, index, cells[index] as usize);
+            let add = |on: &CellValues, samples: Samples| terms.add_load(on, samples, &mut system);
+            match side {
+                Some(side) => side.sample(self.problem, self.space, |material| &material.operator, add)?,
+                None => careful.sample_in_pieces(cells[index] as usize, add)?,
+            }
+        }
+        Ok(())
     }
 
     /// Neumann and Robin conditions.
@@ -114,7 +159,7 @@ impl<'a> Integrator<'a> {
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
             for side in mesh.sides(cell).filter(|_| mesh.labels.kind(mesh.kinds[cell]).has_edges()) {
                 if sampler.kind(side).is_some_and(|kind| kind != ConditionKind::Dirichlet) {
-                    self.add_side(&mut sampler, side, &mut systems.edit(index, self.space.basis(cell).len()))?;
+                    self.add_side(&mut sampler, side, &mut self.system(systems, index, cell))?;
                 }
             }
         }
@@ -132,7 +177,7 @@ impl<'a> Integrator<'a> {
                 let test = point.weight * shapes.value(row, point.index);
                 *system.load(row) += if self.form.load { test * point.value } else { 0.0 };
                 *system.sum(row) += test * point.alpha;
-                for &column in &nodes {
+                for &column in nodes.iter().filter(|_| self.form.stiffness) {
                     *system.entry(row, column) += test * point.alpha * shapes.value(column, point.index);
                 }
             }
@@ -143,7 +188,7 @@ impl<'a> Integrator<'a> {
     fn restrict(&self, cells: &[u32], systems: &mut CellSystems) {
         let space = self.space;
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
-            systems.edit(index, space.basis(cell).len()).restrict(space.span(cell));
+            self.system(systems, index, cell).restrict(space.span(cell));
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Finite element spaces, assembly, boundary conditions and norms.
 
 mod assemble;
+mod careful_load;
 mod cell_matrices;
 mod cell_system;
 mod cell_values;
 mod conditions;
 mod constant_terms;
 mod constraints;
+mod degrees;
 mod dof_map;
 pub mod errors;
 mod fans;
@@ -15,9 +17,12 @@ pub mod flux;
 mod form;
 pub mod gradients;
 mod integrator;
+mod interpolation;
+mod likeness;
 mod matrix;
 pub mod norms;
 pub mod poles;
+mod rough_sides;
 #[cfg(test)]
 pub mod samples;
 pub mod sampling;
@@ -29,11 +34,12 @@ mod varying_terms;
 pub mod verify;
 
 pub use assemble::{System, assemble};
-pub use cell_matrices::{CellDofs, CellMatrices, as_rows, as_rows_mut};
+pub use cell_matrices::{CellMatrices, GroupDofs};
 pub use cell_values::{CellValues, Quadrature};
 pub use conditions::SideSampler;
 pub use constraints::{Constraints, Ties};
-pub use dof_map::Home;
+pub use degrees::{ByDegree, first_degree};
+pub use dof_map::{DofMap, Home};
 pub use floating::Floating;
 pub use form::Form;
 pub use matrix::{BLOCK, Matrix, Rows};

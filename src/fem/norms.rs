@@ -1,7 +1,7 @@
 //! The distance between a recovered and a discrete gradient.
 
 use super::gradients::Gradients;
-use super::sampling::{per_cell, sample};
+use super::sampling::sample;
 use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, dot, step, sub};
@@ -57,7 +57,7 @@ pub fn distances(weight: Weight, space: &Space, fields: &[&[f64]], gradients: Op
         };
         gaps.by_quadrature(weight, rest, cells.start, squares)
     };
-    per_cell(mesh.cell_count(), fields.len(), 0.0, fill).map(|(squares, _)| squares)
+    space.per_cell(fields.len(), 0.0, fill).map(|(squares, _)| squares)
 }
 
 /// G − ∇u_h of each field.

@@ -1,8 +1,8 @@
 //! Evaluates formulas at the quadrature points of many cells at once.
 
-use super::{CellValues, Space};
+use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
-use crate::base::parallel::{CHUNK, OnThreads, filled};
+use crate::base::parallel::{CHUNK, OnThreads, filled, ranges};
 use crate::element::Points;
 use crate::formula::{BATCH, Batch};
 use crate::problem::{Formulas, Material, Problem, Samples};
@@ -47,10 +47,32 @@ pub fn per_cell<T: Copy + Send + Sync, R: Send>(
     start: T,
     fill: impl Fn(Range<usize>, &mut [T]) -> Result<R> + Sync,
 ) -> Result<(Vec<T>, Vec<R>)> {
+    in_chunks(count, CHUNK, width, start, fill)
+}
+
+impl Space {
+    /// The same for dense work on its cells.
+    pub fn per_cell<T: Copy + Send + Sync, R: Send>(
+        &self,
+        width: usize,
+        start: T,
+        fill: impl Fn(Range<usize>, &mut [T]) -> Result<R> + Sync,
+    ) -> Result<(Vec<T>, Vec<R>)> {
+        let chunk = if self.element.is_high() { self.cells_to_a_task() } else { CHUNK };
+        in_chunks(self.mesh.cell_count(), chunk, width, start, fill)
+    }
+}
+
+fn in_chunks<T: Copy + Send + Sync, R: Send>(
+    count: usize,
+    chunk: usize,
+    width: usize,
+    start: T,
+    fill: impl Fn(Range<usize>, &mut [T]) -> Result<R> + Sync,
+) -> Result<(Vec<T>, Vec<R>)> {
     let mut values = filled(count * width, start);
-    let chunks = values.chunks_mut(CHUNK * width).enumerate();
-    let results: Vec<Result<R>> =
-        chunks.map_on_threads(|(chunk, values)| fill(chunk * CHUNK..chunk * CHUNK + values.len() / width, values));
+    let chunks = ranges(count, chunk).zip(values.chunks_mut(chunk * width));
+    let results: Vec<Result<R>> = chunks.map_on_threads(|(cells, values)| fill(cells, values));
     Ok((values, results.into_iter().collect::<Result<_>>()?))
 }
 
@@ -63,7 +85,20 @@ pub fn integrate<const K: usize>(
 ) -> Result<Vec<[f64; K]>> {
     /// The data may need more than the element does.
     const LEAST_EXACTNESS: usize = 6;
-    let rule = space.quadrature(|degree| Points::Inside(LEAST_EXACTNESS.max(2 * degree)));
+    integrate_by(
+        problem,
+        &space.quadrature(|degree| Points::Inside(LEAST_EXACTNESS.max(2 * degree))),
+        formulas,
+        integrand,
+    )
+}
+
+pub(super) fn integrate_by<const K: usize>(
+    problem: &Problem,
+    rule: &Quadrature,
+    formulas: impl Fn(&Material) -> &Formulas + Sync,
+    integrand: impl Fn(Samples, usize) -> [f64; K] + Sync,
+) -> Result<Vec<[f64; K]>> {
     let fill = |cells: Range<usize>, sums: &mut [[f64; K]]| {
         sample(problem, &formulas, cells.clone().map(|cell| rule.on(cell)), |on, samples| {
             for point in 0..on.len() {
@@ -72,5 +107,5 @@ pub fn integrate<const K: usize>(
             }
         })
     };
-    per_cell(space.mesh.cell_count(), 1, [0.0; K], fill).map(|(sums, _)| sums)
+    per_cell(rule.space.mesh.cell_count(), 1, [0.0; K], fill).map(|(sums, _)| sums)
 }

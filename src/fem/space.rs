@@ -1,39 +1,82 @@
 //! An element on a mesh: a basis, a geometry and a dof map.
 
+use super::degrees::{ByDegree, first_degree, with_sides};
 use super::dof_map::{DofMap, Home};
-use crate::base::parallel::{CHUNK, tabulate};
+use crate::base::parallel::{CHUNK, OnThreads, tabulate};
 use crate::base::plane::{Point, step, sub};
-use crate::element::{Basis, CellMap, ElementKind, Geometry, Layout, Nodal, Span};
+use crate::element::{Basis, CellMap, Degrees, ElementKind, Geometry, Layout, MOST_DEGREE, Nodal, Span};
 use crate::mesh::Mesh;
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 pub struct Space {
     pub mesh: Arc<Mesh>,
     pub element: ElementKind,
     pub geometry: Geometry,
+    /// That of all cells, unless they have `degrees` of their own.
     basis: &'static Basis,
+    degrees: Vec<Degrees>,
+    /// The degrees that some cell has, rising.
+    present: Vec<usize>,
     /// `None` where the dofs are the vertices.
     dof_map: Option<DofMap>,
     points: Vec<NodePoint>,
 }
 
+/// Maps of the element's own degree keep its order. A high degree expects more, and gets arcs to rounding.
+fn geometry(mesh: &Mesh, element: ElementKind) -> Geometry {
+    Geometry::new(mesh, if element.is_high() { MOST_DEGREE } else { element.degree() })
+}
+
 impl Space {
-    /// Curved cells get maps of the element's degree.
     pub fn new(mesh: Arc<Mesh>, element: ElementKind) -> Self {
-        let geometry = Geometry::new(&mesh, element.degree());
+        if element == ElementKind::Hp {
+            return Self::with_degrees(mesh.clone(), &vec![first_degree(mesh.cell_count()); mesh.cell_count()]);
+        }
+        let geometry = geometry(&mesh, element);
         Self::with_geometry(mesh, element, geometry)
     }
 
     pub fn with_geometry(mesh: Arc<Mesh>, element: ElementKind, geometry: Geometry) -> Self {
         let dof_map = (!element.is_lowest()).then(|| DofMap::new(&mesh, element));
-        let mut space = Self { mesh, element, geometry, basis: element.basis(), dof_map, points: Vec::new() };
-        if let Some(DofMap { homes, .. }) = &space.dof_map {
-            let nodes = element.nodes();
-            space.points = tabulate(homes.len(), |node| NodePoint::at(&space, homes[node], nodes));
+        let basis = element.basis();
+        let present = vec![element.degree()];
+        Self { mesh, element, geometry, basis, degrees: Vec::new(), present, dof_map, points: Vec::new() }.with_points()
+    }
+
+    pub fn with_degrees(mesh: Arc<Mesh>, of_cells: &[u8]) -> Self {
+        let element = ElementKind::Hp;
+        let degrees = with_sides(&mesh, of_cells);
+        let dof_map = Some(DofMap::of_layouts(&mesh, &|cell| degrees[cell].layout()));
+        let present = (1..=MOST_DEGREE).filter(|&degree| of_cells.contains(&(degree as u8))).collect();
+        let geometry = geometry(&mesh, element);
+        let basis = ElementKind::P1.basis();
+        Self { mesh, element, geometry, basis, degrees, present, dof_map, points: Vec::new() }.with_points()
+    }
+
+    /// The continuous functions of so many more degrees on each triangle.
+    pub fn raised(&self, by: usize) -> Self {
+        if self.degrees.is_empty() {
+            return Self::new(self.mesh.clone(), ElementKind::P(self.element.degree() + by));
         }
-        space
+        Self::with_degrees(self.mesh.clone(), &self.degrees.iter().map(|own| own.cell + by as u8).collect::<Vec<_>>())
+    }
+
+    fn with_points(mut self) -> Self {
+        if let Some(DofMap { homes, .. }) = &self.dof_map {
+            self.points = match self.degrees.is_empty() {
+                true => {
+                    let nodes = self.element.nodes();
+                    tabulate(homes.len(), |dof| NodePoint::at(&self, homes[dof], nodes[homes[dof].local as usize]))
+                }
+                false => tabulate(homes.len(), |dof| {
+                    let Home { cell, local } = homes[dof];
+                    NodePoint::at(&self, homes[dof], self.degrees[cell as usize].node(local as usize))
+                }),
+            };
+        }
+        self
     }
 
     pub fn len(&self) -> usize {
@@ -56,8 +99,35 @@ impl Space {
     }
 
     #[inline(always)]
-    pub fn basis(&self, _cell: usize) -> &'static Basis {
-        self.basis
+    pub fn degree(&self, cell: usize) -> usize {
+        self.degrees.get(cell).map_or(self.element.degree(), |own| own.cell.into())
+    }
+
+    pub fn degree_range(&self) -> RangeInclusive<usize> {
+        self.present[0]..=self.present[self.present.len() - 1]
+    }
+
+    pub fn by_degree<T>(&self, make: impl Fn(usize, &'static Basis) -> T) -> ByDegree<T> {
+        ByDegree::new(&self.present, |degree| make(degree, self.basis_of(degree)))
+    }
+
+    /// The same on threads, for what takes a while to make.
+    pub fn by_degree_on_threads<T: Send + Clone + Sync>(
+        &self,
+        make: impl Fn(&'static Basis) -> T + Sync,
+    ) -> ByDegree<T> {
+        let made = self.present.iter().rev().map_on_threads(|&degree| make(self.basis_of(degree)));
+        self.by_degree(|degree, _| made[self.present.iter().filter(|&&other| other > degree).count()].clone())
+    }
+
+    #[inline(always)]
+    pub fn basis_of(&self, degree: usize) -> &'static Basis {
+        if self.degrees.is_empty() { self.basis } else { Basis::lagrange(3, degree) }
+    }
+
+    #[inline(always)]
+    pub fn basis(&self, cell: usize) -> &'static Basis {
+        self.basis_of(self.degree(cell))
     }
 
     #[inline(always)]
@@ -68,8 +138,8 @@ impl Space {
     }
 
     #[inline(always)]
-    pub fn layout(&self, _cell: usize) -> Layout {
-        self.element.layout()
+    pub fn layout(&self, cell: usize) -> Layout {
+        self.degrees.get(cell).map_or(self.element.layout(), |own| own.layout())
     }
 
     #[inline(always)]
@@ -77,7 +147,10 @@ impl Space {
         match self.element {
             ElementKind::Cr => Span::Cr,
             ElementKind::Ecr => Span::Ecr(self.map(cell).linear.metric()),
-            _ => Span::Whole,
+            _ => match self.degrees.get(cell) {
+                Some(&own) if own.sides != [own.cell; 3] => Span::Lowered(own),
+                _ => Span::Whole,
+            },
         }
     }
 
@@ -192,16 +265,16 @@ struct NodePoint {
 }
 
 impl NodePoint {
-    /// `nodes` are those of the home's cell.
+    /// `node` is where it lies on the reference cell of its home.
     #[inline(always)]
-    fn at(space: &Space, home: Home, nodes: &[Point]) -> Self {
+    fn at(space: &Space, home: Home, node: Point) -> Self {
         let cell = home.cell as usize;
         let local = home.local as usize;
         if space.element.is_conforming() && local < space.mesh.corners {
             return Self { rounded: space.mesh.point(space.mesh.cell(cell)[local]), lost: [0.0; 2] };
         }
         let map = space.map(cell);
-        let offset = map.offset(nodes[local]);
+        let offset = map.offset(node);
         let rounded = step(map.origin, 1.0, offset);
         let lost = sub(offset, sub(rounded, map.origin));
         Self { rounded, lost: lost.map(|lost| lost as f32) }

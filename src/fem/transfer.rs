@@ -1,6 +1,7 @@
 //! Carries functions from a mesh to its refinement.
 
 use super::Space;
+use super::interpolation::{Parent, by_cells};
 use crate::base::parallel::{inverse, tabulate};
 use crate::element::Nodal;
 use crate::mesh::refine::Birth;
@@ -15,6 +16,10 @@ pub struct Transfer<'a> {
 impl Transfer<'_> {
     /// Interpolates `L` functions of `old` in `new`.
     pub fn apply<const L: usize>(&self, old: &Space, new: &Space, values: &[[f64; L]]) -> Vec<[f64; L]> {
+        if new.element.is_high() {
+            let parent = |cell: usize| Parent { cell: self.origin[cell] as usize, is_same: self.is_unchanged(cell) };
+            return by_cells(old, new, values, &parent);
+        }
         let Some(passes) = self.passes.filter(|_| new.element.is_lowest()) else {
             return self.interpolate(old, new, values);
         };

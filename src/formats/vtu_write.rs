@@ -21,6 +21,8 @@ pub struct Cells<'a> {
     pub corners: usize,
     pub width: usize,
     pub nodes: &'a [u32],
+    /// Where the nodes of each cell end, for Lagrange triangles of several degrees. Else empty.
+    pub ends: &'a [u32],
 }
 
 #[derive(Default)]
@@ -33,10 +35,21 @@ pub struct Grid<'a> {
 }
 
 impl Cells<'_> {
+    fn count(&self) -> usize {
+        if self.ends.is_empty() { self.nodes.len() / self.width } else { self.ends.len() }
+    }
+
+    /// The nodes of so many first cells.
+    fn nodes_in(&self, cells: usize) -> usize {
+        cells.checked_sub(1).and_then(|last| self.ends.get(last)).map_or(cells * self.width, |&end| end as usize)
+    }
+
+    /// VTK's number for the type of cell.
     fn code(&self) -> u8 {
         match (self.corners, self.width) {
             (2, 2) => 3,
             (2, _) => 21,
+            _ if !self.ends.is_empty() => 69,
             (3, 3) => 5,
             (3, 6) => 22,
             (3, _) => 69,
@@ -119,7 +132,7 @@ impl Grid<'_> {
             }
             writeln!(out, "</FieldData>")?;
         }
-        let counts: Vec<usize> = self.cells.iter().map(|cells| cells.nodes.len() / cells.width).collect();
+        let counts: Vec<usize> = self.cells.iter().map(Cells::count).collect();
         let total = counts.iter().sum();
         let nodes = self.cells.iter().map(|cells| cells.nodes.len()).sum();
         writeln!(out, "<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{total}\">\n<Points>", self.points.len())?;
@@ -131,8 +144,9 @@ impl Grid<'_> {
             None => first.listed(place).to_le_bytes(),
             Some(place) => last.listed(place).to_le_bytes(),
         };
-        let end =
-            |cell: usize| (cell + 1).min(counts[0]) * first.width + (cell + 1).saturating_sub(counts[0]) * last.width;
+        let end = |cell: usize| {
+            first.nodes_in((cell + 1).min(counts[0])) + last.nodes_in((cell + 1).saturating_sub(counts[0]))
+        };
         array(out, "Name=\"connectivity\" type=\"Int32\"", nodes, node)?;
         array(out, "Name=\"offsets\" type=\"Int32\"", total, |cell| (end(cell) as u32).to_le_bytes())?;
         let codes = [first.code(), last.code()];
@@ -165,8 +179,8 @@ pub fn write_mesh(mesh: &Mesh, out: &mut dyn Write) -> Result<()> {
     let grid = Grid {
         points: &[&mesh.points[..], &midpoints.points].concat(),
         cells: vec![
-            Cells { corners: mesh.corners, width: order * mesh.corners, nodes: &cells },
-            Cells { corners: 2, width: order + 1, nodes: &lines },
+            Cells { corners: mesh.corners, width: order * mesh.corners, nodes: &cells, ends: &[] },
+            Cells { corners: 2, width: order + 1, nodes: &lines, ends: &[] },
         ],
         cell_data: vec![("region".into(), Values::Tags(&tags))],
         groups: &mesh.labels.groups,

@@ -43,10 +43,18 @@ macro_rules! choice {
     };
 }
 
-choice!(ElementKind { "P2" => P2, "P1" => P1, "P3" => P3, "Q1" => Q1, "CR" => Cr, "ECR" => Ecr });
+impl Choice for ElementKind {
+    const NAMES: &'static [&'static str] =
+        &["P2", "P1", "P3", "P4", "P5", "P6", "P7", "P8", "P9", "P10", "P11", "P12", "hp", "Q1", "CR", "ECR"];
+    const VALUES: &'static [Self] = {
+        use ElementKind::*;
+        &[P(2), P(1), P(3), P(4), P(5), P(6), P(7), P(8), P(9), P(10), P(11), P(12), Hp, Q(1), Cr, Ecr]
+    };
+}
+
 choice!(Rule { "bisection" => Bisection, "red-green-blue" => RedGreenBlue, "cvdt" => Cvdt });
 choice!(Pattern { "regular" => Regular, "chevron" => Chevron, "union-jack" => UnionJack, "criss-cross" => CrissCross, "quad" => Quad });
-choice!(enum Estimator { "ppr" => Ppr, "mppr" => Mppr, "smoothing" | "hierarchical" => Smoothing, "residual" => Residual, "zz" => Zz });
+choice!(enum Estimator { "ppr" => Ppr, "mppr" => Mppr, "smoothing" | "hierarchical" => Smoothing, "residual" => Residual, "zz" => Zz, "enriched" => Enriched });
 choice!(enum PprBoundary { "average" => Average, "merge" => Merge });
 choice!(enum SmoothingForm { "interpolated" => Interpolated, "plain" => Plain });
 choice!(enum Norm { "energy" => Energy, "flux" => Flux, "gradient" => Gradient });
@@ -67,11 +75,15 @@ impl Norm {
 }
 
 impl Estimator {
-    /// Those that have a meaning with this element.
+    /// Those that have a meaning with this element. The first is its default.
     pub fn all_for(element: ElementKind) -> &'static [Self] {
         match element {
-            ElementKind::P1 | ElementKind::P2 => &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz],
-            ElementKind::P(_) => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz],
+            ElementKind::P1 | ElementKind::P2 => {
+                &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz, Self::Enriched]
+            }
+            ElementKind::P3 => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz, Self::Enriched],
+            ElementKind::P(_) => &[Self::Enriched, Self::Residual],
+            ElementKind::Hp => &[Self::Enriched],
             ElementKind::Q(_) | ElementKind::Cr | ElementKind::Ecr => &[Self::Ppr, Self::Residual, Self::Zz],
         }
     }

@@ -169,8 +169,7 @@ struct Eigen {
 struct Method {
     /// P2 by default; Q1 on quadrilaterals.
     element: Name<ElementKind>,
-    /// How the error is estimated.
-    #[schemars(extend("default" = "ppr"))]
+    /// How the error is estimated: ppr by default, and enriched from P4 on and with hp.
     estimator: Name<Estimator>,
     /// How PPR treats boundary vertices.
     #[schemars(extend("default" = "average"))]

@@ -35,10 +35,10 @@ impl Method {
 
     pub(super) fn read(root: &Node, mesh: &Mesh, remarks: &mut Vec<Remark>) -> Result<Self> {
         let get = |key| root.find(&["method", key]);
-        let estimator = Estimator::of(get("estimator"));
-        let on_quadrilaterals = mesh.corners == 4;
+        let element = Self::element(root).unwrap_or(if mesh.corners == 4 { ElementKind::Q1 } else { ElementKind::P2 });
+        let estimator = get("estimator").map_or(Estimator::all_for(element)[0], |node| Estimator::of(Some(node)));
         let method = Self {
-            element: Self::element(root).unwrap_or(if on_quadrilaterals { ElementKind::Q1 } else { ElementKind::P2 }),
+            element,
             estimator,
             ppr_boundary: PprBoundary::of(get("ppr_boundary")),
             sweeps: get("sweeps").map_or(3, Node::count),
@@ -63,6 +63,11 @@ impl Method {
         Ok(method)
     }
 
+    /// Past cubics, condensation leaves so little that a factor beats multigrid.
+    pub fn starts_direct(&self) -> bool {
+        self.solver == Solver::Direct || self.solver == Solver::Auto && self.element.is_high()
+    }
+
     /// Refuses what does not go together, and names what does.
     fn check(&self, root: &Node, mesh: &Mesh) -> Result<()> {
         let refuse = |key, applies: bool, message: String| {
@@ -74,7 +79,7 @@ impl Method {
         refuse(
             "element",
             element.corners() != mesh.corners,
-            "Q1 needs a mesh of quadrilaterals only; on this one P1, P2, P3, CR and ECR work".into(),
+            "Q1 needs a mesh of quadrilaterals only; on this one P1 to P12, hp, CR and ECR work".into(),
         )?;
         refuse(
             "estimator",
@@ -85,8 +90,18 @@ impl Method {
         refuse(
             "refinement",
             triangle_rule,
-            "quadrilaterals always split in four; this refinement works with P1, P2, P3, CR and ECR".into(),
+            "quadrilaterals always split in four; this refinement works with P1 to P12, CR and ECR".into(),
         )?;
+        let is_hp = element == ElementKind::Hp;
+        for (key, is_set) in [
+            ("marking", self.marking != Marking::Dorfler),
+            ("refinement", self.refinement != Rule::Bisection),
+            ("solver", self.solver == Solver::Multigrid),
+        ] {
+            let message =
+                format!("hp marks, bisects and solves in its own way; remove `{key}`, or choose one of P1 to P12");
+            refuse(key, is_hp && is_set, message)?;
+        }
         let range = if self.marking == Marking::Maximum { 0.0..1.0 } else { f64::MIN_POSITIVE..1.0 + f64::EPSILON };
         refuse("fraction", !range.contains(&self.fraction), "`fraction` must lie between 0 and 1".into())?;
         refuse("sweeps", self.sweeps > MAX_SWEEPS, format!("`sweeps` is past the limit of {MAX_SWEEPS}"))?;
@@ -247,6 +262,7 @@ pub const LAYER_COLUMNS: [&str; 8] = [
     "interior_max_recovered_error",
     "layer_max_recovered_error",
 ];
+const DEGREE_COLUMNS: [&str; 2] = ["degree_min", "degree_max"];
 pub const EIGEN_COLUMNS: [&str; 8] =
     ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
 
@@ -258,6 +274,7 @@ impl Problem {
             .iter()
             .chain(diagnostics)
             .chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some()))
+            .chain(&DEGREE_COLUMNS)
             .copied()
             .collect()
     }

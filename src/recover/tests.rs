@@ -34,7 +34,7 @@ fn recovered_at(recovery: &Recovery, space: &Space, cell: usize, node: usize) ->
     recovery.gradients.values[match &recovery.gradients.layout {
         Layout::Vertices => space.mesh.cells[side] as usize,
         Layout::Table(table) => table[side] as usize,
-        Layout::Cells => space.element.layout().len() * cell + node,
+        Layout::Cells | Layout::Ragged(_) => space.element.layout().len() * cell + node,
     }]
 }
 

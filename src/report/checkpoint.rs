@@ -1,14 +1,16 @@
 //! The checkpoint: the refinements so far and the last solution.
 //!
 //! A line `aposteriori checkpoint 1`, a line of JSON, little-endian arrays that each follow their length in
-//! bytes as a `u64`, and the CRC-32 of all that. The arrays are each step's cells, grading and sizes, then the
-//! vectors of each space.
+//! bytes as a `u64`, and the CRC-32 of all that. The arrays are each step's cells, grading and sizes, or with `hp` its
+//! bisections, grading and degrees; then the vectors of each space.
 
 use super::summary::mesh_checksum;
-use crate::adapt::{Clock, Functions, Grader, Level, Progress, Snapshot, Step};
+use crate::adapt::{Clock, Functions, Grader, Level, Planner, Progress, Snapshot, Step};
 use crate::base::error::{Error, Result};
-use crate::mesh::refine::Plan;
+use crate::element::ElementKind;
+use crate::mesh::refine::{DeepPlan, Plan};
 use crate::problem::Problem;
+use bytemuck::cast_slice;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::{io::Write, path::Path};
@@ -25,6 +27,9 @@ struct Header {
     /// For each step, whether it is uniform.
     steps: Vec<bool>,
     grader: Grader,
+    /// Only `hp` has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    planner: Option<Planner>,
     clock: Clock,
     is_direct: bool,
     /// For each space: eigenvalues, defects, iterations and the number of vectors.
@@ -58,6 +63,7 @@ pub fn write(out: &mut dyn Write, problem: &Problem, progress: &Progress, snapsh
         levels: progress.levels.clone(),
         steps: progress.steps.iter().map(|step| matches!(step, Step::Uniform)).collect(),
         grader: progress.grader.clone(),
+        planner: (problem.method.element == ElementKind::Hp).then(|| progress.planner.clone()),
         clock: progress.clock.clone(),
         is_direct: snapshot.is_direct,
         functions: snapshot
@@ -68,21 +74,16 @@ pub fn write(out: &mut dyn Write, problem: &Problem, progress: &Progress, snapsh
     };
     let mut arrays: Vec<&[u8]> = Vec::new();
     for step in &progress.steps {
-        if let Step::Adaptive(plan) = step {
-            arrays.extend([
-                bytemuck::cast_slice(&plan.cells),
-                bytemuck::cast_slice(&plan.grading),
-                bytemuck::cast_slice::<_, u8>(&plan.sizes),
-            ]);
+        match step {
+            Step::Uniform => {}
+            Step::Adaptive(Plan { cells, grading, sizes }) => {
+                arrays.extend([cast_slice(cells), cast_slice(grading), cast_slice::<_, u8>(sizes)]);
+            }
+            Step::Hp { plan, degrees } => arrays.extend([&plan.bisections, cast_slice(&plan.grading), degrees]),
         }
     }
-    arrays.extend(
-        snapshot
-            .functions
-            .iter()
-            .flat_map(|own| own.vectors.iter())
-            .map(|vector| bytemuck::cast_slice::<_, u8>(vector)),
-    );
+    arrays
+        .extend(snapshot.functions.iter().flat_map(|own| own.vectors.iter()).map(|vector| cast_slice::<_, u8>(vector)));
     let mut hasher = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         hasher.update(bytes);
@@ -104,8 +105,13 @@ pub fn read(path: &Path, problem: &Problem) -> Result<(Progress, Snapshot<'stati
     if let Some(format) = format.filter(|&format| format > FORMAT) {
         return Err(refusal(&format!("the checkpoint has format {format}, from a newer version of aposteriori")));
     }
-    let (header, progress, snapshot) =
+    let (header, mut progress, snapshot) =
         format.and_then(|_| parse(&bytes)).ok_or_else(|| refusal("the checkpoint is damaged"))?;
+    // Levels that were stored without their degrees have the element's.
+    for level in progress.levels.iter_mut().filter(|level| level.degree_max == 0) {
+        level.degree_min = problem.method.element.degree();
+        level.degree_max = problem.method.element.degree();
+    }
     let changed = difference(&header.0, &essentials(problem)).map(|key| format!("`{key}`"));
     match changed.or((header.1 != mesh_checksum(problem)).then(|| "the mesh".into())) {
         Some(what) => {
@@ -127,6 +133,10 @@ fn parse(bytes: &[u8]) -> Option<((Value, u32), Progress, Snapshot<'static>)> {
     }
     let step = |&is_uniform: &bool| match is_uniform {
         true => Some(Step::Uniform),
+        false if header.planner.is_some() => Some(Step::Hp {
+            plan: DeepPlan { bisections: array(&mut rest)?, grading: array(&mut rest)? },
+            degrees: array(&mut rest)?,
+        }),
         false => Some(Step::Adaptive(Plan {
             cells: array(&mut rest)?,
             grading: array(&mut rest)?,
@@ -145,7 +155,8 @@ fn parse(bytes: &[u8]) -> Option<((Value, u32), Progress, Snapshot<'static>)> {
     };
     let functions = header.functions.into_iter().map(of_space).collect::<Option<_>>()?;
     let snapshot = Snapshot { functions, is_direct: header.is_direct };
-    let progress = Progress { levels: header.levels, steps, grader: header.grader, clock: header.clock };
+    let planner = header.planner.unwrap_or_default();
+    let progress = Progress { levels: header.levels, steps, grader: header.grader, planner, clock: header.clock };
     (progress.levels.len() == progress.steps.len() + 1).then_some(((header.problem, header.mesh), progress, snapshot))
 }
 

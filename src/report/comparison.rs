@@ -4,6 +4,7 @@ use super::plots::{self, Curve, Plot};
 use super::{folder::Folder, latex, page, tables};
 use crate::adapt::{Level, rate};
 use crate::base::error::Result;
+use crate::element::ElementKind;
 use crate::problem::Problem;
 use serde_json::{Value, json};
 
@@ -26,11 +27,14 @@ impl Comparison<'_> {
         self.problem.method.element.degree() as f64 / if self.problem.eigen.is_some() { 1.0 } else { 2.0 }
     }
 
-    /// `error_per_dof` is the error times N^s at the best rate s: the constant that tells methods apart.
+    /// `error_per_dof` is the error times N^s at the best rate s: the constant that tells methods apart. `hp` has
+    /// no such rate.
     pub fn rows(&self) -> Vec<Vec<Value>> {
         let row = |(name, levels): &(&str, Vec<Level>)| {
             let last = &levels[levels.len() - 1];
-            let constant = error(last).map(|error| error * (last.dofs as f64).powf(self.best_rate()));
+            let has_rate = self.problem.method.element != ElementKind::Hp;
+            let constant =
+                error(last).filter(|_| has_rate).map(|error| error * (last.dofs as f64).powf(self.best_rate()));
             let numbers = [
                 Some(last.estimate),
                 last.error,
@@ -59,7 +63,10 @@ impl Comparison<'_> {
                 latex::fixed(number(8), 2),
             ]
         };
-        let constant = format!("Error $\\times N^{{{}}}$", self.best_rate());
+        let constant = match self.problem.method.element {
+            ElementKind::Hp => "Error $\\times N^s$".into(),
+            _ => format!("Error $\\times N^{{{}}}$", self.best_rate()),
+        };
         latex::tabular(
             &self.problem.title,
             &["Estimator", "$N$", "Estimate", "Error", "Order", "Effectivity", &constant, "Seconds"],
@@ -78,7 +85,7 @@ impl Comparison<'_> {
             title: self.problem.title.clone(),
             quantity,
             curves: self.curves(error),
-            slopes: vec![(self.best_rate(), 0)],
+            axes: plots::Axes::of(self.problem, vec![(self.best_rate(), 0)]),
         };
         let rows = self.rows();
         folder.stage_text("compare.csv", &(tables::csv_header(&COLUMNS) + &tables::csv(&rows)))?;

@@ -1,13 +1,16 @@
 //! Solutions and their recovered gradients as VTU files.
 
+use super::lagrange_grid::LagrangeGrid;
 use crate::adapt::View;
 use crate::base::parallel::tabulate;
 use crate::base::plane::Point;
+use crate::element::ElementKind;
 use crate::estimate::nonconforming::LinearField;
 use crate::fem::Space;
 use crate::fem::gradients::Gradients;
 use crate::formats::vtu_write::{Cells, Grid, Values, region_tags};
 use crate::mesh::Mesh;
+use std::borrow::Cow;
 use std::io::{Result, Write};
 
 /// The recovered gradient at each point of the file. On an interface, it is that of one side.
@@ -29,9 +32,20 @@ pub fn write_grid(
     point_data: Vec<(String, Values)>,
     cell_data: Vec<(String, Values)>,
 ) -> Result<()> {
+    let cells = Cells { corners: mesh.corners, width: table.len() / mesh.cell_count(), nodes: table, ends: &[] };
+    write_cells(out, mesh, points, cells, point_data, cell_data)
+}
+
+fn write_cells(
+    out: &mut dyn Write,
+    mesh: &Mesh,
+    points: &[Point],
+    cells: Cells,
+    point_data: Vec<(String, Values)>,
+    cell_data: Vec<(String, Values)>,
+) -> Result<()> {
     let tags = region_tags(mesh);
     let cell_data = cell_data.into_iter().chain([("region".into(), Values::Tags(&tags))]).collect();
-    let cells = Cells { corners: mesh.corners, width: table.len() / mesh.cell_count(), nodes: table };
     Grid { points, cells: vec![cells], point_data, cell_data, groups: &[] }.write(out)
 }
 
@@ -41,23 +55,34 @@ pub fn roots(squares: &[f64]) -> Vec<f64> {
 
 pub(super) fn write_solution(out: &mut dyn Write, view: View, gradients: &Gradients, is_eigen: bool) -> Result<()> {
     let space = view.space();
-    let fields = view.fields();
-    let means: Vec<Vec<f64>> =
-        fields.iter().filter(|_| !space.element.is_conforming()).map(|field| space.at_vertices(field)).collect();
+    let mesh = view.mesh();
+    let grid = space.element.is_high().then(|| LagrangeGrid::new(space));
+    let at_points = |field| match &grid {
+        Some(grid) => Cow::Owned(grid.values(field)),
+        None if space.element.is_conforming() => Cow::Borrowed(field),
+        None => Cow::Owned(space.at_vertices(field)),
+    };
+    let fields: Vec<Cow<[f64]>> = view.fields().into_iter().map(at_points).collect();
+    let gradient = grid.as_ref().map_or_else(|| nodal_gradients(space, gradients, 0), |grid| grid.gradients(gradients));
     let name = |index: usize| if is_eigen { format!("u{}", index + 1) } else { "u".into() };
-    let mut point_data: Vec<_> = (0..fields.len())
-        .map(|index| (name(index), Values::Scalars(means.get(index).map_or(fields[index], Vec::as_slice))))
-        .collect();
-    let gradient = nodal_gradients(space, gradients, 0);
+    let mut point_data: Vec<_> =
+        fields.iter().enumerate().map(|(index, field)| (name(index), Values::Scalars(field))).collect();
+    point_data.push(("gradient".into(), Values::Vectors(&gradient)));
+
     let indicators = roots(&view.indicators.squares);
     let errors = view.errors.map(roots);
-    point_data.push(("gradient".into(), Values::Vectors(&gradient)));
-    let cell_data = [("indicator", Some(&indicators)), ("error", errors.as_ref())]
-        .into_iter()
-        .filter_map(|(name, values)| Some((name.into(), Values::Scalars(values?))));
-    let mesh = &*space.mesh;
-    if space.element.degree() == 1 {
-        return write_grid(out, mesh, &mesh.points, &mesh.cells, point_data, cell_data.collect());
+    let degrees =
+        (space.element == ElementKind::Hp).then(|| tabulate(mesh.cell_count(), |cell| space.degree(cell) as i32));
+    let mut cell_data = vec![("indicator".into(), Values::Scalars(&indicators))];
+    cell_data.extend(errors.as_deref().map(|errors| ("error".into(), Values::Scalars(errors))));
+    cell_data.extend(degrees.as_deref().map(|degrees| ("degree".into(), Values::Tags(degrees))));
+    match grid {
+        Some(grid) => {
+            let (nodes, ends) = grid.cells();
+            let cells = Cells { corners: 3, width: 0, nodes: &nodes, ends: &ends };
+            write_cells(out, mesh, &grid.points(), cells, point_data, cell_data)
+        }
+        None if space.element.degree() == 1 => write_grid(out, mesh, &mesh.points, &mesh.cells, point_data, cell_data),
+        None => write_grid(out, mesh, &space.points(), space.table(), point_data, cell_data),
     }
-    write_grid(out, mesh, &space.points(), space.table(), point_data, cell_data.collect())
 }

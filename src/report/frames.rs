@@ -1,9 +1,10 @@
-//! Levels kept for pictures, within a budget, since a run's meshes are gone when it ends.
+//! What the pictures need of one level.
 
 use crate::adapt::View;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, bounding_box, distance, length, sub};
+use crate::element::ElementKind;
 use crate::element::reference::centroid;
 use crate::fem::Space;
 use crate::fem::gradients::Gradients;
@@ -12,25 +13,20 @@ use std::collections::HashMap;
 
 /// The most cells of a level that is kept whole.
 pub const MOST_CELLS: usize = 80_000;
-/// Of all frames. A run that grows slowly must not fill the memory with pictures.
-const MOST_KEPT_CELLS: usize = 10 * MOST_CELLS;
-/// A frame with fewer is a poor picture of a larger last level, which is then thinned to about a box for three pixels.
-const FEW_CELLS: usize = MOST_CELLS / 16;
-const THINNED_BOXES: f64 = 200.0;
-/// Of a larger last level, so many cells around its smallest are kept.
-const DETAIL_CELLS: usize = 20_000;
 /// Each adds a value for every vertex to the page's budget.
 pub const MOST_MODES: usize = 24;
 
-#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Default, PartialEq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Extent {
+    #[default]
     Whole,
     /// Vertices merged on a grid.
     Thinned,
     Detail,
 }
 
+#[derive(Default)]
 pub struct Frame {
     pub level: usize,
     pub dofs: usize,
@@ -45,13 +41,10 @@ pub struct Frame {
     /// On the cells.
     pub gradient: Vec<f32>,
     pub indicator: Vec<f32>,
-}
-
-#[derive(Default)]
-pub struct Gallery {
-    pub frames: Vec<Frame>,
-    /// The number of the last level.
-    pub last: usize,
+    /// Only with `hp`.
+    pub degree: Vec<u8>,
+    /// The cells cut into small triangles, which then hold the fields.
+    pub pieces: Option<Box<Frame>>,
 }
 
 /// At the centroids.
@@ -62,7 +55,7 @@ fn gradient_sizes(space: &Space, gradients: &Gradients, cells: &[u32]) -> Vec<f3
 
 impl Frame {
     /// `cells` of a solution, with the vertex that `stand_in` gives for each of theirs.
-    fn of(
+    pub(super) fn of(
         problem: &Problem,
         (level, extent): (usize, Extent),
         view: View,
@@ -93,6 +86,12 @@ impl Frame {
             fields: view.fields().into_iter().take(MOST_MODES).map(|field| sampled(space.at_vertices(field))).collect(),
             gradient: view.with_gradients(problem, |gradients| gradient_sizes(space, gradients, cells))?,
             indicator: cells.iter().map(|&cell| view.indicators.squares[cell as usize].sqrt() as f32).collect(),
+            degree: cells
+                .iter()
+                .filter(|_| space.element == ElementKind::Hp)
+                .map(|&cell| space.degree(cell as usize) as u8)
+                .collect(),
+            pieces: None,
             points: vertices.iter().map(|&vertex| mesh.points[vertex]).collect(),
             cells: table,
             outline,
@@ -104,7 +103,12 @@ impl Frame {
     }
 
     pub fn cell_count(&self) -> usize {
-        self.indicator.len()
+        self.gradient.len()
+    }
+
+    /// The frame that holds the fields.
+    pub fn picture(&self) -> &Self {
+        self.pieces.as_deref().unwrap_or(self)
     }
 }
 
@@ -123,53 +127,4 @@ pub fn thin(points: &[Point], cells: &[u32], corners: usize, boxes: f64) -> (Vec
             >= 3
     };
     (cells.chunks(corners).zip(0..).filter(|(cell, _)| has_area(cell)).map(|(_, index)| index).collect(), stand_ins)
-}
-
-impl Gallery {
-    pub fn offer(&mut self, problem: &Problem, level: usize, view: View) -> Result<()> {
-        let count = view.mesh().cell_count();
-        if count <= MOST_CELLS {
-            if self.frames.iter().map(Frame::cell_count).sum::<usize>() > MOST_KEPT_CELLS {
-                self.frames.retain(|frame| frame.level.is_multiple_of(2) && frame.cell_count() < count);
-                self.frames.truncate(self.frames.len() * 3 / 4);
-            }
-            self.frames.push(Frame::of(
-                problem,
-                (level, Extent::Whole),
-                view,
-                &(0..count as u32).collect::<Vec<_>>(),
-                |vertex| vertex,
-            )?);
-        }
-        Ok(())
-    }
-
-    /// Makes up for a last level that is too large to keep.
-    pub fn close(&mut self, problem: &Problem, level: usize, view: View) -> Result<()> {
-        let mesh = view.mesh();
-        self.last = level;
-        if mesh.cell_count() <= MOST_CELLS {
-            return Ok(());
-        }
-        if self.frames.last().is_none_or(|frame| frame.cell_count() < FEW_CELLS) {
-            let (cells, stand_ins) = thin(&mesh.points, &mesh.cells, mesh.corners, THINNED_BOXES);
-            self.frames
-                .push(Frame::of(problem, (level, Extent::Thinned), view, &cells, |vertex| stand_ins[vertex as usize])?);
-        }
-        let least = mesh.smallest_diameter();
-        let finest = crate::base::parallel::filter(mesh.cell_count(), |cell| mesh.diameter(cell) == least);
-        let centre = mesh.centroid(finest[0] as usize);
-        let mut nearest = tabulate(mesh.cell_count(), |cell| {
-            u64::from((distance(mesh.point(mesh.cell(cell)[0]), centre) as f32).to_bits()) << 32 | cell as u64
-        });
-        nearest.select_nth_unstable(DETAIL_CELLS);
-        let cells: Vec<u32> = nearest[..DETAIL_CELLS].iter().map(|&key| key as u32).collect();
-        self.frames.push(Frame::of(problem, (level, Extent::Detail), view, &cells, |vertex| vertex)?);
-        Ok(())
-    }
-
-    /// The finest frame that covers the domain.
-    pub fn finest(&self) -> Option<&Frame> {
-        self.frames.iter().rfind(|frame| frame.extent != Extent::Detail)
-    }
 }

@@ -5,7 +5,9 @@ pub mod comparison;
 pub mod fields;
 pub mod folder;
 mod frames;
+mod gallery;
 pub mod inputs;
+mod lagrange_grid;
 pub mod latex;
 mod matrices;
 mod names;
@@ -14,6 +16,7 @@ mod pictures;
 mod plots;
 mod recorder;
 mod sentence;
+mod subdivision;
 pub mod summary;
 pub mod tables;
 

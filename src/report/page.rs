@@ -1,12 +1,14 @@
 //! `report.html`: one file that needs nothing else.
 
-use super::frames::{Extent, Frame, Gallery, MOST_CELLS, MOST_MODES};
+use super::frames::{Extent, Frame, MOST_CELLS, MOST_MODES};
+use super::gallery::Gallery;
 use super::plots::{self, Curve};
 use super::summary::{Ending, VERSION};
 use super::tables::{self, Table};
 use super::{answer, with_digits};
 use crate::adapt::{Level, StopReason};
 use crate::base::error::{Error, Result};
+use crate::element::ElementKind;
 use crate::problem::Problem;
 use base64::Engine;
 use serde_json::{Value, json};
@@ -104,6 +106,7 @@ pub(super) fn report(
         "figures": figures,
         "frames": data.to_string(),
         "modes": (1..=modes.min(MOST_MODES)).collect::<Vec<_>>(),
+        "has_degrees": problem.method.element == ElementKind::Hp,
         "omitted": omitted(&frames, gallery.last, modes),
         "tables": result_tables(problem, levels, ending),
         "problem": problem_text(problem),
@@ -154,8 +157,10 @@ fn result_tables(problem: &Problem, levels: &[Level], ending: &Ending) -> Vec<Va
 
 /// The frames that fit the budget: the finest, then coarser ones in steps as small as it allows.
 fn choose(gallery: &Gallery) -> Vec<&Frame> {
-    let bytes = |frame: &Frame| 20 * frame.points.len() + (8 + 4 * frame.corners) * frame.cell_count();
-    let modes = gallery.finest().map_or(0, |frame| 4 * (frame.fields.len() - 1) * frame.points.len());
+    // A point has two doubles and a value, and a cell its corners and two values.
+    let own_bytes = |frame: &Frame| 20 * frame.points.len() + (8 + 4 * frame.corners) * frame.cell_count();
+    let bytes = |frame: &Frame| own_bytes(frame) + frame.pieces.as_deref().map_or(0, own_bytes);
+    let modes = gallery.finest().map(Frame::picture).map_or(0, |frame| (frame.fields.len() - 1) * frame.points.len());
     let with_step = |step: f64| {
         let mut chosen: Vec<&Frame> = Vec::new();
         for frame in gallery.frames.iter().rev() {
@@ -167,7 +172,7 @@ fn choose(gallery: &Gallery) -> Vec<&Frame> {
         chosen.reverse();
         chosen
     };
-    let fits = |frames: &Vec<&Frame>| modes / 4 + frames.iter().map(|frame| bytes(frame)).sum::<usize>() <= BUDGET;
+    let fits = |frames: &Vec<&Frame>| modes + frames.iter().map(|frame| bytes(frame)).sum::<usize>() <= BUDGET;
     [0.0, 1.5, 2.0, 3.0, 8.0].into_iter().map(with_step).find(fits).unwrap_or_else(|| with_step(f64::INFINITY))
 }
 
@@ -186,9 +191,11 @@ fn encode(frame: &Frame, with_modes: bool) -> Value {
         "points": text(bytemuck::cast_slice(&frame.points)),
         "cells": text(bytemuck::cast_slice(&frame.cells)),
         "outline": text(bytemuck::cast_slice(&frame.outline)),
-        "solution": text(bytemuck::cast_slice(&frame.fields[0])),
+        "solution": text(bytemuck::cast_slice(frame.fields.first().map_or(&[][..], Vec::as_slice))),
         "gradient": text(bytemuck::cast_slice(&frame.gradient)),
         "indicator": text(bytemuck::cast_slice(&frame.indicator)),
+        "degree": text(&frame.degree),
+        "pieces": frame.pieces.as_deref().map(|pieces| encode(pieces, with_modes)),
         "modes": frame.fields.iter().skip(1).filter(|_| with_modes).map(mode).collect::<Value>(),
     })
 }

@@ -1,6 +1,7 @@
 //! `mesh.svg` and `eigenfunctions.svg`.
 
-use super::frames::{Extent, Frame, Gallery, thin};
+use super::frames::{Extent, Frame, thin};
+use super::gallery::Gallery;
 use crate::adapt::Level;
 use crate::base::plane::{Point, bounding_box};
 use crate::formats::text::escape;
@@ -42,18 +43,52 @@ fn document([width, height]: [f64; 2], body: &str) -> String {
     )
 }
 
+/// Short paths draw faster than one long one.
+const CELLS_TO_A_PATH: usize = 2000;
+
+/// `attributes` go into each path.
+fn cell_paths(frame: &Frame, points: &[[i32; 2]], attributes: &str, is_drawn: impl Fn(usize) -> bool) -> String {
+    let cells: Vec<usize> = (0..frame.cell_count()).filter(|&cell| is_drawn(cell)).collect();
+    let mut paths = String::new();
+    for cells in cells.chunks(CELLS_TO_A_PATH) {
+        _ = write!(paths, "<path {attributes}d=\"");
+        for vertices in cells.iter().map(|cell| &frame.cells[cell * frame.corners..][..frame.corners]) {
+            add_polygon(&mut paths, vertices.iter().map(|&vertex| points[vertex as usize]));
+        }
+        paths += "\"/>\n";
+    }
+    paths
+}
+
+/// For the degrees from 2 to 12: light enough for the edges to show, and ordered from cool to warm.
+const DEGREE_COLOURS: [&str; 11] = [
+    "#7b8fd4", "#6fb1e0", "#74cfd9", "#86dcb4", "#aee58f", "#dcec7c", "#fbe26e", "#fbc064", "#f79a5e", "#ec7362",
+    "#d4567a",
+];
+
+/// The cells coloured by degree, and a legend at this height.
+fn by_degree(frame: &Frame, points: &[[i32; 2]], height: f64) -> [String; 2] {
+    /// Of a box of the legend, in pixels.
+    const WIDTH: usize = 40;
+    let mut paths = String::new();
+    let mut legend = format!("<text x=\"150\" y=\"{:.0}\">degree</text>\n", height + 17.0);
+    for (index, (colour, degree)) in DEGREE_COLOURS.iter().zip(2u8..).enumerate() {
+        paths += &cell_paths(frame, points, &format!("fill=\"{colour}\" "), |cell| frame.degree[cell] == degree);
+        let x = 190 + WIDTH * index;
+        _ = writeln!(legend, "<rect x=\"{x}\" y=\"{height:.0}\" width=\"{WIDTH}\" height=\"24\" fill=\"{colour}\"/>");
+        _ = writeln!(legend, "<text x=\"{}\" y=\"{:.0}\">{degree}</text>", x + WIDTH / 2, height + 17.0);
+    }
+    [paths, legend]
+}
+
 pub(super) fn mesh(title: &str, gallery: &Gallery) -> String {
     let Some(frame) = gallery.finest() else { return document([1.0; 2], "") };
     let (points, height) = project(frame, 720.0);
-    let mut paths = String::new();
     let width = (60.0 / (frame.cell_count() as f64).sqrt()).clamp(0.25, 1.0) * GRAIN;
-    for cells in frame.cells.chunks(2000 * frame.corners) {
-        paths += "<path d=\"";
-        cells
-            .chunks(frame.corners)
-            .for_each(|cell| add_polygon(&mut paths, cell.iter().map(|&vertex| points[vertex as usize])));
-        paths += "\"/>\n";
-    }
+    let [mut paths, legend] = match frame.degree.is_empty() {
+        true => [cell_paths(frame, &points, "", |_| true), String::new()],
+        false => by_degree(frame, &points, height + 78.0),
+    };
     paths += &outline(frame, &points, 1.5);
     let caption = match frame.extent {
         Extent::Whole if frame.level == gallery.last => format!("level {}: {} cells", frame.level, frame.cell_count()),
@@ -72,7 +107,7 @@ pub(super) fn mesh(title: &str, gallery: &Gallery) -> String {
         height + 64.0,
         1.0 / GRAIN
     );
-    document([760.0, height + 80.0], &body)
+    document([760.0, height + if legend.is_empty() { 80.0 } else { 116.0 }], &(body + &legend))
 }
 
 /// Blue for −1, white for 0, red for 1.
@@ -87,8 +122,10 @@ pub(super) fn eigenfunctions(gallery: &Gallery, last: &Level) -> String {
     const SIZE: f64 = 190.0;
     /// For each sign. Cells of one shade share a path, which keeps the file small.
     const SHADES: i32 = 12;
-    let Some(frame) = gallery.finest() else { return document([1.0; 2], "") };
+    let Some(whole) = gallery.finest() else { return document([1.0; 2], "") };
+    let frame = whole.picture();
     let (points, height) = project(frame, SIZE);
+    let rim = outline(whole, &project(whole, SIZE).0, 1.0);
     let (cells, stand_ins) = thin(&frame.points, &frame.cells, frame.corners, 80.0);
     let columns = (frame.fields.len() as f64).sqrt().ceil().min(5.0) as usize;
     let mut body = String::new();
@@ -131,7 +168,7 @@ pub(super) fn eigenfunctions(gallery: &Gallery, last: &Level) -> String {
                 diverging(f64::from(shade) / f64::from(SHADES))
             );
         }
-        body += &(outline(frame, &points, 1.0) + "</g>\n");
+        _ = writeln!(body, "{rim}</g>");
     }
     document(
         [(SIZE + 20.0) * columns as f64, (height + 40.0) * frame.fields.len().div_ceil(columns) as f64 + 4.0],

@@ -2,6 +2,7 @@
 
 use crate::adapt::Level;
 use crate::base::plane::bounding_box;
+use crate::element::ElementKind;
 use crate::problem::Problem;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
@@ -49,8 +50,22 @@ pub struct Plot {
     pub title: String,
     pub quantity: &'static str,
     pub curves: Vec<Curve>,
-    /// Reference slopes, each with the curve that it runs below. Without any, the axis is linear about 1.
-    pub slopes: Vec<(f64, usize)>,
+    pub axes: Axes,
+}
+
+pub enum Axes {
+    /// Both logarithmic, with reference slopes, each with the curve that it runs below.
+    Algebraic(Vec<(f64, usize)>),
+    /// Logarithmic over ∛N, on which the convergence of `hp` is a line.
+    Exponential,
+    /// Linear about 1, over the logarithm of N.
+    Ratio,
+}
+
+impl Axes {
+    pub fn of(problem: &Problem, slopes: Vec<(f64, usize)>) -> Self {
+        if problem.method.element == ElementKind::Hp { Self::Exponential } else { Self::Algebraic(slopes) }
+    }
 }
 
 pub fn convergence(problem: &Problem, levels: &[Level]) -> Plot {
@@ -63,7 +78,7 @@ pub fn convergence(problem: &Problem, levels: &[Level]) -> Plot {
             .enumerate()
             .map(|(colour, (name, label))| Curve::of(label, colour, levels, |level| level.column(name)))
             .collect();
-        return Plot { title, quantity: "error", curves, slopes: vec![(rate, 0), (rate + 0.5, 2)] };
+        return Plot { title, quantity: "error", curves, axes: Axes::of(problem, vec![(rate, 0), (rate + 0.5, 2)]) };
     };
     let mut curves = Vec::new();
     let names = [("estimate", "estimated error"), ("error", "error"), ("corrected_error", "corrected error")];
@@ -79,11 +94,11 @@ pub fn convergence(problem: &Problem, levels: &[Level]) -> Plot {
             curves.extend((index == 0 || colour > 0 || index >= eigen.exact.len()).then_some(curve));
         }
     }
-    Plot { title, quantity: "error of each eigenvalue", curves, slopes: vec![(2.0 * rate, 0)] }
+    Plot { title, quantity: "error of each eigenvalue", curves, axes: Axes::of(problem, vec![(2.0 * rate, 0)]) }
 }
 
 pub fn effectivity(curves: Vec<Curve>) -> Plot {
-    Plot { title: String::new(), quantity: "estimate / true error", curves, slopes: Vec::new() }
+    Plot { title: String::new(), quantity: "estimate / true error", curves, axes: Axes::Ratio }
 }
 
 fn superscript(text: &str) -> String {
@@ -113,7 +128,11 @@ impl Plot {
     }
 
     fn is_logarithmic(&self) -> bool {
-        !self.slopes.is_empty()
+        !matches!(self.axes, Axes::Ratio)
+    }
+
+    fn is_exponential(&self) -> bool {
+        matches!(self.axes, Axes::Exponential)
     }
 
     fn has_several_curves(&self) -> bool {
@@ -122,7 +141,7 @@ impl Plot {
 
     /// A point in the coordinates of the axes.
     fn place(&self, &(x, y): &(f64, f64)) -> (f64, f64) {
-        (x.log10(), if self.is_logarithmic() { y.log10() } else { y })
+        (if self.is_exponential() { x.cbrt() } else { x.log10() }, if self.is_logarithmic() { y.log10() } else { y })
     }
 
     /// With room for the labels of the slopes to the right of the curves, and for the legend above them.
@@ -133,6 +152,7 @@ impl Plot {
         let decades = high[0] - low[0];
         let right = high[0] + if self.is_logarithmic() { 0.14 * decades.max(1.0) } else { 0.1 };
         let x = if decades < 1.0 { low[0].floor()..right.max(high[0].floor() + 1.0) } else { low[0] - 0.1..right };
+        let x = if self.is_exponential() { 0.0..1.05 * high[0] } else { x };
         if self.is_logarithmic() {
             return [x, (low[1] - 0.5).floor()..high[1].floor() + 1.0];
         }
@@ -172,11 +192,11 @@ impl Plot {
             .configure_mesh()
             .x_labels(labels(&x_range))
             .y_labels(if self.is_logarithmic() { labels(&y_range) } else { 8 })
-            .x_label_formatter(&decade)
+            .x_label_formatter(&|value| if self.is_exponential() { format!("{value}³") } else { decade(value) })
             .y_label_formatter(&|value| if self.is_logarithmic() { decade(value) } else { format!("{value:.2}") })
             .light_line_style(TRANSPARENT)
             .bold_line_style(GREY.mix(0.25))
-            .x_desc("dofs N")
+            .x_desc(if self.is_exponential() { "dofs N, spaced by their cube root" } else { "dofs N" })
             .y_desc(self.quantity)
             .label_style(("sans-serif", 19))
             .draw()?;
@@ -187,7 +207,8 @@ impl Plot {
     }
 
     fn draw_slopes(&self, chart: &mut Chart) -> Drawn {
-        for &(slope, curve) in &self.slopes {
+        let Axes::Algebraic(slopes) = &self.axes else { return Ok(()) };
+        for &(slope, curve) in slopes {
             let Some(last) = self.curves.get(curve).and_then(|curve| curve.points.last()) else { continue };
             let (x, y) = self.place(last);
             let run = (0.3 * (x - chart.x_range().start)).min((chart.y_range().end - y) / slope);

@@ -1,7 +1,7 @@
 //! Runs a problem and keeps its results in a folder.
 
 use super::folder::{Folder, replace};
-use super::frames::Gallery;
+use super::gallery::Gallery;
 use super::names::ResultNames;
 use super::summary::{self, Ending};
 use super::tables::{self, Table};

@@ -13,8 +13,10 @@ pub struct Table {
 
 pub fn convergence(problem: &Problem) -> Table {
     let rows = |problem: &Problem, level: &Level| {
-        let is_count =
-            |name: &str| ["level", "dofs", "cells", "iterations", "inner_edges", "bad_edges"].contains(&name);
+        let is_count = |name: &str| {
+            ["level", "dofs", "cells", "iterations", "inner_edges", "bad_edges", "degree_min", "degree_max"]
+                .contains(&name)
+        };
         let cell = |name: &str| {
             if is_count(name) { json!(level.column(name).map(|count| count as u64)) } else { json!(level.column(name)) }
         };

@@ -2,11 +2,12 @@
 //!
 //! With b for the dofs on its boundary and i for those inside, it leaves S = A_bb − A_bi A_ii⁻¹ A_ib.
 
-use crate::base::parallel::OnThreads;
-use crate::fem::{CellDofs, CellMatrices, Ties, as_rows, as_rows_mut};
+use crate::base::parallel::map_in_order;
+use crate::fem::{CellMatrices, GroupDofs, Ties};
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, Mat, MatRef, Par, Side};
+use std::sync::Arc;
 
 /// K − τM, of which the second term is there only for an eigenproblem.
 #[derive(Clone, Copy)]
@@ -16,70 +17,64 @@ pub(super) struct Terms<'a> {
     pub is_symmetric: bool,
 }
 
-/// What is kept of one cell.
+/// What is kept of a group of cells.
 struct Elimination {
-    dofs: CellDofs,
+    dofs: Arc<GroupDofs>,
     /// A_ii⁻¹
     inverse: Mat<f64>,
     /// A_ii⁻¹ A_ib
     inwards: Mat<f64>,
     /// (A_bi A_ii⁻¹)ᵀ, unless that is the same.
     outwards: Option<Mat<f64>>,
-}
-
-struct Part {
-    dofs: Vec<u32>,
-    cells: Vec<Elimination>,
+    /// The negative eigenvalues of A_ii, if that is symmetric.
+    negatives: usize,
 }
 
 pub(super) struct Condensation {
-    parts: Vec<Part>,
+    groups: Vec<Elimination>,
     pub ties: Ties,
-    /// The negative eigenvalues of all A_ii, if the matrix is symmetric.
-    pub negatives: usize,
 }
 
-/// S of one cell.
-pub(super) struct Complement<'a> {
-    pub dofs: &'a [u32],
+/// S of a group of cells.
+pub(super) struct Complement {
+    pub dofs: Arc<GroupDofs>,
     pub matrix: Mat<f64>,
 }
 
+fn gathered<const L: usize>(vectors: &[[f64; L]], dofs: &[u32]) -> Vec<[f64; L]> {
+    dofs.iter().map(|&dof| vectors[dof as usize]).collect()
+}
+
 impl Condensation {
-    pub fn new(terms: Terms<'_>) -> (Self, Vec<Complement<'_>>) {
-        let of_part = |number: usize| {
-            let part = &terms.matrix.parts[number];
-            let mut negatives = 0;
-            let of_cell = |(index, dofs): (usize, &CellDofs)| {
-                let shifted = terms.less.map(|(tau, mass)| part.matrix(index) - tau * mass.parts[number].matrix(index));
-                let matrix = shifted.as_ref().map_or(part.matrix(index), Mat::as_ref);
-                let (elimination, matrix) = Elimination::new(matrix, dofs.clone(), terms.is_symmetric, &mut negatives);
-                (elimination, Complement { dofs: &part.dofs[dofs.places.start..][..dofs.on_boundary], matrix })
-            };
-            let (cells, complements): (_, Vec<_>) = part.cells.iter().enumerate().map(of_cell).unzip();
-            (Part { dofs: part.dofs.clone(), cells }, complements, negatives)
+    pub fn new(terms: Terms) -> (Self, Vec<Complement>) {
+        let of_group = |index: usize| {
+            let group = &terms.matrix.groups[index];
+            let shifted = terms.less.map(|(tau, mass)| &group.matrix - tau * &mass.groups[index].matrix);
+            Elimination::new(shifted.as_ref().unwrap_or(&group.matrix).as_ref(), &group.dofs, terms.is_symmetric)
         };
-        let mut all = Self { parts: Vec::new(), ties: terms.matrix.ties.clone(), negatives: 0 };
-        let mut all_complements = Vec::new();
-        for (part, complements, negatives) in (0..terms.matrix.parts.len()).map_on_threads(of_part) {
-            all.parts.push(part);
-            all.negatives += negatives;
-            all_complements.extend(complements);
-        }
-        (all, all_complements)
+        let (groups, complements) = map_in_order(terms.matrix.groups.len(), of_group).into_iter().unzip();
+        (Self { groups, ties: terms.matrix.ties.clone() }, complements)
+    }
+
+    /// The negative eigenvalues of all A_ii.
+    pub fn negatives(&self) -> usize {
+        self.groups.iter().map(|group| group.negatives * group.dofs.cells).sum()
     }
 
     /// r_b −= A_bi A_ii⁻¹ r_i
     pub fn eliminate<const L: usize>(&self, vectors: &mut [[f64; L]]) {
-        let changes = self.on_cells(vectors, |cell, boundary, inside| {
-            let outwards = cell.outwards.as_ref().unwrap_or(&cell.inwards);
-            matmul(as_rows_mut(boundary), Accum::Replace, as_rows(inside), outwards, 1.0, Par::Seq);
+        let changes = map_in_order(self.groups.len(), |index| {
+            let Elimination { dofs, inwards, outwards, .. } = &self.groups[index];
+            let (boundary, inside) = dofs.split();
+            let mut changes = vec![[0.0; L]; boundary.len()];
+            let outwards = outwards.as_ref().unwrap_or(inwards);
+            let loads = gathered(vectors, inside);
+            matmul(dofs.rows_mut(&mut changes), Accum::Replace, dofs.rows(&loads), outwards, 1.0, Par::Seq);
+            changes
         });
-        for (part, changes) in self.parts.iter().zip(changes) {
-            for CellDofs { places, on_boundary } in part.cells.iter().map(|cell| &cell.dofs) {
-                for place in places.clone().take(*on_boundary) {
-                    (0..L).for_each(|lane| vectors[part.dofs[place] as usize][lane] -= changes[place][lane]);
-                }
+        for (group, changes) in self.groups.iter().zip(changes) {
+            for (&dof, change) in group.dofs.all.iter().zip(changes) {
+                (0..L).for_each(|lane| vectors[dof as usize][lane] -= change[lane]);
             }
         }
         self.ties.hand_on(vectors);
@@ -88,59 +83,43 @@ impl Condensation {
     /// x_i = A_ii⁻¹ r_i − A_ii⁻¹ A_ib x_b, from `loads` with r_i and `solutions` with x_b.
     pub fn substitute<const L: usize>(&self, loads: &[[f64; L]], solutions: &mut [[f64; L]]) {
         self.ties.fill(solutions);
-        self.each_inner(|_, _, dof| solutions[dof] = loads[dof]);
-        let solved = self.on_cells(solutions, |cell, boundary, inside| {
-            let load = as_rows(inside).to_owned();
-            matmul(as_rows_mut(inside), Accum::Replace, load, cell.inverse.transpose(), 1.0, Par::Seq);
-            matmul(as_rows_mut(inside), Accum::Add, as_rows(boundary), cell.inwards.transpose(), -1.0, Par::Seq);
+        let solved = map_in_order(self.groups.len(), |index| {
+            let Elimination { dofs, inverse, inwards, .. } = &self.groups[index];
+            let (boundary, inside) = dofs.split();
+            let mut solved = vec![[0.0; L]; inside.len()];
+            for (values, matrix, sign) in
+                [(gathered(loads, inside), inverse, 1.0), (gathered(solutions, boundary), inwards, -1.0)]
+            {
+                matmul(dofs.rows_mut(&mut solved), Accum::Add, dofs.rows(&values), matrix.transpose(), sign, Par::Seq);
+            }
+            solved
         });
-        self.each_inner(|part, place, dof| solutions[dof] = solved[part][place]);
-        self.ties.dofs.iter().for_each(|&dof| solutions[dof] = [0.0; L]);
-    }
-
-    /// Lets `work` change each cell's own copy of its values on the boundary and inside. Returns those, by part.
-    fn on_cells<const L: usize>(
-        &self,
-        vectors: &[[f64; L]],
-        work: impl Fn(&Elimination, &mut [[f64; L]], &mut [[f64; L]]) + Sync,
-    ) -> Vec<Vec<[f64; L]>> {
-        self.parts.iter().map_on_threads(|part| {
-            let mut copies: Vec<[f64; L]> = part.dofs.iter().map(|&dof| vectors[dof as usize]).collect();
-            for cell in &part.cells {
-                let (boundary, inside) = copies[cell.dofs.places.clone()].split_at_mut(cell.dofs.on_boundary);
-                work(cell, boundary, inside);
-            }
-            copies
-        })
-    }
-
-    /// Calls `visit` with the part, the place and the number of each inner dof.
-    fn each_inner(&self, mut visit: impl FnMut(usize, usize, usize)) {
-        for (number, part) in self.parts.iter().enumerate() {
-            for CellDofs { places, on_boundary } in part.cells.iter().map(|cell| &cell.dofs) {
-                (places.start + on_boundary..places.end).for_each(|at| visit(number, at, part.dofs[at] as usize));
-            }
+        for (group, solved) in self.groups.iter().zip(solved) {
+            group.dofs.split().1.iter().zip(solved).for_each(|(&dof, value)| solutions[dof as usize] = value);
         }
+        self.ties.dofs.iter().for_each(|&dof| solutions[dof] = [0.0; L]);
     }
 }
 
 impl Elimination {
-    /// Returns S too.
-    fn new(matrix: MatRef<f64>, dofs: CellDofs, is_symmetric: bool, negatives: &mut usize) -> (Self, Mat<f64>) {
+    fn new(matrix: MatRef<f64>, dofs: &Arc<GroupDofs>, is_symmetric: bool) -> (Self, Complement) {
         let (a_bb, a_bi, a_ib, a_ii) = matrix.split_at(dofs.on_boundary, dofs.on_boundary);
-        let inverse = match is_symmetric.then(|| a_ii.llt(Side::Lower)) {
-            Some(Ok(factor)) => factor.inverse(),
+        let cholesky = is_symmetric.then(|| a_ii.llt(Side::Lower));
+        let negatives = match cholesky {
             Some(Err(_)) => {
-                let values = a_ii.self_adjoint_eigenvalues(Side::Lower).unwrap_or_default();
-                *negatives += values.iter().filter(|&&value| value < 0.0).count();
-                a_ii.partial_piv_lu().inverse()
+                a_ii.self_adjoint_eigenvalues(Side::Lower).iter().flatten().filter(|&&own| own < 0.0).count()
             }
-            None => a_ii.partial_piv_lu().inverse(),
+            _ => 0,
+        };
+        let inverse = match cholesky {
+            Some(Ok(factor)) => factor.inverse(),
+            _ => a_ii.partial_piv_lu().inverse(),
         };
         let inwards = &inverse * a_ib;
         let outwards = (!is_symmetric).then(|| inverse.transpose() * a_bi.transpose());
         let mut complement = a_bb.to_owned();
         matmul(&mut complement, Accum::Add, a_bi, &inwards, -1.0, Par::Seq);
-        (Self { dofs, inverse, inwards, outwards }, complement)
+        let own = Self { dofs: dofs.clone(), inverse, inwards, outwards, negatives };
+        (own, Complement { dofs: dofs.clone(), matrix: complement })
     }
 }

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::{SupernodalThreshold, solvers};
@@ -16,7 +16,7 @@ use sprs::CsMat;
 
 enum Decomposition {
     Empty,
-    Cholesky(solvers::Llt<usize, f64>),
+    Cholesky(Box<SymbolicCholesky<usize>>, Vec<f64>),
     Ldlt(Box<SymbolicCholesky<usize>>, Vec<f64>),
     Lu(Box<solvers::Lu<usize, f64>>),
 }
@@ -52,7 +52,7 @@ impl Factor {
         let decomposition = match cholesky(&reduced).or_else(|| nearly_cholesky(&mut reduced)) {
             Some(decomposition) => decomposition,
             None if reduced.free.is_empty() => Decomposition::Empty,
-            None => transposed(&reduced.matrix.to_csc(), |a| a.sp_lu())
+            None => transposed(&reduced.whole(), |a| a.sp_lu())
                 .map(|lu| Decomposition::Lu(Box::new(lu)))
                 .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?,
         };
@@ -62,7 +62,7 @@ impl Factor {
     /// LDLᵀ without pivoting, and how many eigenvalues are negative, by Sylvester's law of inertia. `None` if a pivot
     /// vanishes.
     pub(super) fn with_inertia(reduced: Reduced) -> Option<(Self, usize)> {
-        let (symbolic, values) = transposed(&reduced.matrix, simplicial_ldlt)?;
+        let (symbolic, values) = simplicial_ldlt(&reduced)?;
         let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else { return None };
         // D stands first in each column of the factor.
         let negatives = pattern.col_ptr()[..reduced.free.len()].iter().filter(|&&start| values[start] < 0.0).count();
@@ -71,7 +71,7 @@ impl Factor {
     }
 
     pub(super) fn is_positive(&self) -> bool {
-        matches!(self.decomposition, Decomposition::Cholesky(_))
+        matches!(self.decomposition, Decomposition::Cholesky(..))
     }
 
     /// Replaces `L` right-hand sides by the solutions, which are 0 at the fixed rows.
@@ -87,7 +87,11 @@ impl Factor {
         let mut columns = Mat::from_fn(self.free.len(), L, |row, lane| vectors[self.free[row] as usize][lane]);
         match &self.decomposition {
             Decomposition::Empty => {}
-            Decomposition::Cholesky(factor) => factor.solve_in_place(&mut columns),
+            Decomposition::Cholesky(symbolic, values) => {
+                let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(L, Par::Seq));
+                let stack = MemStack::new(&mut scratch);
+                LltRef::new(symbolic, values).solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, stack);
+            }
             Decomposition::Ldlt(symbolic, values) => {
                 let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(L, Par::Seq));
                 let stack = MemStack::new(&mut scratch);
@@ -103,7 +107,7 @@ impl Factor {
 }
 
 fn inner_negatives(reduced: &Reduced) -> usize {
-    reduced.condensation.as_ref().map_or(0, |condensation| condensation.negatives)
+    reduced.condensation.as_ref().map_or(0, Condensation::negatives)
 }
 
 fn cholesky(reduced: &Reduced) -> Option<Decomposition> {
@@ -113,7 +117,20 @@ fn cholesky(reduced: &Reduced) -> Option<Decomposition> {
     if reduced.free.is_empty() {
         return Some(Decomposition::Empty);
     }
-    transposed(&reduced.matrix, |a| a.sp_cholesky(Side::Lower)).ok().map(Decomposition::Cholesky)
+    transposed(&reduced.matrix, |matrix| {
+        /// The sides of cells of high degree make dense blocks, which pay off long before faer expects them to.
+        const EARLY: SupernodalThreshold = SupernodalThreshold(0.1);
+        let threshold = if reduced.is_ordered_triangle { EARLY } else { SupernodalThreshold::AUTO };
+        let (symbolic, side) = analyse(reduced, matrix, threshold)?;
+        let mut values = vec![0.0; symbolic.len_val()];
+        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        let unchanged = Default::default();
+        symbolic
+            .factorize_numeric_llt(&mut values, matrix, side, unchanged, Par::Seq, stack, Default::default())
+            .ok()?;
+        Some(Decomposition::Cholesky(Box::new(symbolic), values))
+    })
 }
 
 /// That of a matrix that differs by rounding.
@@ -124,26 +141,30 @@ fn nearly_cholesky(reduced: &mut Reduced) -> Option<Decomposition> {
     cholesky(reduced)
 }
 
-fn simplicial_ldlt(matrix: SparseColMatRef<usize, f64>) -> Option<(SymbolicCholesky<usize>, Vec<f64>)> {
-    let simplicial = CholeskySymbolicParams {
-        supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SIMPLICIAL,
-        ..Default::default()
+/// The pattern of the factor, and the triangle of `matrix` that holds the entries.
+fn analyse(
+    reduced: &Reduced,
+    matrix: SparseColMatRef<usize, f64>,
+    threshold: SupernodalThreshold,
+) -> Option<(SymbolicCholesky<usize>, Side)> {
+    let (side, ordering) = match reduced.is_ordered_triangle {
+        true => (Side::Upper, SymmetricOrdering::Identity),
+        false => (Side::Lower, SymmetricOrdering::Amd),
     };
-    let symbolic =
-        factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, SymmetricOrdering::Amd, simplicial).ok()?;
-    let mut values = vec![0.0; symbolic.len_val()];
-    let mut scratch = MemBuffer::new(symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()));
-    let stack = MemStack::new(&mut scratch);
-    symbolic
-        .factorize_numeric_ldlt(
-            &mut values,
-            matrix,
-            Side::Lower,
-            Default::default(),
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .ok()?;
-    Some((symbolic, values))
+    let parameters = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+    factorize_symbolic_cholesky(matrix.symbolic(), side, ordering, parameters).ok().zip(Some(side))
+}
+
+fn simplicial_ldlt(reduced: &Reduced) -> Option<(SymbolicCholesky<usize>, Vec<f64>)> {
+    transposed(&reduced.matrix, |matrix| {
+        let (symbolic, side) = analyse(reduced, matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
+        let mut values = vec![0.0; symbolic.len_val()];
+        let mut scratch = MemBuffer::new(symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        let unchanged = Default::default();
+        symbolic
+            .factorize_numeric_ldlt(&mut values, matrix, side, unchanged, Par::Seq, stack, Default::default())
+            .ok()?;
+        Some((symbolic, values))
+    })
 }

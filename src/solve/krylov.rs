@@ -77,6 +77,8 @@ pub(super) struct Iteration<'a> {
     pub most: usize,
     /// Whether to stop at the rounding of x. A spoilt factor understates the error too much for that.
     pub stops_at_rounding: bool,
+    /// A first step with α this near 1 shows that the preconditioner is the inverse, and needs no second.
+    pub exact_step: f64,
     /// The space, if its fluxes will be reported.
     pub balanced: Option<&'a crate::fem::Space>,
 }
@@ -129,7 +131,9 @@ impl Iteration<'_> {
             update(x, &p, |x, p| x + alpha * p);
             update(&mut r, &work, |r, image| r - alpha * image);
             steps.add(alpha * rz);
-            if iteration > 1 && steps.has_gained(self.reduction) {
+            if iteration == 1 && (alpha - 1.0).abs() < self.exact_step
+                || iteration > 1 && steps.has_gained(self.reduction)
+            {
                 self.balance(x, &r);
                 return Some(iteration);
             }

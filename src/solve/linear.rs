@@ -35,12 +35,17 @@ impl<'a> LinearSolver<'a> {
             form: Form::shifted(shift),
             pins: problem.eigen.is_none() && !Floating::find(problem, &problem.mesh).is_empty(),
             hierarchy: None,
-            is_direct: Cell::new(problem.method.solver == Solver::Direct),
+            is_direct: Cell::new(problem.method.starts_direct()),
         }
     }
 
     pub fn is_direct(&self) -> bool {
         self.is_direct.get()
+    }
+
+    /// That of the mass in the hierarchy.
+    pub fn shift(&self) -> f64 {
+        self.form.mass
     }
 
     pub(super) fn is_symmetric(&self) -> bool {

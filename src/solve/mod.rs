@@ -8,6 +8,7 @@ mod krylov;
 mod level;
 mod linear;
 mod lobpcg;
+mod means;
 mod multigrid;
 mod operator;
 mod panels;
@@ -17,7 +18,9 @@ mod preconditioner;
 mod prepared;
 mod prolongation;
 mod reduced;
+mod richer;
 mod shift;
+mod skeleton;
 mod stages;
 #[cfg(test)]
 mod tests;
@@ -26,8 +29,10 @@ mod vectors;
 pub use direct::Factor;
 pub use eigen::{CLUSTER, Eigenpairs, Goal, Start, block_size};
 pub use linear::LinearSolver;
+pub use means::Mean;
 #[cfg(feature = "kernels")]
 pub use operator::Operator;
 pub use pencil::Pencil;
 pub use reduced::Reduced;
+pub use richer::Improved;
 pub use shift::first_shift;

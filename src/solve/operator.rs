@@ -45,7 +45,9 @@ impl Operator {
             Self::Rows(matrix) => matrix.multiply(x, y, fixed),
             Self::Cells(cells) => {
                 cells.multiply(x, y, fixed);
-                std::array::from_fn(|lane| x.iter().zip(&*y).map(|(x, y)| x[lane] * y[lane]).sum())
+                x.iter()
+                    .zip(&*y)
+                    .fold([0.0; L], |sum, (x, y)| std::array::from_fn(|lane| sum[lane] + x[lane] * y[lane]))
             }
         }
     }

@@ -15,6 +15,9 @@ const DIRECT_REDUCTION: f64 = 1e-10;
 /// A spoilt factor takes an iteration or two for each floating conductor.
 const MOST_DIRECT_ITERATIONS: usize = 200;
 
+/// α tells only of the error along its own step, which can be this share of all.
+const UNSEEN_BY_STEP: f64 = 1e-3;
+
 enum Method<'a> {
     /// Conjugate gradients, or conjugate residuals if the matrix is not symmetric.
     Multigrid(Preconditioner<'a, 1>),
@@ -65,6 +68,29 @@ impl Prepared<'_> {
         Ok(iterations)
     }
 
+    /// Replaces the first `count` of `L` loads by their solutions. A factor takes all at once, and leaves some rounding.
+    pub(super) fn solve_several<const L: usize>(
+        &mut self,
+        vectors: &mut [[f64; L]],
+        count: usize,
+        reduction: f64,
+    ) -> Result<()> {
+        match &self.method {
+            Method::Lu(factor) => factor.solve(vectors),
+            Method::Cholesky(Preconditioner::Direct(factor)) => factor.solve(vectors),
+            _ => {
+                for lane in 0..count {
+                    let load: Vec<f64> = vectors.iter().map(|row| row[lane]).collect();
+                    let mut x = vec![0.0; load.len()];
+                    self.find_unknowns(&load, &mut x, reduction)?;
+                    vectors.iter_mut().zip(x).for_each(|(row, x)| row[lane] = x);
+                }
+            }
+        }
+        self.constraints.ties.fill(vectors);
+        Ok(())
+    }
+
     fn find_unknowns(&mut self, load: &[f64], x: &mut [f64], reduction: f64) -> Result<usize> {
         let iteration = Iteration {
             matrix: self.matrix,
@@ -73,6 +99,7 @@ impl Prepared<'_> {
             reduction,
             most: self.solver.most_iterations(reduction),
             stops_at_rounding: true,
+            exact_step: 0.0,
             balanced: self.solver.reports_fluxes().then_some(self.space),
         };
         let is_solved = match &mut self.method {
@@ -88,6 +115,7 @@ impl Prepared<'_> {
                     reduction: DIRECT_REDUCTION,
                     most: MOST_DIRECT_ITERATIONS,
                     stops_at_rounding: false,
+                    exact_step: if self.space.element.is_high() { UNSEEN_BY_STEP * reduction } else { 0.0 },
                     ..iteration
                 };
                 exact.conjugate_gradients(factor, x).is_some()

@@ -1,11 +1,9 @@
 //! The sparse matrix that is left to factorise: without the fixed dofs, and without those inside cells.
 
-use super::condensation::{Complement, Condensation, Terms};
+use super::condensation::{Condensation, Terms};
 use super::operator::Operator;
-use crate::base::NONE;
-use crate::base::parallel::filter;
+use super::skeleton::Skeleton;
 use crate::fem::Matrix;
-use crate::mesh::Incidence;
 use sprs::CsMat;
 
 pub struct Reduced {
@@ -14,12 +12,14 @@ pub struct Reduced {
     pub(super) free: Vec<u32>,
     pub(super) condensation: Option<Condensation>,
     pub(super) is_symmetric: bool,
+    /// Whether it holds only its lower triangle, and is in a good order of elimination already.
+    pub(super) is_ordered_triangle: bool,
 }
 
 impl Reduced {
     pub fn of_rows(matrix: &Matrix, fixed: &[bool], is_symmetric: bool) -> Self {
         let (matrix, free) = matrix.free_part(fixed);
-        Self { matrix, free, condensation: None, is_symmetric }
+        Self { matrix, free, condensation: None, is_symmetric, is_ordered_triangle: false }
     }
 
     pub(super) fn new(operator: &Operator, fixed: &[bool], is_symmetric: bool) -> Self {
@@ -41,87 +41,29 @@ impl Reduced {
 
     fn of_cells(terms: Terms, fixed: &[bool]) -> Self {
         let (condensation, complements) = Condensation::new(terms);
-        let mut is_shared = vec![false; fixed.len()];
-        complements.iter().flat_map(|cell| cell.dofs).for_each(|&dof| is_shared[dof as usize] = true);
-        let free = filter(fixed.len(), |dof| is_shared[dof] && !fixed[dof]);
         let ties = &condensation.ties;
-        let rows: Vec<u32> = free.iter().copied().chain(ties.dofs.iter().map(|&dof| dof as u32)).collect();
-        let mut numbers = vec![NONE; fixed.len()];
-        rows.iter().zip(0..).for_each(|(&dof, number)| numbers[dof as usize] = number);
-        let mut matrix = sum(&complements, &numbers, rows.len());
+        let mut is_tied = vec![false; fixed.len()];
+        ties.dofs.iter().for_each(|&dof| is_tied[dof] = true);
+        let skeleton = Skeleton::new(&complements, fixed.len(), |dof| !fixed[dof] || is_tied[dof]);
+        let is_ordered_triangle = terms.is_symmetric && ties.is_empty();
+        let rows = skeleton.dofs();
+        let mut matrix = skeleton.sum(is_ordered_triangle);
+        let free: Vec<u32> = rows.iter().copied().filter(|&dof| !is_tied[dof as usize]).collect();
         if !ties.is_empty() {
-            matrix = ties.constrain(&matrix, &rows, free.len(), |dof| (!fixed[dof]).then_some(numbers[dof] as usize));
+            let mut unknowns = vec![None; fixed.len()];
+            free.iter().enumerate().for_each(|(number, &dof)| unknowns[dof as usize] = Some(number));
+            matrix = ties.constrain(&matrix, &rows, free.len(), |dof| unknowns[dof]);
         }
-        Self { matrix, free, condensation: Some(condensation), is_symmetric: terms.is_symmetric }
+        Self { matrix, free, condensation: Some(condensation), is_symmetric: terms.is_symmetric, is_ordered_triangle }
     }
-}
 
-/// The sum of the cells' matrices, at the dofs that have `numbers`. It is filled column by column, so that each row
-/// comes out sorted.
-fn sum(cells: &[Complement], numbers: &[u32], size: usize) -> CsMat<f64> {
-    // Dofs without a number go to a spare last row.
-    let table: Vec<u32> =
-        cells.iter().flat_map(|cell| cell.dofs).map(|&dof| numbers[dof as usize].min(size as u32)).collect();
-    let places = Incidence::new(&table, size + 1);
-    let mut first_places = Vec::new();
-    let mut cell_at = Vec::with_capacity(table.len());
-    for (index, cell) in cells.iter().enumerate() {
-        first_places.push(cell_at.len());
-        cell_at.extend(cell.dofs.iter().map(|_| index));
-    }
-    let room = |row: usize| places.of(row).iter().map(|&place| cells[cell_at[place as usize]].dofs.len()).sum();
-    let mut rows = GrowingRows::new((0..size).map(room));
-    for column in 0..size {
-        for place in places.of(column).iter().map(|&place| place as usize) {
-            let first = first_places[cell_at[place]];
-            let entries = cells[cell_at[place]].matrix.col_as_slice(place - first);
-            for (&row, &entry) in table[first..].iter().zip(entries).filter(|(row, _)| (**row as usize) < size) {
-                rows.add(row as usize, column, entry);
-            }
+    /// With both triangles, by columns.
+    pub(super) fn whole(&self) -> CsMat<f64> {
+        if !self.is_ordered_triangle {
+            return self.matrix.to_csc();
         }
-    }
-    rows.finish()
-}
-
-/// Each row has room for all that its cells could add.
-struct GrowingRows {
-    starts: Vec<usize>,
-    ends: Vec<usize>,
-    columns: Vec<usize>,
-    values: Vec<f64>,
-}
-
-impl GrowingRows {
-    fn new(rooms: impl Iterator<Item = usize>) -> Self {
-        let mut total = 0;
-        let mut starts = Vec::new();
-        for room in rooms {
-            starts.push(total);
-            total += room;
-        }
-        Self { ends: starts.clone(), starts, columns: vec![0; total], values: vec![0.0; total] }
-    }
-
-    /// No earlier column may follow.
-    #[inline(always)]
-    fn add(&mut self, row: usize, column: usize, value: f64) {
-        let end = &mut self.ends[row];
-        *end += usize::from(*end == self.starts[row] || self.columns[*end - 1] != column);
-        self.columns[*end - 1] = column;
-        self.values[*end - 1] += value;
-    }
-
-    fn finish(mut self) -> CsMat<f64> {
-        let mut starts = vec![0];
-        let mut len = 0;
-        for (&start, &end) in self.starts.iter().zip(&self.ends) {
-            self.columns.copy_within(start..end, len);
-            self.values.copy_within(start..end, len);
-            len += end - start;
-            starts.push(len);
-        }
-        self.columns.truncate(len);
-        self.values.truncate(len);
-        CsMat::new((self.starts.len(), self.starts.len()), starts, self.columns, self.values)
+        let mut upper = self.matrix.transpose_view().to_owned();
+        upper.diag_iter_mut().flatten().for_each(|entry| *entry = 0.0);
+        &self.matrix.to_csc() + &upper
     }
 }

@@ -11,12 +11,10 @@ use super::{Eigenvalue, Level, Progress, Snapshot};
 use crate::base::error::Result;
 use crate::element::ElementKind;
 use crate::fem::{Constraints, Space};
-use crate::mesh::Mesh;
 use crate::problem::{Eigen, Marking, Problem};
 use crate::solve::{Eigenpairs, Goal, LinearSolver, Pencil, Start, first_shift};
 use solution::{EigenSolution, Modes};
 use spectrum::EigenEstimate;
-use std::sync::Arc;
 
 /// The share of the estimated error that the eigensolver may leave: far less than a corrected value keeps.
 const SHARE: f64 = 1e-5;
@@ -51,8 +49,8 @@ impl<'a> EigenModel<'a> {
         Ok(Self { problem, eigen, elements, shift, solver: LinearSolver::new(problem, shift) })
     }
 
-    fn spaces(&self, mesh: &Arc<Mesh>) -> Vec<Space> {
-        self.elements.iter().map(|&element| Space::new(mesh.clone(), element)).collect()
+    fn spaces(&self, next: &NextMesh) -> Vec<Space> {
+        self.elements.iter().map(|&element| next.space(element)).collect()
     }
 
     fn solver_share(&self) -> f64 {
@@ -65,7 +63,12 @@ impl<'a> EigenModel<'a> {
 
     /// Those of the level before, shrunk at the best rate N^−k.
     fn expected_errors(&self, before: &Level, dofs: usize) -> Vec<f64> {
-        let shrinkage = (before.dofs as f64 / dofs as f64).powi(self.problem.method.element.degree() as i32);
+        /// More than a level of `hp` aims at.
+        const OF_HP: f64 = 1e-3;
+        let shrinkage = match self.problem.method.element {
+            ElementKind::Hp => OF_HP,
+            element => (before.dofs as f64 / dofs as f64).powi(element.degree() as i32),
+        };
         before.energies.iter().map(|energy| energy * shrinkage).collect()
     }
 
@@ -78,8 +81,8 @@ impl Model for EigenModel<'_> {
     type Solution = EigenSolution;
     type Estimate = EigenEstimate;
 
-    fn fits(&self, mesh: &Arc<Mesh>) -> Result<bool> {
-        for space in self.spaces(mesh) {
+    fn fits(&self, first: &NextMesh) -> Result<bool> {
+        for space in self.spaces(first) {
             if Constraints::new(self.problem, &space)?.free_count() < self.eigen.count {
                 return Ok(false);
             }
@@ -97,7 +100,7 @@ impl Model for EigenModel<'_> {
         previous: Option<EigenSolution>,
         progress: &mut Progress,
     ) -> Result<EigenSolution> {
-        let spaces = self.spaces(&next.mesh);
+        let spaces = self.spaces(&next);
         let carried = |(old, new): (Modes, &Space)| old.pairs.carried(next.transfer(), &old.space, new);
         let starts: Vec<Start> = match previous {
             Some(previous) => previous.modes.into_iter().zip(&spaces).map(carried).collect(),
@@ -122,7 +125,7 @@ impl Model for EigenModel<'_> {
     fn restore(&mut self, next: NextMesh, snapshot: Snapshot) -> Result<EigenSolution> {
         self.solver.restore(snapshot.is_direct);
         self.follow(&next)?;
-        let spaces = self.spaces(&next.mesh);
+        let spaces = self.spaces(&next);
         snapshot.check(&spaces)?;
         let modes = spaces.into_iter().zip(snapshot.functions).map(|(space, stored)| {
             let pairs = Eigenpairs {
@@ -137,7 +140,7 @@ impl Model for EigenModel<'_> {
     }
 
     fn estimate(&self, solution: &EigenSolution, before: Option<&Level>) -> Result<EigenEstimate> {
-        EigenEstimate::new(self.problem, self.eigen, solution.own(), self.shift, before)
+        EigenEstimate::new(self.problem, self.eigen, solution.own(), &self.solver, before)
     }
 
     fn judge(&self, solution: &EigenSolution, estimate: &EigenEstimate) -> Result<Trust> {

@@ -6,16 +6,19 @@ use crate::adapt::view::Indicators;
 use crate::adapt::{Eigenvalue, Level};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
+use crate::element::ElementKind;
 use crate::estimate::nonconforming::{LinearField, corrections};
-use crate::estimate::{Estimate, Subject, estimate, recover};
+use crate::estimate::{Estimate, Resolution, Subject, estimate, recover};
 use crate::fem::Space;
 use crate::problem::{Eigen, Estimator, Problem};
-use crate::solve::CLUSTER;
+use crate::solve::{CLUSTER, LinearSolver};
 
 /// The residual estimator's η is about five times the error, and its square so many times that of an eigenvalue.
 const RESIDUAL_EXCESS: f64 = 25.0;
 /// An error below this share of an eigenvalue is rounding.
 const ROUNDING: f64 = 1e-14;
+/// An exact eigenvalue below this share of its size is 0, and has no relative error.
+const ZERO: f64 = 1e-9;
 /// An estimate is rarely off by more than this factor, so eigenvalues nearer than that may be in the wrong order.
 const ORDER_MARGIN: f64 = 2.0;
 /// The same with room to spare, for ruling a guard out over many levels.
@@ -68,6 +71,9 @@ pub(in crate::adapt) struct EigenEstimate {
     lowered: Vec<u32>,
     /// As in `Level`.
     least_values: Vec<f64>,
+    is_enriched: bool,
+    /// The estimate of the level before.
+    before: Option<f64>,
 }
 
 impl AsRef<Indicators> for EigenEstimate {
@@ -81,14 +87,15 @@ impl EigenEstimate {
         problem: &Problem,
         eigen: &Eigen,
         Modes { space, pairs }: &Modes,
-        shift: f64,
+        solver: &LinearSolver,
         before: Option<&Level>,
     ) -> Result<Self> {
+        let shift = solver.shift();
         let values = &pairs.values;
         let relevant = relevant(values, eigen.count, shift, before);
         let fields: Vec<&[f64]> = pairs.vectors[..relevant].iter().map(Vec::as_slice).collect();
         let subject = Subject { problem, space, fields: &fields, eigenvalues: &values[..relevant] };
-        let mut estimate = estimate(subject)?;
+        let mut estimate = estimate(subject, solver)?;
         let totals = estimate.totals(relevant);
         let corrections = eigenvalue_corrections(subject, eigen.count, &mut estimate, &totals)?;
         let excess = if problem.method.estimator == Estimator::Residual { RESIDUAL_EXCESS } else { 1.0 };
@@ -102,11 +109,17 @@ impl EigenEstimate {
         let modes: Vec<Mode> = (0..relevant).map(mode).collect();
         let chosen = chosen(eigen, &modes);
         let drivers = drivers(&chosen, &modes);
-        let squares = weighted_squares(&estimate.squares, &modes, &drivers);
+        let weights = if space.element == ElementKind::Hp {
+            hp_weights(problem, &modes, &drivers)
+        } else {
+            weights(&modes, &drivers)
+        };
         Ok(Self {
-            indicators: Indicators { squares, functions: drivers.len(), gradients: estimate.gradients },
             least_values: least_values(&modes, values.len(), before),
-            lowered: estimate.lowered,
+            lowered: std::mem::take(&mut estimate.lowered),
+            indicators: weighted(estimate, relevant, &drivers, &weights),
+            is_enriched: problem.method.estimator == Estimator::Enriched,
+            before: before.map(|before| before.estimate),
             modes,
             chosen,
             drivers,
@@ -123,6 +136,8 @@ impl EigenEstimate {
         let could_stop_early = problem.stop.has_tolerance() && space.len() < FEW_DOFS;
         if could_stop_early && self.drivers.iter().any(|&index| cancels(&self.modes[index])) {
             Trust::nowhere(&space.mesh, Doubt::Cancellation)
+        } else if self.drivers.is_empty() && self.is_enriched && self.before.is_some() {
+            Trust::Rounding
         } else if self.drivers.is_empty() && self.lowered.is_empty() {
             Trust::Exact
         } else {
@@ -133,13 +148,17 @@ impl EigenEstimate {
     /// A level's estimate and errors are the largest of a chosen eigenvalue.
     pub(super) fn level(&self, eigenvalues: Vec<Eigenvalue>) -> Level {
         let chosen = || self.chosen.iter().map(|&index| &self.modes[index]);
-        let relative = |mode: &Mode| (mode.error() / mode.value.abs()).min(f64::MAX);
+        // A high degree comes down to the rounding of the values, and must not claim more.
+        let error = |mode: &Mode| if self.is_enriched { mode.error().max(mode.rounding()) } else { mode.error() };
+        let relative = |mode: &Mode| (error(mode) / mode.value.abs()).min(f64::MAX);
+        let is_zero = |mode: &Mode| mode.is_exact() && mode.value.abs() <= ZERO * mode.size;
+        let counts = |mode: &&Mode| if self.is_enriched { !is_zero(mode) } else { mode.error() > mode.rounding() };
         let largest = |column: &str| {
             self.chosen.iter().filter_map(|&index| eigenvalues[index].column(column)).map(f64::abs).reduce(f64::max)
         };
         Level {
-            estimate: chosen().map(Mode::error).fold(0.0, f64::max),
-            relative_estimate: chosen().filter(|mode| mode.error() > mode.rounding()).map(relative).fold(0.0, f64::max),
+            estimate: chosen().map(error).fold(0.0, f64::max),
+            relative_estimate: chosen().filter(counts).map(relative).fold(0.0, f64::max),
             error: largest("error"),
             recovered_error: largest("corrected_error"),
             energies: self.modes.iter().map(|mode| mode.energy).collect(),
@@ -207,19 +226,37 @@ fn drivers(chosen: &[usize], modes: &[Mode]) -> Vec<usize> {
     (0..modes.len()).filter(|&index| steers(&modes[index])).collect()
 }
 
-/// One indicator for each cell, from `squares` for each cell and mode.
-///
 /// Each driver counts by its share of its own error, so that a singular one is not drowned by a higher one. The n-th
 /// has the weight 1/√n; with equal weights, the first eigenvalue of the cracked disk falls at 1.84, not 2.
-fn weighted_squares(squares: &[f64], modes: &[Mode], drivers: &[usize]) -> Vec<f64> {
+fn weights(modes: &[Mode], drivers: &[usize]) -> Vec<f64> {
     let driving = || drivers.iter().map(|&index| &modes[index]);
     // Those of a cluster share a rank.
     let rank = |own: &Mode| driving().filter(|other| other.value <= own.value + CLUSTER * own.size).count() as f64;
     // This only gives the sum the size of a typical η², for the pictures.
     let unit = driving().map(|mode| mode.total).sum::<f64>() / drivers.len().max(1).pow(2) as f64;
-    let weights: Vec<f64> = driving().map(|mode| unit / (mode.total * rank(mode).sqrt())).collect();
-    tabulate(squares.len() / modes.len(), |cell| {
-        let own = &squares[cell * modes.len()..];
-        drivers.iter().zip(&weights).fold(0.0, |sum, (&index, weight)| sum + weight * own[index])
-    })
+    driving().map(|mode| unit / (mode.total * rank(mode).sqrt())).collect()
+}
+
+/// `hp` aims at the tolerance itself, so each driver counts by its error as that measures it.
+fn hp_weights(problem: &Problem, modes: &[Mode], drivers: &[usize]) -> Vec<f64> {
+    let is_absolute = problem.stop.tolerance.is_some();
+    let unit = drivers.first().map_or(1.0, |&first| modes[first].size);
+    drivers.iter().map(|&index| if is_absolute { 1.0 } else { unit / modes[index].size }).collect()
+}
+
+/// One indicator for each cell, from an estimate of so many `modes`.
+fn weighted(estimate: Estimate, modes: usize, drivers: &[usize], weights: &[f64]) -> Indicators {
+    let terms = |cell: usize| drivers.iter().zip(weights).map(move |(&index, &weight)| (cell * modes + index, weight));
+    let square = |cell: usize| terms(cell).fold(0.0, |sum, (index, weight)| sum + weight * estimate.squares[index]);
+    let resolution = |cell: usize| {
+        let mut sum = Resolution::default();
+        terms(cell).for_each(|(index, weight)| sum.add(weight, &estimate.resolutions[index]));
+        sum
+    };
+    Indicators {
+        squares: tabulate(estimate.squares.len() / modes, square),
+        resolutions: tabulate(estimate.resolutions.len() / modes, resolution),
+        functions: drivers.len(),
+        gradients: estimate.gradients,
+    }
 }

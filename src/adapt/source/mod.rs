@@ -3,7 +3,6 @@
 mod fluxes;
 mod judge;
 mod layer;
-mod means;
 
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::trust::Trust;
@@ -15,9 +14,8 @@ use crate::estimate::{Estimate, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
-use crate::problem::Problem;
-use crate::solve::LinearSolver;
-use means::Mean;
+use crate::problem::{Estimator, Problem};
+use crate::solve::{LinearSolver, Mean};
 
 /// The change from the level before is about half the error. The solver leaves this share of that change,
 /// which is far below the recovered error.
@@ -43,6 +41,10 @@ pub(super) struct SourceEstimate {
     indicators: Indicators,
     /// η
     total: f64,
+    /// What rounding alone would make of η, where the estimator tells.
+    noise: f64,
+    /// η of the level before.
+    before: Option<f64>,
     /// The solution's norm.
     norm: f64,
     /// The cells on which recovery had to lower its degree.
@@ -86,16 +88,22 @@ impl Model for SourceModel<'_> {
         progress: &mut Progress,
     ) -> Result<SourceSolution> {
         let problem = self.problem;
-        let space = Space::new(next.mesh.clone(), problem.method.element);
+        let space = next.space(problem.method.element);
+        // A factor has no use for a first guess, and past cubics that is dear.
         let carried = previous
+            .filter(|_| !(self.solver.is_direct() && space.element.is_high()))
             .map(|old| next.transfer().apply::<1>(&old.space, &space, old.values.as_chunks().0).into_flattened());
         progress.clock.lap("refine");
 
         let (constraints, floating) = self.solver.constraints(&space)?;
         let (matrix, mut load) = self.solver.assemble(&space, &constraints, Form::EQUATION)?;
-        let means = Mean::of_pieces(problem, &space, &constraints, &floating)?;
+        let means = Mean::of_pieces(&self.solver, &space, &constraints, &floating)?;
         means.iter().for_each(|mean| mean.balance(&mut load));
-        let reduction = if carried.is_some() { REDUCTION } else { COLD_REDUCTION };
+        let reduction = match progress.levels.last() {
+            _ if carried.is_some() => REDUCTION,
+            Some(before) => REDUCTION * before.relative_estimate.min(1.0),
+            None => COLD_REDUCTION,
+        };
         let mut values = carried.unwrap_or_else(|| first_guess(&space, &constraints));
         constraints.distribute(&mut values);
         progress.clock.lap("assemble");
@@ -114,7 +122,7 @@ impl Model for SourceModel<'_> {
     fn restore(&mut self, next: NextMesh, mut snapshot: Snapshot) -> Result<SourceSolution> {
         self.solver.restore(snapshot.is_direct);
         self.follow(&next)?;
-        let space = Space::new(next.mesh, self.problem.method.element);
+        let space = next.space(self.problem.method.element);
         snapshot.check(std::slice::from_ref(&space))?;
         let Functions { vectors, iterations, .. } = snapshot.functions.swap_remove(0);
         Ok(SourceSolution {
@@ -126,22 +134,22 @@ impl Model for SourceModel<'_> {
     }
 
     fn estimate(&self, solution: &SourceSolution, before: Option<&Level>) -> Result<SourceEstimate> {
-        let found = estimate(Subject {
-            problem: self.problem,
-            space: &solution.space,
-            fields: &[&solution.values],
-            eigenvalues: &[],
-        })?;
-        let total = found.totals(1)[0].sqrt();
-        let Estimate { squares, gradients, lowered, smoothing_defect } = found;
+        let fields = [&solution.values[..]];
+        let subject = Subject { problem: self.problem, space: &solution.space, fields: &fields, eigenvalues: &[] };
+        let found = estimate(subject, &self.solver)?;
+        let noise = found.resolutions.iter().map(|own| own.noise).sum::<f64>().sqrt();
+        let total = found.totals(1)[0].sqrt().max(noise);
+        let Estimate { squares, gradients, lowered, smoothing_defect, resolutions } = found;
         let has_settled = self.problem.stop.relative_tolerance.is_none() && solution.space.len() >= SETTLED_DOFS;
         let norm = match before {
             Some(before) if has_settled && before.norm != 0.0 => before.norm,
             _ => self.norm(solution)?,
         };
         Ok(SourceEstimate {
-            indicators: Indicators { squares, functions: 1, gradients },
+            indicators: Indicators { squares, functions: 1, gradients, resolutions },
             total,
+            noise,
+            before: before.map(|before| before.estimate),
             norm,
             lowered,
             smoothing_defect,
@@ -149,6 +157,9 @@ impl Model for SourceModel<'_> {
     }
 
     fn judge(&self, solution: &SourceSolution, estimate: &SourceEstimate) -> Result<Trust> {
+        if self.problem.method.estimator == Estimator::Enriched {
+            return Ok(Trust::of_enriched(estimate.total, estimate.noise, estimate.before));
+        }
         judge::judge(
             self.problem,
             &solution.space,

@@ -79,7 +79,7 @@ pub fn peclet(problem: &Problem, space: &Space) -> Result<(f64, Point)> {
     let numbers = sums
         .iter()
         .enumerate()
-        .map(|(cell, [sum, area])| (sum / area * mesh.diameter(cell) / (2 * space.element.degree()) as f64, cell));
+        .map(|(cell, [sum, area])| (sum / area * mesh.diameter(cell) / (2 * space.degree(cell)) as f64, cell));
     let (largest, cell) = numbers.fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best });
     Ok((largest, mesh.centroid(cell)))
 }

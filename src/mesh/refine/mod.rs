@@ -10,6 +10,7 @@ use super::Mesh;
 use crate::base::NONE;
 use crate::base::parallel::{CHUNK, OnThreads, extend, join, ranges};
 use crate::base::plane::{distance, ulp};
+use std::f64::consts::SQRT_2;
 
 /// How marked triangles are split. Quadrilaterals always split in four.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +38,20 @@ pub struct Plan {
     /// For `Rule::Cvdt`: the logarithm of the wanted cell size at each vertex, up to a constant.
     pub sizes: Vec<f64>,
 }
+
+/// One refinement by bisection, in which a cell may be split many times.
+#[derive(Clone, Default)]
+pub struct DeepPlan {
+    /// For each cell, how often to halve its area.
+    pub bisections: Vec<u8>,
+    /// Some vertices, each with the same for the cells at it.
+    pub grading: Vec<[u32; 2]>,
+}
+
+/// At the origin, no side gets shorter. Fourth powers of it are still far from underflow.
+const SHORTEST: f64 = 1e-60;
+/// The same for a deep plan. Kellogg's r^0.1 needs it for eight digits, and cubes are still safe.
+const SHORTEST_OF_DEEP: f64 = 1e-95;
 
 /// A new vertex midway between two older ones, all by their lasting ids.
 #[derive(Clone, Copy)]
@@ -67,10 +82,7 @@ impl Mesh {
         for round in (0..plan.grading.iter().copied().max().unwrap_or(0)).step_by(stride) {
             let mut cells = Vec::new();
             for &(index, root) in tips.iter().filter(|tip| plan.grading[tip.0] > round) {
-                cells.extend(
-                    work.family(root)
-                        .filter(|&cell| work.mesh.cell(cell as usize).contains(&work.mesh.singular[index])),
-                );
+                cells.extend(work.descendants_at(root, work.mesh.singular[index]));
             }
             cells.retain(|&cell| !work.mesh.is_too_small_to_split(cell as usize));
             cells.sort_unstable();
@@ -79,6 +91,27 @@ impl Mesh {
         }
         let refined = work.finish(count);
         if let Some(old) = old { cvdt::relax(&old, &plan.sizes, refined) } else { refined }
+    }
+
+    pub fn refine_deeply(&self, plan: &DeepPlan) -> Refined {
+        let mut work = Work::new(self, self.cell_count());
+        for round in 0..plan.bisections.iter().copied().max().unwrap_or(0) {
+            let mut cells = Vec::new();
+            for (&bisections, root) in plan.bisections.iter().zip(0..).filter(|&(&bisections, _)| bisections > round) {
+                // The closure may have split some already. Curves keep the children's areas from being exact halves.
+                let wanted = SQRT_2 * self.area(root as usize) / f64::from(1 << bisections);
+                cells.extend(work.family(root).filter(|&cell| work.mesh.area(cell as usize) > wanted));
+            }
+            work.bisect_where_possible(cells);
+        }
+        let vertices: Vec<u32> = plan.grading.iter().map(|&[vertex, _]| vertex).collect();
+        let mut sides = self.sides_at(&vertices);
+        for round in 0..plan.grading.iter().map(|&[_, bisections]| bisections).max().unwrap_or(0) {
+            sides.retain(|&(index, _)| plan.grading[index][1] > round);
+            let cells = sides.iter().flat_map(|&(_, side)| work.descendants_at(side as u32 / 3, self.cells[side]));
+            work.bisect_where_possible(cells.collect());
+        }
+        work.finish(self.cell_count())
     }
 
     /// Splits every cell into four similar ones.
@@ -119,12 +152,19 @@ impl Mesh {
     /// Whether a cell is so small that its coordinates could not tell its children apart well.
     #[inline]
     pub fn is_too_small_to_split(&self, cell: usize) -> bool {
+        self.is_shorter(cell, SHORTEST)
+    }
+
+    pub fn is_too_small_to_split_deeply(&self, cell: usize) -> bool {
+        self.is_shorter(cell, SHORTEST_OF_DEEP)
+    }
+
+    #[inline]
+    fn is_shorter(&self, cell: usize, shortest: f64) -> bool {
         /// Rounding then moves a midpoint by a thousandth of the side.
         const LEAST_ULPS: f64 = 1000.0;
-        /// At the origin. Fourth powers of it are still far from underflow.
-        const SHORTEST: f64 = 1e-60;
         let [a, b] = self.end_points(self.corners * cell);
-        distance(a, b) < (LEAST_ULPS * ulp(a).max(ulp(b))).max(SHORTEST)
+        distance(a, b) < (LEAST_ULPS * ulp(a).max(ulp(b))).max(shortest)
     }
 }
 
@@ -179,6 +219,17 @@ impl Work {
 
     fn family(&self, root: u32) -> impl Iterator<Item = u32> + '_ {
         std::iter::successors(Some(root), |&cell| Some(self.next[cell as usize]).filter(|&next| next != NONE))
+    }
+
+    fn descendants_at(&self, root: u32, vertex: u32) -> impl Iterator<Item = u32> + '_ {
+        self.family(root).filter(move |&cell| self.mesh.cell(cell as usize).contains(&vertex))
+    }
+
+    fn bisect_where_possible(&mut self, mut cells: Vec<u32>) {
+        cells.retain(|&cell| !self.mesh.is_too_small_to_split_deeply(cell as usize));
+        cells.sort_unstable();
+        cells.dedup();
+        self.split(&cells, false);
     }
 
     /// Makes room for a new cell, which follows `sibling` in its family.

@@ -16,6 +16,8 @@
  * @property {string} solution
  * @property {string} gradient
  * @property {string} indicator
+ * @property {string} degree
+ * @property {Frame | null} pieces The cells cut into small triangles, which then hold the fields.
  * @property {{unit: number, values: string}[]} modes
  */
 
@@ -54,6 +56,7 @@ function colour(share) {
 /** The field on each cell; logarithms for those that span decades.
  * @param {Frame} frame @param {string} field @returns {Float32Array} */
 function cellValues(frame, field) {
+  if (field === "degree") return Float32Array.from(new Uint8Array(bytes(frame.degree)));
   if (field === "gradient" || field === "indicator") return new Float32Array(bytes(frame[field])).map(Math.log10);
   const mode = frame.modes[Number(field) - 2];
   const nodal = mode ? new Int8Array(bytes(mode.values)) : new Float32Array(bytes(frame.solution));
@@ -126,25 +129,29 @@ function draw() {
   context.lineJoin = "bevel";
   element("scale").style.visibility = field === "mesh" ? "hidden" : "visible";
   if (field !== "mesh") {
-    const values = cellValues(frame, field);
-    const sorted = Float32Array.from(shown, ({ cell }) => values[cell]).filter(Number.isFinite).sort();
+    const pieces = field === "degree" || field === "indicator" ? null : frame.pieces;
+    const coloured = pieces ? visible(pieces) : shown;
+    const values = cellValues(pieces ?? frame, field);
+    const sorted = Float32Array.from(coloured, ({ cell }) => values[cell]).filter(Number.isFinite).sort();
     const isLogarithm = field === "gradient" || field === "indicator";
     // A few cells at a singular vertex would take up all the colours.
     const trim = isLogarithm ? Math.floor(sorted.length / 100) : 0;
     const [low, high] = [sorted[trim] ?? 0, sorted[sorted.length - 1 - trim] ?? 0];
     /** @type {Point[][][]} */
     const shades = Array.from({ length: SHADES }, () => []);
-    for (const { cell, polygon } of shown) {
+    for (const { cell, polygon } of coloured) {
       shades[Math.max(0, Math.min(SHADES - 1, Math.floor((SHADES * (values[cell] - low)) / (high - low)) || 0))].push(polygon);
     }
     shades.forEach((polygons, shade) => {
       context.fillStyle = context.strokeStyle = colour((shade + 0.5) / SHADES);
       paint(context, polygons, true);
     });
-    element("low").textContent = (isLogarithm ? 10 ** low : low).toPrecision(3);
-    element("high").textContent = (isLogarithm ? 10 ** high : high).toPrecision(3) + (isLogarithm ? " (logarithmic)" : "");
+    /** @type {(value: number) => string} */
+    const label = (value) => (field === "degree" ? `degree ${value}` : (isLogarithm ? 10 ** value : value).toPrecision(3));
+    element("low").textContent = label(low);
+    element("high").textContent = label(high) + (isLogarithm ? " (logarithmic)" : "");
   }
-  if (field === "mesh" || element("edges").checked) {
+  if (field === "mesh" || field === "degree" || element("edges").checked) {
     context.strokeStyle = field === "mesh" ? getComputedStyle(canvas).color : "#000";
     context.lineWidth = Math.min(0.7, Math.max(0.12, 30 / Math.sqrt(shown.length)));
     paint(context, shown.map(({ polygon }) => polygon), false);

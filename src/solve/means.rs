@@ -1,9 +1,10 @@
 //! On a piece of the mesh that nothing holds, the data must balance and the solution's mean is fixed.
 
+use super::LinearSolver;
 use crate::base::error::Result;
 use crate::fem::sampling::integrate;
-use crate::fem::{Constraints, Floating, Form, Space, assemble};
-use crate::problem::{Problem, Slot};
+use crate::fem::{Constraints, Floating, Form, Space};
+use crate::problem::Slot;
 
 /// A node, and the integral of its shape function.
 struct Weight {
@@ -11,7 +12,7 @@ struct Weight {
     integral: f64,
 }
 
-pub(super) struct Mean {
+pub struct Mean {
     /// The nodes at which a constant function has its value.
     values: Vec<Weight>,
     /// ECR's bubbles, which a constant lacks.
@@ -22,7 +23,7 @@ pub(super) struct Mean {
 
 impl Mean {
     pub fn of_pieces(
-        problem: &Problem,
+        solver: &LinearSolver,
         space: &Space,
         constraints: &Constraints,
         pieces: &[Floating],
@@ -30,11 +31,13 @@ impl Mean {
         if pieces.is_empty() {
             return Ok(Vec::new());
         }
-        let mass = assemble(problem, space, constraints, Form::MASS)?.matrix;
+        let (mass, _) = solver.assemble(space, constraints, Form::MASS)?;
         let one: Vec<[f64; 1]> = (0..space.len()).map(|node| [if space.is_bubble(node) { 0.0 } else { 1.0 }]).collect();
-        let weight = |node: usize| Weight { node, integral: mass.row_times(node, &one)[0] };
+        let mut integrals = one.clone();
+        mass.multiply(&one, &mut integrals, &vec![false; one.len()]);
+        let weight = |node: usize| Weight { node, integral: integrals[node][0] };
         let exact = integrate(
-            problem,
+            solver.problem,
             space,
             |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
             |samples, index| [samples.get(Slot::Exact, index)],

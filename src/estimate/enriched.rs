@@ -1,0 +1,68 @@
+//! The enriched estimator: η_K = ‖∇(u⁺ − u_h)‖ on K, where u⁺ is the solution with two more degrees on each cell.
+//!
+//! That misses the error of u⁺ itself. The decay of its orthogonal expansion tells how much that is.
+
+use super::resolution::{MORE_DEGREES, Resolution, resolutions};
+use super::{Estimate, Subject};
+use crate::base::error::Result;
+use crate::base::parallel::{OnThreads, ranges};
+use crate::base::plane::Point;
+use crate::element::{Jets, Points};
+use crate::fem::Space;
+use crate::fem::gradients::{Gradients, Layout};
+use crate::fem::norms::{Weight, distances};
+use crate::solve::LinearSolver;
+use std::ops::Range;
+
+pub fn enriched(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
+    let Subject { problem, space, fields, eigenvalues } = subject;
+    let richer = space.raised(MORE_DEGREES);
+    let improved = match eigenvalues {
+        [] => vec![solver.improve_solution(space, &richer, fields[0])?],
+        _ => solver.improve_eigenfunctions([space, &richer], fields, eigenvalues, shift(subject, solver)?)?,
+    };
+    let changes: Vec<&[f64]> = improved.iter().map(|own| &own.change[..]).collect();
+    let solutions: Vec<&[f64]> = improved.iter().map(|own| &own.values[..]).collect();
+    let mut squares = distances(Weight::of(problem), &richer, &changes, None)?;
+    let resolutions: Vec<Resolution> = resolutions(problem, &richer, &improved)?;
+    for (index, (square, own)) in squares.iter_mut().zip(&resolutions).enumerate() {
+        *square += own.beyond(space.degree(index / fields.len()), *square);
+    }
+    let gradients = Some(gradients(space, &richer, &solutions));
+    Ok(Estimate { squares, gradients, resolutions, ..Estimate::default() })
+}
+
+/// Multigrid keeps its own shift. A factor takes the one that leaves the first eigenvalue the energy of a gradient:
+/// with more, the mass would damp the change.
+fn shift(Subject { problem, space, fields, eigenvalues }: Subject, solver: &LinearSolver) -> Result<f64> {
+    /// Of the solver's shifted eigenvalue, what rounding leaves of the energy of a constant.
+    const CONSTANT: f64 = 1e-16;
+    if !solver.is_direct() {
+        return Ok(solver.shift());
+    }
+    for field in fields {
+        let energy: f64 = distances(Weight::of(problem), space, &[field], None)?.iter().sum();
+        if energy > CONSTANT * (solver.shift() + eigenvalues[0]).abs() {
+            return Ok(energy - eigenvalues[0]);
+        }
+    }
+    Ok(solver.shift())
+}
+
+/// ∇u⁺ at the nodes of the poorer space.
+fn gradients(space: &Space, richer: &Space, solutions: &[&[f64]]) -> Gradients {
+    let at_nodes = richer.quadrature(|degree| Points::Nodes(degree - MORE_DEGREES));
+    let of_chunk = |cells: Range<usize>| {
+        let mut values: Vec<Point> = Vec::new();
+        let mut jets = Jets::default();
+        for on in cells.map(|cell| at_nodes.on(cell)) {
+            for solution in solutions {
+                on.field(solution, &mut jets);
+                values.extend((0..on.len()).map(|node| jets.gradient(node)));
+            }
+        }
+        values
+    };
+    let values = ranges(space.mesh.cell_count(), richer.cells_to_a_task()).map_on_threads(of_chunk).concat();
+    Gradients { fields: solutions.len(), values, layout: Layout::on_cells(space) }
+}

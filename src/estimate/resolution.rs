@@ -1,0 +1,130 @@
+//! How well a cell resolves a function, from the orthogonal expansion of its gradient in the richer space.
+
+use crate::base::error::Result;
+use crate::base::plane::{Tensor, ulp};
+use crate::element::{Expansion, Jets, Nodal, Points, Spectrum, Table};
+use crate::fem::sampling::sample;
+use crate::fem::{CellValues, Space};
+use crate::problem::Problem;
+use crate::solve::Improved;
+use std::ops::Range;
+
+/// With one more, an error that is odd or even on its cell could go unseen.
+pub const MORE_DEGREES: usize = 2;
+
+/// All in squares of the norm.
+#[derive(Clone, Copy, Default)]
+pub struct Resolution {
+    pub spectrum: Spectrum,
+    /// The indicator that rounding alone would give.
+    pub noise: f64,
+    /// The square of the gradient of u⁺ − u_h at each corner, times the area.
+    pub at_corners: [f64; 3],
+}
+
+impl Resolution {
+    pub fn add(&mut self, weight: f64, other: &Self) {
+        self.spectrum.iter_mut().zip(other.spectrum).for_each(|(own, other)| *own += weight * other);
+        self.at_corners.iter_mut().zip(other.at_corners).for_each(|(own, other)| *own += weight * other);
+        self.noise += weight * other.noise;
+    }
+
+    /// What a polynomial of this degree misses of the richer one, at best.
+    pub fn tail(&self, degree: usize) -> f64 {
+        self.spectrum[degree..].iter().sum()
+    }
+
+    /// A part of the spectrum, or 0 if it may be rounding.
+    pub fn above_noise(&self, part: f64) -> f64 {
+        /// Rounding spreads over all parts, and most of `noise` comes from other cells.
+        const SHARE: f64 = 0.003;
+        if part > SHARE * self.noise { part } else { 0.0 }
+    }
+
+    /// By what factor the parts fall for each degree at the end of the spectrum, on a cell of this degree.
+    ///
+    /// They are taken in pairs, since every other one may vanish. The mean of the gradient says nothing about it.
+    pub fn decay(&self, degree: usize) -> f64 {
+        if self.above_noise(self.tail(degree)) == 0.0 { 0.0 } else { self.ratio(degree).min(1.0) }
+    }
+
+    fn ratio(&self, degree: usize) -> f64 {
+        let pair = |first: usize| self.spectrum[first] + self.spectrum[first + 1];
+        match degree {
+            0 | 1 => self.spectrum[degree + 1] / self.spectrum[degree],
+            2 => pair(2) / pair(1),
+            _ => (pair(degree) / pair(degree - 2)).sqrt(),
+        }
+    }
+
+    /// The share of a cell's squared error that lies beyond the richer space.
+    ///
+    /// The parts of an entire function fall ever faster. Where their fall slows instead, they are taken to fall like a
+    /// power j^−m, as those of a singularity do; what lies past a degree p then goes like p^(1 − m).
+    fn unseen(&self, degree: usize) -> f64 {
+        /// The fall of e^x hastens by 0.6 to 0.8 from degree to degree, and that of a power not at all.
+        const STEADY: f64 = 0.85;
+        let decay = self.decay(degree);
+        let hastening = decay / self.ratio(degree - 1);
+        if degree == 1 || hastening.is_nan() {
+            return decay.powi(2);
+        }
+        if hastening < STEADY {
+            return (decay * hastening).powi(2);
+        }
+        let middle = degree as f64 + 0.5;
+        let power = 2.0 * decay.ln() / ((middle - 1.0) / (middle + 1.0)).ln();
+        (middle / (middle + 2.0)).powf(power - 1.0)
+    }
+
+    /// The error of the richer solution, given the square of its distance to the poorer one.
+    pub(super) fn beyond(&self, degree: usize, seen: f64) -> f64 {
+        /// Parts that hardly fall would make it infinite. This share is that of r^0.1.
+        const MOST_UNSEEN: f64 = 0.8;
+        /// What passes this multiple of the tail is pollution from other cells, which count it themselves.
+        const OWN: f64 = 4.0;
+        let unseen = self.unseen(degree).min(MOST_UNSEEN);
+        seen.min(OWN * self.tail(degree)) * unseen / (1.0 - unseen)
+    }
+}
+
+/// For each cell and function, in that order.
+pub(super) fn resolutions(problem: &Problem, richer: &Space, functions: &[Improved]) -> Result<Vec<Resolution>> {
+    let expansions = richer.by_degree_on_threads(Expansion::of);
+    let corners = richer.by_degree(|_, basis| Table::shared(basis, Points::Nodes(1)));
+    // A few points tell the size of the diffusion well enough.
+    let rule = richer.quadrature(|_| Points::Inside(2));
+    let fill = |cells: Range<usize>, resolutions: &mut [Resolution]| {
+        let mut nodal = Nodal::new();
+        let mut change = Jets::default();
+        sample(
+            problem,
+            |material| &material.diffusion,
+            cells.clone().map(|cell| rule.on(cell)),
+            |on, samples| {
+                let weight = on.map.linear.pull_tensor(problem.method.norm.weight(samples.diffusion(0)));
+                for (own, function) in
+                    resolutions[(on.cell - cells.start) * functions.len()..].iter_mut().zip(functions)
+                {
+                    richer.gather(&function.values, on.cell, &mut nodal);
+                    own.spectrum = expansions.of(richer.degree(on.cell)).spectrum(&nodal, weight);
+                    own.noise = noise(on, &nodal, weight);
+                    richer.gather(&function.change, on.cell, &mut nodal);
+                    corners.of(richer.degree(on.cell)).evaluate(&nodal, &mut change);
+                    own.at_corners = [0, 1, 2].map(|corner| weight.form(change.gradient(corner)));
+                }
+            },
+        )
+    };
+    richer.per_cell(functions.len(), Resolution::default(), fill).map(|(resolutions, _)| resolutions)
+}
+
+/// Each nodal value is uncertain by its own rounding, and by what that of the coordinates makes of its slope.
+fn noise(on: &CellValues, nodal: &[f64], weight: Tensor) -> f64 {
+    /// For each node. It puts the result just above the true errors of runs that are down to rounding.
+    const GROWTH: f64 = 2.5;
+    let size = nodal.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
+    let rise = nodal.iter().fold(0.0, |rise: f64, value| rise.max((value - nodal[0]).abs()));
+    let uncertainty = f64::EPSILON * size + ulp(on.map.origin) * rise / on.space.mesh.diameter(on.cell);
+    (GROWTH * nodal.len() as f64 * uncertainty).powi(2) * weight.eigenvalues()[1]
+}

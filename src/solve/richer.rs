@@ -1,0 +1,63 @@
+//! Solves again in a richer space, for the change that this makes to a solution or to eigenfunctions.
+
+use super::LinearSolver;
+use super::means::Mean;
+use super::panels::{Panel, WIDTH};
+use crate::base::error::Result;
+use crate::base::parallel::tabulate;
+use crate::fem::{Constraints, Form, Space};
+
+/// An iterative solver leaves this share of the change, and so a far smaller share of the estimate.
+const REDUCTION: f64 = 1e-3;
+
+/// A function of the richer space, and the change that led to it.
+pub struct Improved {
+    pub values: Vec<f64>,
+    pub change: Vec<f64>,
+}
+
+impl LinearSolver<'_> {
+    pub fn improve_solution(&self, space: &Space, richer: &Space, field: &[f64]) -> Result<Improved> {
+        let (constraints, floating) = self.constraints(richer)?;
+        let (matrix, mut load) = self.assemble(richer, &constraints, Form::EQUATION)?;
+        Mean::of_pieces(self, richer, &constraints, &floating)?.iter().for_each(|mean| mean.balance(&mut load));
+        let start = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        let mut values = start.clone();
+        constraints.distribute(&mut values);
+        self.prepare(richer, &matrix, &constraints)?.solve(&load, &mut values, REDUCTION)?;
+        Ok(Improved { change: tabulate(start.len(), |dof| values[dof] - start[dof]), values })
+    }
+
+    /// A step of inverse iteration: (K + σM)·change = (λ_h M − K)u_h.
+    pub fn improve_eigenfunctions(
+        &self,
+        [space, richer]: [&Space; 2],
+        fields: &[&[f64]],
+        eigenvalues: &[f64],
+        shift: f64,
+    ) -> Result<Vec<Improved>> {
+        let constraints = Constraints::new(self.problem, richer)?;
+        let (stiffness, _) = self.assemble(richer, &constraints, Form::shifted(shift))?;
+        let (mass, _) = self.assemble(richer, &constraints, Form::MASS)?;
+        let mut prepared = self.prepare(richer, &stiffness, &constraints)?;
+        let mut improved = Vec::new();
+        for (fields, eigenvalues) in fields.chunks(WIDTH).zip(eigenvalues.chunks(WIDTH)) {
+            let row = |dof: usize| std::array::from_fn(|lane| fields.get(lane).map_or(0.0, |field| field[dof]));
+            let starts: Panel = richer.embed(space, &tabulate(space.len(), row));
+            let mut stiff = starts.clone();
+            let mut changes = starts.clone();
+            stiffness.multiply(&starts, &mut stiff, &constraints.fixed);
+            mass.multiply(&starts, &mut changes, &constraints.fixed);
+            for (heavy, stiff) in changes.iter_mut().zip(stiff) {
+                (0..fields.len())
+                    .for_each(|lane| heavy[lane] = (eigenvalues[lane] + shift) * heavy[lane] - stiff[lane]);
+            }
+            prepared.solve_several(&mut changes, fields.len(), REDUCTION)?;
+            improved.extend((0..fields.len()).map(|lane| Improved {
+                values: tabulate(starts.len(), |dof| starts[dof][lane] + changes[dof][lane]),
+                change: tabulate(starts.len(), |dof| changes[dof][lane]),
+            }));
+        }
+        Ok(improved)
+    }
+}
