@@ -61,6 +61,14 @@ def modes(page):
     assert len(seen) == 3
 
 
+def degrees(page):
+    seen = set()
+    for field in ["solution", "degree", "indicator", "mesh"]:
+        page.select_option("#field", field)
+        seen.add(picture(page))
+    assert len(seen) == 4
+
+
 def comparison(page):
     assert page.inner_text("h1").startswith(TITLE) and page.evaluate("window.broken") is None
     assert "residual" in page.inner_text("table")
@@ -84,8 +92,14 @@ with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
     produce("run", "crack.toml", folder / "crack", f"title={TITLE}", "stop.dofs=150000")
     produce("run", "lshape-eigen.toml", folder / "modes", "eigen.count=3", "stop={dofs=3000}")
     produce("compare", "lshape.toml", folder / "compare", f"title={TITLE}", "stop.dofs=2000")
+    produce("run", "nist/02-lshape.toml", folder / "hp")
     chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    pages = [("crack/report.html", crack), ("modes/report.html", modes), ("compare/compare.html", comparison)]
+    pages = [
+        ("crack/report.html", crack),
+        ("modes/report.html", modes),
+        ("hp/report.html", degrees),
+        ("compare/compare.html", comparison),
+    ]
     screens = [("light", 1200), ("dark", 360)]
     for file, test in pages:
         for screen in screens:

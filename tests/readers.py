@@ -53,6 +53,16 @@ def meshio_opens_meshes_and_fields(folder):
     assert {"q1", "outer"} <= set(meshio.read(folder / "mesh.msh").field_data)
 
 
+def meshio_opens_fields_of_high_degree(folder):
+    last = run("nist/02-lshape.toml", folder)[-1]
+    solution = meshio.read(folder / "solution.vtu")
+    degrees = np.concatenate(solution.cell_data["degree"])
+    assert (len(degrees), degrees.min(), degrees.max()) == (last["cells"], last["degree_min"], last["degree_max"])
+    x, y = solution.points[:, :2].T
+    exact = np.hypot(x, y) ** (2 / 3) * np.sin(2 / 3 * (np.arctan2(y, x) % (2 * np.pi)))
+    assert np.abs(solution.point_data["u"].ravel() - exact).max() < last["error"]
+
+
 def python_opens_tables_and_pictures(folder):
     levels = run("drum-1.toml", folder)
     with open(folder / "convergence.csv", newline="") as table:
@@ -66,6 +76,7 @@ if __name__ == "__main__":
         scipy_solves_the_system,
         scipy_finds_the_eigenvalues,
         meshio_opens_meshes_and_fields,
+        meshio_opens_fields_of_high_degree,
         python_opens_tables_and_pictures,
     ]
     for check in checks:

@@ -104,3 +104,32 @@ fn the_written_out_quadratics_are_the_lagrange_basis() {
     });
     assert_eq!(Basis::lagrange(3, 2).nodes, p2::NODES);
 }
+
+#[test]
+fn the_modes_are_orthonormal() {
+    const DEGREE: usize = 14;
+    let (points, weights): (Vec<Point>, Vec<f64>) = quadrature::rule(3, 2 * DEGREE).iter().copied().unzip();
+    let values = modes::values(DEGREE, &points);
+    let product = |a: usize, b: usize| -> f64 {
+        weights.iter().enumerate().map(|(point, weight)| weight * values[(point, a)] * values[(point, b)]).sum()
+    };
+    for a in 0..values.ncols() {
+        for b in 0..a {
+            assert!(product(a, b).abs() < 1e-13 * product(a, a), "{a}, {b}");
+        }
+        assert!((product(a, a) / product(0, 0) - 1.0).abs() < 1e-12, "{a}");
+    }
+}
+
+#[test]
+fn a_spectrum_adds_up_to_the_energy_and_ends_at_the_degree() {
+    for degree in 5..=14 {
+        let basis = ElementKind::P(degree).basis();
+        let nodal: Vec<f64> = basis.nodes.iter().map(|[x, y]| x.powi(4) * y).collect();
+        let spectrum = Expansion::of(basis).spectrum(&nodal, Tensor([1.0, 0.0, 1.0]));
+        // ∫ 16x⁶y² + x⁸ over the triangle
+        let energy = (16.0 * factorial(6) * factorial(2) + factorial(8)) / factorial(10);
+        assert!((spectrum[..5].iter().sum::<f64>() / energy - 1.0).abs() < 1e-12, "{degree}: {spectrum:?}");
+        assert!(spectrum[4] > 1e-6 && spectrum[5..].iter().sum::<f64>() < 1e-26, "{degree}: {spectrum:?}");
+    }
+}

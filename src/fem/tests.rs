@@ -144,3 +144,55 @@ proptest! {
         }
     }
 }
+
+/// With degrees from `least` to 12, at random.
+fn mixed_space(mesh: std::sync::Arc<crate::mesh::Mesh>, least: usize, seed: u64) -> Space {
+    let degree = |cell: usize| least as u8 + (noise(seed + cell as u64).abs() * (12.9 - least as f64)) as u8;
+    let degrees: Vec<u8> = (0..mesh.cell_count()).map(degree).collect();
+    Space::with_degrees(mesh, &degrees)
+}
+
+proptest! {
+    #![proptest_config(cases(3))]
+
+    #[test]
+    fn a_function_of_mixed_degrees_is_continuous(seed in 0u64..1000) {
+        let space = mixed_space(graded_space(&square(P1, ""), seed).mesh, 2, seed);
+        let values: Vec<f64> = (0..space.len() as u64).map(noise).collect();
+        let value = |side: usize, share: f64| {
+            let corner = |index: usize| [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]][index % 3];
+            let at = [0, 1].map(|axis| (1.0 - share) * corner(side)[axis] + share * corner(side + 1)[axis]);
+            let mut shapes = crate::element::Nodal::new();
+            space.shapes(side / 3, at, &mut shapes);
+            shapes.iter().zip(space.dofs(side / 3)).map(|(shape, &dof)| shape * values[dof as usize]).sum::<f64>()
+        };
+        for side in 0..3 * space.mesh.cell_count() {
+            if let Some(twin) = space.mesh.twin(side) {
+                assert_close(value(side, 0.27), value(twin, 0.73), side);
+            }
+        }
+    }
+
+    #[test]
+    fn a_polynomial_of_the_least_degree_solves_the_equations_of_mixed_degrees(seed in 0u64..1000) {
+        let problem = square(ElementKind::Hp, "[equation]\ndiffusion = [[2, 0.5], [0.5, 1]]\nconvection = [1, -2]\n\
+            reaction = 3\nexact = 'x^5 - 2*x^2*y^3 + y'\nsource = 'auto'\n\
+            [[boundary]]\non = ['left', 'bottom']\ndirichlet = 'exact'\n\
+            [[boundary]]\non = ['top', 'right']\nrobin = { alpha = 3, value = 'exact' }");
+        let function = |[x, y]: Point| x.powi(5) - 2.0 * x * x * y.powi(3) + y;
+        let coarse = mixed_space(problem.mesh.clone().into(), 5, seed);
+        let cells = (0..coarse.mesh.cell_count() as u32).step_by(3).collect();
+        let refined = coarse.mesh.clone().refine(Rule::Bisection, &Plan { cells, ..Plan::default() });
+        let space = mixed_space(refined.mesh.into(), 5, seed + 1000);
+        let transfer = Transfer { origin: &refined.origin, passes: refined.passes.as_deref() };
+        let values = transfer.apply::<1>(&coarse, &space, interpolant(&coarse, function).as_chunks().0);
+        let constraints = Constraints::new(&problem, &space).unwrap();
+        let (matrices, load) = CellMatrices::new(&problem, &space, &constraints, Form::EQUATION).unwrap();
+        let mut product = vec![[0.0]; space.len()];
+        matrices.multiply(&values, &mut product, &constraints.fixed);
+        for row in (0..space.len()).filter(|&row| !constraints.fixed[row]) {
+            assert_close(values[row][0], function(space.point(row as u32)), row);
+            assert_close(product[row][0], load[row], row);
+        }
+    }
+}

@@ -7,6 +7,7 @@ mod equations;
 mod files;
 mod foreign;
 mod hard_problems;
+mod hp;
 mod inputs;
 mod layers;
 mod rates;

@@ -116,7 +116,7 @@ fn compare_runs_each_estimator_as_run_would() {
     let rows = desk.json(&["compare", "p.toml", "--latex"])["estimators"].clone();
     let alone = desk.json(&["run", "p.toml", "--estimator=MPPR", "--out=alone"]);
     assert_eq!((&rows[1]["estimator"], &rows[1]["rate"]), (&"mppr".into(), &alone["rates"]["error"]));
-    assert_eq!(desk.read("results/p/compare.csv").lines().count(), 6);
+    assert_eq!(desk.read("results/p/compare.csv").lines().count(), 7);
     assert!(
         ["svg", "html", "tex"].iter().all(|kind| desk.read(&format!("results/p/compare.{kind}")).contains("residual"))
     );
