@@ -57,33 +57,56 @@ impl Resolution {
         }
     }
 
+    /// Whether the error lies at one vertex.
+    fn peaks_at_a_corner(&self) -> bool {
+        /// At r^δ, δ < 1, the factor is over 25 at degree 2, and grows like the cube of the degree.
+        const FAR_ABOVE: f64 = 20.0;
+        let mut corners = self.at_corners;
+        corners.sort_by(f64::total_cmp);
+        corners[2] > FAR_ABOVE * corners[1]
+    }
+
+    /// The q for which what lies past a degree p goes like p^−q, if the parts fall like a power j^−(q + 1).
+    fn order(&self, degree: usize) -> f64 {
+        /// That of r^0.1, as measured. Parts that hardly fall would give 0, and an infinite error.
+        const LEAST: f64 = 0.6;
+        /// A Galerkin solution heaps a corner's tail onto its last parts. On r^δ with δ from 0.1 to 0.8, that hides a
+        /// factor of about the degree over this.
+        const UNHIDDEN_DEGREE: f64 = 3.3;
+        let middle = degree as f64 + 0.5;
+        let power = 2.0 * self.decay(degree).ln() / ((middle - 1.0) / (middle + 1.0)).ln();
+        if self.peaks_at_a_corner() {
+            return ((power - 1.0) * (degree as f64 / UNHIDDEN_DEGREE).max(1.0)).max(LEAST);
+        }
+        power - 1.0
+    }
+
     /// The share of a cell's squared error that lies beyond the richer space.
     ///
-    /// The parts of an entire function fall ever faster. Where their fall slows instead, they are taken to fall like a
-    /// power j^−m, as those of a singularity do; what lies past a degree p then goes like p^(1 − m).
+    /// The parts of an entire function fall ever faster. Where their fall slows instead, there is a singularity.
     fn unseen(&self, degree: usize) -> f64 {
         /// The fall of e^x hastens by 0.6 to 0.8 from degree to degree, and that of a power not at all.
         const STEADY: f64 = 0.85;
+        /// About that of x^0.6. Parts that do not fall at all are mostly those of a wave that is not yet resolved.
+        const MOST: f64 = 0.8;
         let decay = self.decay(degree);
         let hastening = decay / self.ratio(degree - 1);
         if degree == 1 || hastening.is_nan() {
-            return decay.powi(2);
+            return decay.powi(2).min(MOST);
         }
         if hastening < STEADY {
             return (decay * hastening).powi(2);
         }
         let middle = degree as f64 + 0.5;
-        let power = 2.0 * decay.ln() / ((middle - 1.0) / (middle + 1.0)).ln();
-        (middle / (middle + 2.0)).powf(power - 1.0)
+        let share = (middle / (middle + MORE_DEGREES as f64)).powf(self.order(degree));
+        if self.peaks_at_a_corner() { share } else { share.min(MOST) }
     }
 
     /// The error of the richer solution, given the square of its distance to the poorer one.
     pub(super) fn beyond(&self, degree: usize, seen: f64) -> f64 {
-        /// Parts that hardly fall would make it infinite. This share is that of r^0.1.
-        const MOST_UNSEEN: f64 = 0.8;
         /// What passes this multiple of the tail is pollution from other cells, which count it themselves.
         const OWN: f64 = 4.0;
-        let unseen = self.unseen(degree).min(MOST_UNSEEN);
+        let unseen = self.unseen(degree);
         seen.min(OWN * self.tail(degree)) * unseen / (1.0 - unseen)
     }
 }

@@ -56,8 +56,9 @@ impl Type {
                 types.iter().find(|kind| kind.admits(&node.value)).map_or(Ok(()), |kind| kind.check(node, key))
             }
             Name(names) if position(names, node.text()).is_none() => {
-                let nearest =
-                    Some(suggest(node.text(), names)).filter(|advice| advice.contains('?')).unwrap_or(".".into());
+                // P13 is no misspelling of P1.
+                let is_useful = |advice: &String| advice.contains('?') && !node.text().ends_with(char::is_numeric);
+                let nearest = Some(suggest(node.text(), names)).filter(is_useful).unwrap_or(".".into());
                 Err(node.error(format!("unknown {key} `{}`{nearest} It must be {}", node.text(), self.describe())))
             }
             List { item, .. } => node.items().iter().try_for_each(|node| item.check(node, key)),

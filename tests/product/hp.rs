@@ -99,6 +99,16 @@ fn each_degree_converges_at_its_order() {
     }
 }
 
+#[test]
+fn a_corner_that_holds_all_the_error_is_estimated_within_a_fifth() {
+    for name in ["02-5-4", "02-lshape", "02-slit", "11-checkerboard"] {
+        for degree in [3, 4, 6, 9, 12] {
+            let outcome = nist(name, &[&format!("method.element=P{degree}"), HP[1], "stop={levels=1}"]);
+            assert_near(effectivity(&outcome), 1.0, 0.2, &format!("{name}, P{degree}"));
+        }
+    }
+}
+
 const EVERY_TERM: &str = "mesh.rectangle.divisions = 3\n\
     [equation]\ndiffusion = [['2 + x*y', 0.5], [0.5, 1]]\nconvection = ['1 + y', -2]\nreaction = '1 + x'\n\
     exact = 'exp(x) * sin(3*y + x)'\nsource = 'auto'\n\
@@ -115,8 +125,8 @@ fn every_term_condition_and_curve_works() {
         [[boundary]]\nwhere = 'r > 1.5'\nneumann = 0.5";
     // A disk of diffusion 3 in a uniform field.
     let inclusion = "[mesh]\noutline = { center = [0, 0], radius = 2 }\n\
-        inclusions = [{ center = [0, 0], radius = 1, name = 'disk' }]\n[equation]\nexact = 'x - 0.5*x/r^2'\n\
-        [[region]]\nname = 'disk'\ndiffusion = 3\nexact = '0.5*x'";
+        inclusions = [{ center = [0, 0], radius = 1 }]\n[equation]\nexact = 'x - 0.5*x/r^2'\n\
+        [[region]]\non = 'inclusion1'\ndiffusion = 3\nexact = '0.5*x'";
     for text in [EVERY_TERM, FLOATING, ring, inclusion] {
         reach(text, 1e-8, &[]);
     }
