@@ -31,7 +31,7 @@ mod recover;
 mod report;
 mod solve;
 
-pub use adapt::{Eigenvalue, Level, StopReason};
+pub use adapt::{Assurance, Eigenvalue, Level, Standing, StopReason};
 pub use base::error::{Error, ErrorKind};
 pub use cli::command_line;
 pub use problem::Problem;
@@ -46,6 +46,8 @@ pub struct Outcome {
     pub levels: Vec<Level>,
     /// Why the run stopped.
     pub stopped_by: StopReason,
+    /// How far the error of the last level can be trusted.
+    pub trust: Assurance,
     /// What the command line would warn about.
     pub warnings: Vec<String>,
 }
@@ -55,7 +57,9 @@ pub fn run(problem: &Problem) -> Result<Outcome, Error> {
     struct Warnings(Vec<String>);
     impl adapt::Observer for Warnings {
         fn remark(&mut self, remark: Remark) {
-            if let Remark::Warning(text) = remark {
+            if let Remark::Warning(text) = remark
+                && !self.0.contains(&text)
+            {
                 self.0.push(text);
             }
         }
@@ -64,5 +68,10 @@ pub fn run(problem: &Problem) -> Result<Outcome, Error> {
     let mut progress = adapt::Progress::default();
     fem::verify::verify(problem)?.into_iter().for_each(|remark| adapt::Observer::remark(&mut warnings, remark));
     let finished = adapt::adapt(problem, &mut progress, None, &mut warnings)?;
-    Ok(Outcome { levels: progress.levels, stopped_by: finished.reason, warnings: warnings.0 })
+    Ok(Outcome {
+        levels: progress.levels,
+        stopped_by: finished.reason,
+        trust: finished.assurance,
+        warnings: warnings.0,
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::memory::Memory;
 use super::trust::{Doubt, Trust};
-use super::{Level, Observer, StopReason, View};
+use super::{Finished, Level, Observer, StopReason, View};
 use crate::base::error::Result;
 use crate::base::plane::Point;
 use crate::base::wording::point;
@@ -13,6 +13,7 @@ use crate::problem::{Choice, Estimator, Problem, Remark};
 #[derive(Clone, Copy, PartialEq)]
 enum Topic {
     Unresolved,
+    Feature,
     Residual,
     DirectSolver,
     Convection,
@@ -42,7 +43,8 @@ impl<'a> Advisor<'a> {
     pub fn after_level(&mut self, view: View, level: &Level, trust: &Trust, observer: &mut dyn Observer) -> Result<()> {
         let problem = self.problem;
         if let Trust::Unresolved { cells, cause } = trust {
-            self.once(Topic::Unresolved, observer, unresolved(*cause, view.mesh().centroid(cells[0] as usize)));
+            let topic = if matches!(cause, Doubt::UnseenFeature(_)) { Topic::Feature } else { Topic::Unresolved };
+            self.once(topic, observer, unresolved(*cause, view.mesh().centroid(cells[0] as usize)));
         }
         if problem.method.estimator == Estimator::Residual && problem.stop.has_tolerance() {
             let warning = "the residual estimate is a constant factor above the error, often 3 to 10, so the tolerance is met with far more dofs than needed";
@@ -77,12 +79,27 @@ impl<'a> Advisor<'a> {
         self.once(Topic::Precision, observer, Remark::Warning(warning));
     }
 
-    pub fn at_end(&self, reason: StopReason, view: View, levels: &[Level], observer: &mut dyn Observer) -> Result<()> {
-        let mut remarks = Vec::from_iter(self.why_stopped(reason));
-        if let Some(last) = levels.last().filter(|_| self.problem.stop.has_tolerance() && !reason.meets_tolerance()) {
+    pub fn check_too_large(&self, observer: &mut dyn Observer) {
+        let warning = format!(
+            "verification would not fit in {:.0} MB of memory, so the estimate is unchecked",
+            self.memory.megabytes()
+        );
+        observer.remark(Remark::Warning(warning));
+    }
+
+    pub fn at_end(&self, finished: &Finished, view: View, levels: &[Level], observer: &mut dyn Observer) -> Result<()> {
+        let Finished { reason, assurance, .. } = finished;
+        let mut remarks = Vec::from_iter(self.why_stopped(*reason));
+        remarks.extend(assurance.reasons.iter().cloned().map(Remark::Warning));
+        let is_short =
+            self.problem.stop.has_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;
+        if let Some(last) = levels.last().filter(|_| is_short) {
+            let checked = Some(assurance.error).filter(|&error| error > last.estimate);
             remarks.push(Remark::Warning(format!(
-                "the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively",
-                last.estimate, last.relative_estimate
+                "the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively{}",
+                last.estimate,
+                last.relative_estimate,
+                checked.map_or(String::new(), |error| format!(", and verification gives {error:.3e}"))
             )));
         }
         if self.said.contains(&Topic::Convection) && levels.len() > 1 {
@@ -142,6 +159,9 @@ fn unresolved(cause: Doubt, place: Point) -> Remark {
         Doubt::UnseenData => {
             "the mesh is too coarse for the estimator, which misses what the residual sees; all cells are refined"
                 .into()
+        }
+        Doubt::UnseenFeature(place) => {
+            format!("the data have a narrow feature at {}, which the mesh is refined to", point(place))
         }
         Doubt::Cancellation => {
             "the mesh is too coarse for the estimator, whose two terms cancel; all cells are refined".into()

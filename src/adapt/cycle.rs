@@ -1,13 +1,14 @@
 //! The loop itself.
 
 use super::advice::Advisor;
+use super::audit::{Auditor, Case, Evidence};
 use super::eigen::EigenModel;
 use super::memory::Memory;
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::plan::Marker;
 use super::source::SourceModel;
 use super::start::{first_mesh, resume};
-use super::stop;
+use super::trust::Doubt;
 use super::{Finished, Level, Observer, Progress, Snapshot, Step, StopReason, View, diagnostics, probes};
 use crate::base::error::{Error, Result};
 use crate::problem::Problem;
@@ -36,6 +37,7 @@ fn cycle<M: Model>(
     let memory = Memory::new(problem, observer.memory())?;
     let marker = Marker::new(problem, memory);
     let mut advisor = Advisor::new(problem, memory);
+    let auditor = Auditor::new(problem, memory);
     let first = first_mesh(problem, &mut model, observer)?;
     // A stored level is measured again, since marking needs its indicators, but it keeps its time.
     let mut stored_seconds = snapshot.as_ref().and_then(|_| progress.levels.pop()).map(|level| level.seconds);
@@ -45,29 +47,53 @@ fn cycle<M: Model>(
     };
     loop {
         // ESTIMATE
-        let estimate = model.estimate(&solution, progress.levels.last())?;
+        let mut estimate = model.estimate(&solution, progress.levels.last())?;
         let trust = model.judge(&solution, &estimate)?;
         progress.clock.lap("estimate");
-
         let Measured { level, errors } = model.measure(&solution, &estimate, progress)?;
+        let mut level = complete(level, problem, View::new(&solution, estimate.as_ref(), None), progress)?;
+
+        // VERIFY
+        let blind = auditor.blind_cells(solution.space(), &level, &trust);
+        let trust = match blind.first() {
+            Some(first) => trust.and_unresolved(blind.iter().map(|own| own.cell), Doubt::UnseenFeature(first.place)),
+            None => trust,
+        };
+        let mut evidence = Evidence::Unsought;
+        if auditor.is_due(&progress.levels, &level, &trust) {
+            evidence = auditor.gather(&model, &solution, &mut estimate)?;
+            auditor.record(&mut level, &evidence);
+            progress.clock.lap("verify");
+            level.seconds = progress.clock.total();
+        }
         let view = View::new(&solution, estimate.as_ref(), errors.as_deref());
-        let level = complete(level, problem, view, progress)?;
+        let case = Case { earlier: &progress.levels, level: &level, view, trust: &trust, evidence: &evidence };
+        let ending = auditor.stop(case);
+        let steering = auditor.steering(case).map(|squares| view.indicators.with_squares(squares));
         advisor.after_level(view, &level, &trust, observer)?;
         progress.levels.push(Level { seconds: stored_seconds.take().unwrap_or(level.seconds), ..level });
         observer.level(progress, view)?;
         progress.clock.lap("output");
 
         // MARK
-        let interruption = || observer.is_interrupted().then_some(StopReason::Interrupted);
-        let marked = match stop::reached(&problem.stop, &progress.levels, &trust).or_else(interruption) {
+        let marked = match ending.or_else(|| observer.is_interrupted().then_some(StopReason::Interrupted)) {
             Some(reason) => Err(reason),
-            None => marker.mark(view, &trust, progress, &mut |place| advisor.cells_too_small(place, observer)),
+            None => {
+                let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
+                marker.mark(steered, &trust, &blind, progress, &mut |place| advisor.cells_too_small(place, observer))
+            }
         };
         let step = match marked {
             Ok(step) => step,
             Err(reason) => {
-                advisor.at_end(reason, view, &progress.levels, observer)?;
-                let finished = Finished { reason, fluxes: model.finish(&solution, progress, observer)? };
+                let (level, earlier) = progress.levels.split_last().expect("a level was just added");
+                let assurance =
+                    auditor.assurance(Case { earlier, level, view, trust: &trust, evidence: &evidence }, reason);
+                if matches!(evidence, Evidence::TooLarge) {
+                    advisor.check_too_large(observer);
+                }
+                let finished = Finished { reason, assurance, fluxes: model.finish(&solution, progress, observer)? };
+                advisor.at_end(&finished, view, &progress.levels, observer)?;
                 observer.finish(progress, view, &finished)?;
                 return Ok(finished);
             }
@@ -75,7 +101,7 @@ fn cycle<M: Model>(
         progress.clock.lap("mark");
 
         // REFINE, which needs all the room that can be freed.
-        drop((estimate, errors, trust));
+        drop((estimate, errors, trust, evidence, steering));
         let next = refine(problem, &mut solution, &step);
         progress.steps.push(step);
         progress.clock.lap("refine");

@@ -35,6 +35,15 @@ pub struct Level {
     /// The highest, which differs only with `hp`.
     #[serde(default)]
     pub degree_max: usize,
+    /// A guaranteed bound on the error, if the level was verified and a theorem applies.
+    #[serde(default)]
+    pub lower_bound: Option<f64>,
+    /// Likewise.
+    #[serde(default)]
+    pub upper_bound: Option<f64>,
+    /// The error that verification vouches for, over the estimate.
+    #[serde(default)]
+    pub(crate) understatement: Option<f64>,
     /// Empty for a source problem.
     pub eigenvalues: Vec<Eigenvalue>,
     pub(crate) extras: BTreeMap<String, f64>,
@@ -97,6 +106,8 @@ impl Level {
         let absolute = problem.stop.tolerance.map(|tolerance| self.estimate / tolerance);
         let relative = problem.stop.relative_tolerance.map(|tolerance| self.relative_estimate / tolerance);
         let excess = absolute.into_iter().chain(relative).reduce(f64::min)?;
+        // Only a failed claim is acted on, so that a check for the plot changes no number.
+        let excess = if excess <= 1.0 { excess * self.understatement.unwrap_or(1.0) } else { excess };
         Some(if problem.eigen.is_some() { excess.sqrt() } else { excess })
     }
 
@@ -115,6 +126,8 @@ impl Level {
             "h_min" => Some(self.h_min),
             "degree_min" => Some(self.degree_min as f64),
             "degree_max" => Some(self.degree_max as f64),
+            "lower_bound" => self.lower_bound,
+            "upper_bound" => self.upper_bound,
             "seconds" => Some(self.seconds),
             _ => self.extras.get(name).copied(),
         }

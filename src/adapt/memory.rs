@@ -2,7 +2,7 @@
 
 use crate::base::error::{Result, refuse};
 use crate::element::ElementKind;
-use crate::fem::first_degree;
+use crate::fem::{Space, first_degree};
 use crate::mesh::{MAX_CELLS, refine::Rule};
 use crate::problem::{Estimator, Problem};
 use crate::solve::block_size;
@@ -51,6 +51,15 @@ impl Memory {
                 degrees.iter().map(|&own| bytes(ElementKind::P(own.into()))).sum::<f64>() <= self.0
             }
         }
+    }
+
+    /// Whether a level can be checked against a space of so many `more` degrees, or a finer mesh, which costs as much.
+    pub fn holds_check(self, problem: &Problem, space: &Space, more: usize, is_direct: bool) -> bool {
+        // The enriched estimator's own bytes already count a richer space.
+        let more = if problem.method.estimator == Estimator::Enriched { 0 } else { more };
+        let bytes = |cell: usize| bytes_of_cell(problem, ElementKind::P(space.degree(cell) + more), is_direct);
+        let copies = if more == 0 || space.mesh.corners == 4 { 2.0 } else { 1.0 };
+        copies * (0..space.mesh.cell_count()).map(bytes).sum::<f64>() <= self.0
     }
 }
 

@@ -1,6 +1,8 @@
 //! The adaptive loop: SOLVE → ESTIMATE → MARK → REFINE.
 
 mod advice;
+mod audit;
+mod check;
 mod clock;
 mod cycle;
 mod diagnostics;
@@ -24,6 +26,7 @@ mod stop;
 mod trust;
 mod view;
 
+pub use audit::{Assurance, Standing};
 pub use clock::Clock;
 pub use cycle::adapt;
 pub use grading::Grader;

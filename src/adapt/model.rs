@@ -1,5 +1,6 @@
 //! The steps that the loop needs of a kind of problem.
 
+use super::check::{Check, Data};
 pub(super) use super::next_mesh::NextMesh;
 use super::trust::Trust;
 use super::view::Indicators;
@@ -33,6 +34,9 @@ pub(super) trait Model {
     fn estimate(&self, solution: &Self::Solution, before: Option<&Level>) -> Result<Self::Estimate>;
 
     fn judge(&self, solution: &Self::Solution, estimate: &Self::Estimate) -> Result<Trust>;
+
+    /// VERIFY. It may take from the estimate what only it needs.
+    fn check(&self, solution: &Self::Solution, estimate: &mut Self::Estimate, data: Data) -> Result<Check>;
 
     fn measure(
         &self,

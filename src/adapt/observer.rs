@@ -1,6 +1,6 @@
 //! The loop does no output. It tells an observer what it finds.
 
-use super::{Progress, StopReason, View};
+use super::{Assurance, Progress, StopReason, View};
 use crate::base::error::Result;
 use crate::problem::Remark;
 
@@ -29,6 +29,7 @@ pub trait Observer {
 
 pub struct Finished {
     pub reason: StopReason,
+    pub assurance: Assurance,
     /// By the name of the boundary; none for an eigenproblem.
     pub fluxes: Vec<(String, f64)>,
 }

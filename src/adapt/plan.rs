@@ -1,5 +1,6 @@
 //! MARK: from a level's indicators to the plan of its refinement.
 
+use super::audit::Blind;
 use super::memory::{Memory, Size};
 use super::trust::Trust;
 use super::{Grader, Progress, Step, StopReason, View, marking};
@@ -38,6 +39,7 @@ impl<'a> Marker<'a> {
         &self,
         view: View,
         trust: &Trust,
+        blind: &[Blind],
         progress: &mut Progress,
         too_small: &mut dyn FnMut(Point),
     ) -> Result<Step, StopReason> {
@@ -48,7 +50,7 @@ impl<'a> Marker<'a> {
         let step = match self.problem.method.marking {
             _ if view.space().element == ElementKind::Hp => {
                 let last = &progress.levels[progress.levels.len() - 1];
-                planner.plan(self.problem, view, last, too_small).ok_or(StopReason::Precision)?
+                planner.plan(self.problem, view, last, blind, too_small).ok_or(StopReason::Precision)?
             }
             Marking::Uniform => Step::Uniform,
             _ => Step::Adaptive(self.plan(view, self.choose(view, too_small), trust, &mut graded)),

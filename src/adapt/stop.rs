@@ -24,6 +24,8 @@ pub enum StopReason {
     Precision,
     /// The user interrupted the run.
     Interrupted,
+    /// Something speaks against the estimate, and no refinement would mend it.
+    Doubtful,
 }
 
 impl StopReason {
@@ -38,6 +40,7 @@ impl StopReason {
             Self::Memory => "memory",
             Self::Precision => "precision",
             Self::Interrupted => "interrupted",
+            Self::Doubtful => "doubtful",
         }
     }
 
@@ -46,19 +49,29 @@ impl StopReason {
     }
 }
 
-pub(super) fn reached(stop: &Stop, levels: &[Level], trust: &Trust) -> Option<StopReason> {
-    let last = levels.last()?;
-    let is_trusted = matches!(trust, Trust::Estimated | Trust::Rounding);
+/// By the estimate alone.
+pub(super) fn reached(stop: &Stop, level: &Level, trust: &Trust) -> Option<StopReason> {
+    let claim = match trust {
+        Trust::Exact => Some(StopReason::Exact),
+        Trust::Estimated | Trust::Rounding => met(stop, level.estimate, level.relative_estimate),
+        Trust::Unresolved { .. } => None,
+    };
+    claim.or_else(|| limit(stop, level, trust))
+}
+
+/// The tolerance that this error meets.
+pub(super) fn met(stop: &Stop, error: f64, relative: f64) -> Option<StopReason> {
+    let absolute = stop.tolerance.filter(|&tolerance| error <= tolerance).map(|_| StopReason::Tolerance);
+    absolute
+        .or(stop.relative_tolerance.filter(|&tolerance| relative <= tolerance).map(|_| StopReason::RelativeTolerance))
+}
+
+/// What ends a run short of its tolerance.
+pub(super) fn limit(stop: &Stop, level: &Level, trust: &Trust) -> Option<StopReason> {
     let reasons = [
-        (matches!(trust, Trust::Exact), StopReason::Exact),
-        (is_trusted && stop.tolerance.is_some_and(|tolerance| last.estimate <= tolerance), StopReason::Tolerance),
-        (
-            is_trusted && stop.relative_tolerance.is_some_and(|tolerance| last.relative_estimate <= tolerance),
-            StopReason::RelativeTolerance,
-        ),
         (matches!(trust, Trust::Rounding), StopReason::Precision),
-        (stop.dofs.is_some_and(|dofs| last.dofs >= dofs), StopReason::Dofs),
-        (stop.levels.is_some_and(|count| levels.len() >= count), StopReason::Levels),
+        (stop.dofs.is_some_and(|dofs| level.dofs >= dofs), StopReason::Dofs),
+        (stop.levels.is_some_and(|count| level.level + 1 >= count), StopReason::Levels),
     ];
     reasons.into_iter().find(|reason| reason.0).map(|reason| reason.1)
 }

@@ -1,5 +1,6 @@
 //! How far a level's estimate can be trusted, and why. Stopping, marking and the remarks all read this one value.
 
+use crate::base::plane::Point;
 use crate::mesh::Mesh;
 
 /// Up to so many dofs, a level may not see the data at all, and a second look at it costs nothing.
@@ -24,6 +25,8 @@ pub(super) enum Doubt {
     UnseenData,
     /// The two terms of a nonconforming estimate cancel.
     Cancellation,
+    /// The data have a feature here that lies between the quadrature points.
+    UnseenFeature(Point),
 }
 
 impl Trust {
@@ -49,6 +52,11 @@ impl Trust {
 
     pub fn nowhere(mesh: &Mesh, cause: Doubt) -> Self {
         Self::Unresolved { cells: (0..mesh.cell_count() as u32).collect(), cause }
+    }
+
+    /// With more cells that must be refined.
+    pub fn and_unresolved(self, more: impl Iterator<Item = u32>, cause: Doubt) -> Self {
+        Self::Unresolved { cells: more.chain(self.unresolved_cells().iter().copied()).collect(), cause }
     }
 
     pub fn unresolved_cells(&self) -> &[u32] {

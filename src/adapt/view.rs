@@ -35,6 +35,13 @@ pub struct Indicators {
     pub resolutions: Vec<Resolution>,
 }
 
+impl Indicators {
+    /// The same for marking, with other squares.
+    pub(super) fn with_squares(&self, squares: Vec<f64>) -> Self {
+        Self { squares, functions: self.functions, gradients: None, resolutions: self.resolutions.clone() }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     pub(super) solution: &'a dyn Solution,

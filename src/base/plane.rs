@@ -94,6 +94,13 @@ impl Tensor {
     }
 
     #[inline(always)]
+    pub fn inverse(self) -> Self {
+        let [a, b, c] = self.0;
+        let determinant = a * c - b * b;
+        Self([c, -b, a].map(|entry| entry / determinant))
+    }
+
+    #[inline(always)]
     pub fn squared(self) -> Self {
         let [a11, a12, a22] = self.0;
         Self([a11 * a11 + a12 * a12, a12 * (a11 + a22), a12 * a12 + a22 * a22])

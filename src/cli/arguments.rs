@@ -171,6 +171,9 @@ pub struct Run {
     /// Print the table as LaTeX (booktabs), and write it to table.tex
     #[arg(long)]
     pub latex: bool,
+    /// Exit with 1 if the result is doubtful, or a tolerance was not met
+    #[arg(long)]
+    pub strict: bool,
 }
 
 #[derive(Args)]

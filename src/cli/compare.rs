@@ -1,6 +1,7 @@
 //! `aposteriori compare`.
 
 use super::arguments::{Compare, Run};
+use super::run::fails_strictly;
 use super::{Status, machine, monitor::Monitor, terminal};
 use crate::adapt::StopReason;
 use crate::problem::{Choice, Estimator, Problem, Remark};
@@ -33,6 +34,9 @@ pub fn compare(Compare { run, estimators }: &Compare) -> anyhow::Result<Status> 
         run.common.remark(&Remark::Note(format!("running {name}")));
         let options = Options { resume: run.resume, latex: false };
         let recorded = record(problem, &path.join(name), options, &mut Monitor::new(problem, run.common, false))?;
+        if run.strict && fails_strictly(problem, &recorded) {
+            status = Status::Unexpected;
+        }
         comparison.runs.push((name, recorded.levels));
         if recorded.reason == StopReason::Interrupted {
             status = Status::Interrupted;

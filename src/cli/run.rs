@@ -2,7 +2,7 @@
 
 use super::arguments::Run;
 use super::{Status, machine, monitor::Monitor, terminal};
-use crate::adapt::{Eigenvalue, StopReason, rate};
+use crate::adapt::{Eigenvalue, Standing, StopReason, rate};
 use crate::base::wording::{number, point};
 use crate::problem::{Problem, Remark};
 use crate::report::{Options, Recorded, answer, latex, record, with_digits};
@@ -37,9 +37,23 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     }
     Ok(match recorded.reason {
         StopReason::Interrupted => Status::Interrupted,
+        _ if arguments.strict && fails_strictly(&problem, &recorded) => Status::Unexpected,
         _ if failed.is_empty() => Status::Done,
         _ => Status::Unexpected,
     })
+}
+
+/// Whether the result is doubtful, or short of its tolerance. It says so if it is.
+pub(super) fn fails_strictly(problem: &Problem, recorded: &Recorded) -> bool {
+    let failure = if recorded.assurance.verdict == Standing::Doubtful {
+        "--strict: the result is doubtful"
+    } else if problem.stop.has_tolerance() && !recorded.reason.meets_tolerance() {
+        "--strict: the tolerance was not met"
+    } else {
+        return false;
+    };
+    terminal::failure(failure);
+    true
 }
 
 /// What follows the live table.
@@ -80,7 +94,7 @@ fn closing(problem: &Problem, recorded: &Recorded) -> String {
         ),
         terminal::table(&["expected", "found", "range", ""], &verdicts.collect::<Vec<_>>()),
         if rates.is_empty() { String::new() } else { format!("rates: {}\n", rates.join(", ")) },
-        answer(problem, last, recorded.reason) + "\n",
+        answer(problem, last, recorded.reason, &recorded.assurance) + "\n",
     ];
     parts.iter().filter(|part| !part.is_empty()).map(|part| format!("\n{part}")).collect()
 }

@@ -3,14 +3,14 @@
 //! That misses the error of u⁺ itself. The decay of its orthogonal expansion tells how much that is.
 
 use super::resolution::{MORE_DEGREES, Resolution, resolutions};
-use super::{Estimate, Subject};
+use super::{Estimate, Richer, Subject};
 use crate::base::error::Result;
 use crate::base::parallel::{OnThreads, ranges};
 use crate::base::plane::Point;
 use crate::element::{Jets, Points};
 use crate::fem::Space;
 use crate::fem::gradients::{Gradients, Layout};
-use crate::fem::norms::{Weight, distances};
+use crate::fem::norms::{Weight, distances, distances_across};
 use crate::solve::LinearSolver;
 use std::ops::Range;
 
@@ -29,7 +29,27 @@ pub fn enriched(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
         *square += own.beyond(space.degree(index / fields.len()), *square);
     }
     let gradients = Some(gradients(space, &richer, &solutions));
-    Ok(Estimate { squares, gradients, resolutions, ..Estimate::default() })
+    let solution = improved.into_iter().next().filter(|_| eigenvalues.is_empty());
+    let richer = solution.map(|solution| Richer { space: richer, solution });
+    Ok(Estimate { squares, gradients, resolutions, richer, ..Estimate::default() })
+}
+
+/// The same for any element on triangles, with so many `more` degrees, as a check of a source problem.
+pub fn compared_with_richer(subject: Subject, solver: &LinearSolver, more: usize) -> Result<(Vec<f64>, Richer)> {
+    let Subject { problem, space, fields, .. } = subject;
+    let richer = space.raised(more);
+    let solution = solver.improve_solution(space, &richer, fields[0])?;
+    let mut squares = if space.element.is_conforming() && !space.mesh.has_curves() {
+        distances(Weight::of(problem), &richer, &[&solution.change], None)?
+    } else {
+        distances_across(problem, [space, &richer], [fields[0], &solution.values])?
+    };
+    if more == MORE_DEGREES {
+        for (cell, own) in resolutions(problem, &richer, std::slice::from_ref(&solution))?.iter().enumerate() {
+            squares[cell] += own.beyond(space.degree(cell), squares[cell]);
+        }
+    }
+    Ok((squares, Richer { space: richer, solution }))
 }
 
 /// Multigrid keeps its own shift. A factor takes the one that leaves the first eigenvalue the energy of a gradient:

@@ -1,5 +1,6 @@
 //! Estimators: a solution in, an indicator for each cell out.
 
+mod bounds;
 mod enriched;
 pub mod foreign;
 pub mod nonconforming;
@@ -11,6 +12,8 @@ mod smoothing;
 mod tests;
 mod traces;
 
+pub use bounds::{Bounds, bounds, has_bounds};
+pub use enriched::compared_with_richer;
 pub use recovery::{from_recovery, recover};
 pub use residual::residual;
 pub use resolution::{MORE_DEGREES, Resolution};
@@ -20,7 +23,7 @@ use crate::fem::Space;
 use crate::fem::gradients::Gradients;
 use crate::fem::norms::Weight;
 use crate::problem::{Estimator, Problem};
-use crate::solve::LinearSolver;
+use crate::solve::{Improved, LinearSolver};
 
 /// Functions whose errors are to be estimated: one solution, or eigenfunctions of mass 1.
 #[derive(Clone, Copy)]
@@ -43,6 +46,13 @@ pub struct Estimate {
     pub smoothing_defect: Option<f64>,
     /// Like `squares`. Only the enriched estimator has them.
     pub resolutions: Vec<Resolution>,
+    /// What the enriched estimator compared the solution of a source problem with.
+    pub richer: Option<Richer>,
+}
+
+pub struct Richer {
+    pub space: Space,
+    pub solution: Improved,
 }
 
 impl Estimate {

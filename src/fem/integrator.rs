@@ -31,8 +31,8 @@ pub(super) struct Integrator<'a> {
 }
 
 /// The other estimators keep the plain rules of their papers.
-fn has_careful_rules(problem: &Problem) -> bool {
-    problem.method.estimator == Estimator::Enriched
+fn has_careful_rules(problem: &Problem, space: &Space) -> bool {
+    problem.method.estimator == Estimator::Enriched || space.is_raised
 }
 
 impl<'a> Integrator<'a> {
@@ -42,7 +42,7 @@ impl<'a> Integrator<'a> {
         let poles = if form.stiffness || form.load { poles(problem, &space.mesh) } else { Vec::new() };
         let mut poles: Vec<u32> = poles.iter().map(|pole| pole.vertex).collect();
         let varies = problem.materials.iter().any(|material| material.operator.constant(Slot::Source).is_none());
-        let is_careful = form.load && varies && has_careful_rules(problem);
+        let is_careful = form.load && varies && has_careful_rules(problem, space);
         if is_careful {
             poles.extend(poles_of_source(problem, &space.mesh));
         }
@@ -53,7 +53,7 @@ impl<'a> Integrator<'a> {
             form,
             has_side_terms,
             constant_terms: space.by_degree_on_threads(ConstantTerms::of),
-            rule: if has_careful_rules(problem) {
+            rule: if has_careful_rules(problem, space) {
                 space.quadrature(|degree| Points::Askew(exactness(degree)))
             } else {
                 space.product_rule()

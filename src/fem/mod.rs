@@ -36,7 +36,7 @@ pub mod verify;
 pub use assemble::{System, assemble};
 pub use cell_matrices::{CellMatrices, GroupDofs};
 pub use cell_values::{CellValues, Quadrature};
-pub use conditions::SideSampler;
+pub use conditions::{SidePoint, SideSampler};
 pub use constraints::{Constraints, Ties};
 pub use degrees::{ByDegree, first_degree};
 pub use dof_map::{DofMap, Home};

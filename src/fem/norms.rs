@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, dot, step, sub};
 use crate::base::vectorized;
 use crate::element::reference::blend;
-use crate::element::{CellMap, ElementKind, Integrals, Jacobian, Jets, p2};
+use crate::element::{CellMap, ElementKind, Integrals, Jacobian, Jets, Points, p2};
 use crate::problem::{Norm, Problem};
 use std::ops::Range;
 
@@ -183,4 +183,32 @@ fn quadratic_distance(PlainCell { jacobian, tensor, values, target }: &PlainCell
         square += dot(tensor.apply(gaps[node]), blend(&mass[node], &gaps));
     }
     (square * jacobian.determinant).max(0.0)
+}
+
+/// ‖∇v − ∇u_h‖² for each cell, where v lies in a `richer` space on the same mesh. Where the two follow a curve
+/// differently, points with the same reference coordinates are compared.
+pub fn distances_across(
+    problem: &Problem,
+    [space, richer]: [&Space; 2],
+    [field, better]: [&[f64]; 2],
+) -> Result<Vec<f64>> {
+    let more = richer.degree(0) - space.degree(0);
+    let own_rule = space.quadrature(|degree| Points::Inside(2 * (degree + more)));
+    let rule = richer.quadrature(|degree| Points::Inside(2 * degree));
+    let fill = |cells: Range<usize>, squares: &mut [f64]| {
+        let [mut own, mut other] = [Jets::default(), Jets::default()];
+        sample(
+            problem,
+            |material| &material.diffusion,
+            cells.clone().map(|cell| rule.on(cell)),
+            |on, samples| {
+                own_rule.on(on.cell).field(field, &mut own);
+                on.field(better, &mut other);
+                let gap = |point: usize| sub(other.gradient(point), own.gradient(point));
+                let square = |point: usize| problem.method.norm.weight(samples.diffusion(point)).form(gap(point));
+                squares[on.cell - cells.start] = (0..on.len()).map(|point| on.measure(point) * square(point)).sum();
+            },
+        )
+    };
+    richer.per_cell(1, 0.0, fill).map(|(squares, _)| squares)
 }

@@ -14,6 +14,8 @@ pub struct Space {
     pub mesh: Arc<Mesh>,
     pub element: ElementKind,
     pub geometry: Geometry,
+    /// Whether it is there to find the error of another space.
+    pub is_raised: bool,
     /// That of all cells, unless they have `degrees` of their own.
     basis: &'static Basis,
     degrees: Vec<Degrees>,
@@ -42,7 +44,18 @@ impl Space {
         let dof_map = (!element.is_lowest()).then(|| DofMap::new(&mesh, element));
         let basis = element.basis();
         let present = vec![element.degree()];
-        Self { mesh, element, geometry, basis, degrees: Vec::new(), present, dof_map, points: Vec::new() }.with_points()
+        Self {
+            mesh,
+            element,
+            geometry,
+            is_raised: false,
+            basis,
+            degrees: Vec::new(),
+            present,
+            dof_map,
+            points: Vec::new(),
+        }
+        .with_points()
     }
 
     pub fn with_degrees(mesh: Arc<Mesh>, of_cells: &[u8]) -> Self {
@@ -52,15 +65,18 @@ impl Space {
         let present = (1..=MOST_DEGREE).filter(|&degree| of_cells.contains(&(degree as u8))).collect();
         let geometry = geometry(&mesh, element);
         let basis = ElementKind::P1.basis();
-        Self { mesh, element, geometry, basis, degrees, present, dof_map, points: Vec::new() }.with_points()
+        Self { mesh, element, geometry, is_raised: false, basis, degrees, present, dof_map, points: Vec::new() }
+            .with_points()
     }
 
     /// The continuous functions of so many more degrees on each triangle.
     pub fn raised(&self, by: usize) -> Self {
-        if self.degrees.is_empty() {
-            return Self::new(self.mesh.clone(), ElementKind::P(self.element.degree() + by));
-        }
-        Self::with_degrees(self.mesh.clone(), &self.degrees.iter().map(|own| own.cell + by as u8).collect::<Vec<_>>())
+        let raised = if self.degrees.is_empty() {
+            Self::new(self.mesh.clone(), ElementKind::P(self.element.degree() + by))
+        } else {
+            Self::with_degrees(self.mesh.clone(), &Vec::from_iter(self.degrees.iter().map(|own| own.cell + by as u8)))
+        };
+        Self { is_raised: true, ..raised }
     }
 
     fn with_points(mut self) -> Self {

@@ -2,14 +2,19 @@
 
 mod derive;
 mod graph;
+mod interval;
 mod lanes;
 mod parse;
 mod program;
+pub mod search;
+mod terms;
 mod tokens;
 
 pub use graph::{Expr, Graph, Op};
+pub use interval::Interval;
 pub use parse::{Names, is_reserved, names_in, parse};
 pub use program::{BATCH, Batch, Program};
+pub use terms::Terms;
 
 #[cfg(test)]
 mod tests;

@@ -8,7 +8,7 @@ use crate::base::{plane::Point, vectorized};
 pub const BATCH: usize = 384;
 
 #[derive(Clone, Copy, Debug)]
-enum Instruction {
+pub(super) enum Instruction {
     Fill(f64),
     Apply(Op, [usize; 3]),
 }
@@ -17,10 +17,10 @@ enum Instruction {
 #[derive(Clone, Debug)]
 pub struct Program {
     /// Each with the register that it writes.
-    instructions: Vec<(usize, Instruction)>,
-    registers: usize,
+    pub(super) instructions: Vec<(usize, Instruction)>,
+    pub(super) registers: usize,
     /// The register of each output, and its value if that is constant.
-    outputs: Vec<(usize, Option<f64>)>,
+    pub(super) outputs: Vec<(usize, Option<f64>)>,
 }
 
 /// Points to evaluate at, and room for the results.
@@ -133,6 +133,12 @@ impl Program {
     }
 
     pub fn run(&self, batch: &mut Batch) {
+        self.run_with(batch, |_, _, _| ())
+    }
+
+    /// Shows `watch` the number of each operation, its second operand and its result.
+    #[inline(always)]
+    pub(super) fn run_with(&self, batch: &mut Batch, mut watch: impl FnMut(usize, &[f64], &[f64])) {
         if batch.registers.len() < self.registers {
             batch.registers.resize(self.registers, [0.0; BATCH]);
         }
@@ -140,7 +146,7 @@ impl Program {
         vectorized(
             #[inline(always)]
             || {
-                for &(target, instruction) in &self.instructions {
+                for (index, &(target, instruction)) in self.instructions.iter().enumerate() {
                     let (before, rest) = batch.registers.split_at_mut(target);
                     let (result, after) = rest.split_at_mut(1);
                     let read = |register: usize| {
@@ -149,7 +155,8 @@ impl Program {
                     match instruction {
                         Instruction::Fill(value) => result[0][..len].fill(value),
                         Instruction::Apply(op, [a, b, c]) => {
-                            apply(op, &mut result[0][..len], read(a), read(b), read(c))
+                            apply(op, &mut result[0][..len], read(a), read(b), read(c));
+                            watch(index, read(b), &result[0][..len]);
                         }
                     }
                 }

@@ -43,6 +43,25 @@ impl<'a> Locator<'a> {
         }
     }
 
+    /// Whether the box around some cell that `counts` meets this one.
+    pub fn meets(&self, hull: [Point; 2], counts: &dyn Fn(usize) -> bool) -> bool {
+        self.meets_within(self.layers.len() - 1, 0, hull, counts)
+    }
+
+    fn meets_within(&self, layer: usize, index: usize, hull: [Point; 2], counts: &dyn Fn(usize) -> bool) -> bool {
+        let meets =
+            |[low, high]: [Point; 2]| (0..2).all(|axis| low[axis] <= hull[1][axis] && hull[0][axis] <= high[axis]);
+        meets(self.layers[layer][index])
+            && match layer.checked_sub(1) {
+                Some(below) => {
+                    run(index, self.layers[below].len()).any(|child| self.meets_within(below, child, hull, counts))
+                }
+                None => {
+                    run(index, self.mesh.cell_count()).any(|cell| counts(cell) && meets(self.mesh.box_around(cell)))
+                }
+            }
+    }
+
     /// The first cell in one box that has `p` within its chords.
     fn holding(&self, layer: usize, index: usize, p: Point) -> Option<usize> {
         let [low, high] = self.layers[layer][index];
@@ -117,7 +136,7 @@ impl Mesh {
         1.001 * distance_to_segment(self.along(side, 0.5), a, b).min(distance(a, b))
     }
 
-    fn box_around(&self, cell: usize) -> [Point; 2] {
+    pub fn box_around(&self, cell: usize) -> [Point; 2] {
         let [low, high] = bounding_box(self.cell(cell).iter().map(|&vertex| self.point(vertex)));
         let margin =
             if self.is_curved(cell) { self.sides(cell).map(|side| self.bulge(side)).fold(0.0, f64::max) } else { 0.0 };

@@ -197,6 +197,9 @@ struct Method {
     /// The linear solver.
     #[schemars(extend("default" = "auto"))]
     solver: Name<Solver>,
+    /// Check the error independently, and bound it where a theorem applies; by default, when a tolerance is set.
+    #[schemars(extend("default" = "auto"))]
+    verify: Either<Auto, bool>,
 }
 
 #[derive(JsonSchema)]
@@ -272,6 +275,7 @@ struct Formula;
 struct List<T, const LEAST: usize, const MOST: usize = { usize::MAX }>(Vec<T>);
 struct Name<C>(PhantomData<C>);
 struct All;
+struct Auto;
 
 /// All schemas are written in place, so their names are never used.
 macro_rules! schema {
@@ -290,6 +294,7 @@ macro_rules! schema {
 
 schema!([] Formula, |_| json_schema!({ "type": ["number", "string"] }));
 schema!([C: Choice] Name<C>, |_| one_of(C::NAMES));
+schema!([] Auto, |_| one_of(&["auto"]));
 schema!([] All, |_| one_of(&["all"]));
 schema!([T: JsonSchema, const LEAST: usize, const MOST: usize] List<T, LEAST, MOST>, |generator| {
     let mut schema = json_schema!({ "type": "array", "items": generator.subschema_for::<T>(), "minItems": LEAST });

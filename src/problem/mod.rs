@@ -141,6 +141,10 @@ impl Problem {
         self.materials.iter().all(|material| material.exact.is_some())
     }
 
+    pub(crate) fn verifies(&self) -> bool {
+        self.method.verify == Verify::Always || self.method.verify == Verify::WithTolerance && self.stop.has_tolerance()
+    }
+
     pub(crate) fn has_convection(&self) -> bool {
         self.materials.iter().any(|material| {
             !material.operator.is_zero(Slot::ConvectionX) || !material.operator.is_zero(Slot::ConvectionY)

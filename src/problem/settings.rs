@@ -23,6 +23,14 @@ pub struct Method {
     pub refinement: Rule,
     pub corner_grading: bool,
     pub solver: Solver,
+    pub verify: Verify,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verify {
+    WithTolerance,
+    Always,
+    Never,
 }
 
 /// The method is meant for a few; far more is a slip that would run for hours.
@@ -53,6 +61,11 @@ impl Method {
             },
             corner_grading: get("corner_grading").is_none_or(Node::flag),
             solver: Solver::of(get("solver")),
+            verify: match get("verify").map(|node| &node.value) {
+                Some(Value::Flag(true)) => Verify::Always,
+                Some(Value::Flag(false)) => Verify::Never,
+                _ => Verify::WithTolerance,
+            },
         };
         method.check(root, mesh)?;
         if estimator == Estimator::Mppr && method.refinement == Rule::Bisection && method.marking != Marking::Uniform {
@@ -275,6 +288,7 @@ impl Problem {
             .chain(diagnostics)
             .chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some()))
             .chain(&DEGREE_COLUMNS)
+            .chain(&["lower_bound", "upper_bound"])
             .copied()
             .collect()
     }

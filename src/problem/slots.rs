@@ -4,7 +4,8 @@ use super::scope::Scope;
 use crate::base::error::{Error, Place, Result};
 use crate::base::plane::{Point, Tensor};
 use crate::base::wording::point;
-use crate::formula::{Batch, Expr, Program};
+use crate::formula::search::{Chart, Finding, search};
+use crate::formula::{Batch, Expr, Program, Terms};
 
 /// A quantity that formulas give at a point.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -31,6 +32,20 @@ pub enum Slot {
     /// The source that the exact solution has, and the size of the terms of that.
     ExactSource,
     ExactScale,
+}
+
+impl Slot {
+    /// Those that multiply the solution.
+    pub const COEFFICIENTS: [Self; 8] = [
+        Self::A11,
+        Self::A12,
+        Self::A22,
+        Self::Reaction,
+        Self::Density,
+        Self::ConvectionX,
+        Self::ConvectionY,
+        Self::Alpha,
+    ];
 }
 
 const SLOTS: usize = Slot::ExactScale as usize + 1;
@@ -113,6 +128,19 @@ impl Formulas {
     #[inline(always)]
     pub fn constant(&self, slot: Slot) -> Option<f64> {
         self.program.constant(slot as usize)
+    }
+
+    pub fn varies(&self) -> bool {
+        !self.varying.is_empty()
+    }
+
+    pub fn terms(&self) -> Terms<'_> {
+        Terms::of(&self.program)
+    }
+
+    /// For what lies between samples. The outputs of a finding are the slots.
+    pub fn search(&self, chart: Chart, matters: &dyn Fn([Point; 2]) -> bool) -> Vec<Finding> {
+        search(&self.program, chart, matters)
     }
 
     pub fn is_zero(&self, slot: Slot) -> bool {

@@ -44,6 +44,7 @@ fn essentials(problem: &Problem) -> Value {
         "/title",
         "/stop",
         "/expect",
+        "/method/verify",
         "/mesh/file",
         "/output/directory",
         "/output/meshes",

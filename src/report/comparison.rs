@@ -85,6 +85,7 @@ impl Comparison<'_> {
             title: self.problem.title.clone(),
             quantity,
             curves: self.curves(error),
+            band: Vec::new(),
             axes: plots::Axes::of(self.problem, vec![(self.best_rate(), 0)]),
         };
         let rows = self.rows();

@@ -6,7 +6,7 @@ use super::plots::{self, Curve};
 use super::summary::{Ending, VERSION};
 use super::tables::{self, Table};
 use super::{answer, with_digits};
-use crate::adapt::{Level, StopReason};
+use crate::adapt::{Finished, Level};
 use crate::base::error::{Error, Result};
 use crate::element::ElementKind;
 use crate::problem::Problem;
@@ -84,7 +84,7 @@ pub(super) fn problem_text(problem: &Problem) -> String {
 pub(super) fn report(
     problem: &Problem,
     levels: &[Level],
-    reason: StopReason,
+    finished: &Finished,
     ending: &Ending,
     gallery: &Gallery,
 ) -> Result<String> {
@@ -101,7 +101,7 @@ pub(super) fn report(
     let modes = problem.eigen.as_ref().map_or(0, |eigen| eigen.count);
     render(json!({
         "title": problem.title,
-        "answer": answer(problem, last, reason),
+        "answer": answer(problem, last, finished.reason, &finished.assurance),
         "warnings": ending.warnings,
         "figures": figures,
         "frames": data.to_string(),

@@ -50,6 +50,8 @@ pub struct Plot {
     pub title: String,
     pub quantity: &'static str,
     pub curves: Vec<Curve>,
+    /// The lower and the upper guaranteed bound, where there are any.
+    pub band: Vec<Curve>,
     pub axes: Axes,
 }
 
@@ -78,7 +80,15 @@ pub fn convergence(problem: &Problem, levels: &[Level]) -> Plot {
             .enumerate()
             .map(|(colour, (name, label))| Curve::of(label, colour, levels, |level| level.column(name)))
             .collect();
-        return Plot { title, quantity: "error", curves, axes: Axes::of(problem, vec![(rate, 0), (rate + 0.5, 2)]) };
+        let band =
+            ["lower_bound", "upper_bound"].map(|name| Curve::of("", 0, levels, |level| level.column(name))).into();
+        return Plot {
+            title,
+            quantity: "error",
+            curves,
+            band,
+            axes: Axes::of(problem, vec![(rate, 0), (rate + 0.5, 2)]),
+        };
     };
     let mut curves = Vec::new();
     let names = [("estimate", "estimated error"), ("error", "error"), ("corrected_error", "corrected error")];
@@ -94,11 +104,17 @@ pub fn convergence(problem: &Problem, levels: &[Level]) -> Plot {
             curves.extend((index == 0 || colour > 0 || index >= eigen.exact.len()).then_some(curve));
         }
     }
-    Plot { title, quantity: "error of each eigenvalue", curves, axes: Axes::of(problem, vec![(2.0 * rate, 0)]) }
+    Plot {
+        title,
+        quantity: "error of each eigenvalue",
+        curves,
+        band: Vec::new(),
+        axes: Axes::of(problem, vec![(2.0 * rate, 0)]),
+    }
 }
 
 pub fn effectivity(curves: Vec<Curve>) -> Plot {
-    Plot { title: String::new(), quantity: "estimate / true error", curves, axes: Axes::Ratio }
+    Plot { title: String::new(), quantity: "estimate / true error", curves, band: Vec::new(), axes: Axes::Ratio }
 }
 
 fn superscript(text: &str) -> String {
@@ -173,6 +189,7 @@ impl Plot {
         let [x, y] = self.ranges();
         let mut chart = builder.margin(14).x_label_area_size(50).y_label_area_size(72).build_cartesian_2d(x, y)?;
         self.draw_axes(&mut chart)?;
+        self.draw_band(&mut chart)?;
         self.draw_slopes(&mut chart)?;
         self.draw_curves(&mut chart)?;
         chart
@@ -203,6 +220,29 @@ impl Plot {
         if !self.is_logarithmic() {
             chart.draw_series(DashedLineSeries::new([(x_range.start, 1.0), (x_range.end, 1.0)], 6, 4, GREY.into()))?;
         }
+        Ok(())
+    }
+
+    /// With a bar at each verified level, which is all that shows of a single one.
+    fn draw_band(&self, chart: &mut Chart) -> Drawn {
+        let [lower, upper] = &self.band[..] else { return Ok(()) };
+        if upper.points.is_empty() {
+            return Ok(());
+        }
+        let [bottom, top] = [chart.y_range().start, chart.y_range().end];
+        let ends = |high: &(f64, f64)| {
+            let low = lower.points.iter().find(|low| low.0 == high.0).map_or(bottom, |low| self.place(low).1);
+            let (x, high) = self.place(high);
+            [(x, low.max(bottom)), (x, high.min(top))]
+        };
+        let bars: Vec<[(f64, f64); 2]> = upper.points.iter().map(ends).collect();
+        let outline: Vec<_> = bars.iter().map(|bar| bar[1]).chain(bars.iter().rev().map(|bar| bar[0])).collect();
+        let shade = COLOURS[4].mix(0.35).filled();
+        chart
+            .draw_series([Polygon::new(outline, shade)])?
+            .label("guaranteed bounds")
+            .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 20, y + 5)], shade));
+        chart.draw_series(bars.iter().map(|bar| PathElement::new(*bar, COLOURS[4].stroke_width(3))))?;
         Ok(())
     }
 

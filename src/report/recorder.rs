@@ -6,7 +6,7 @@ use super::names::ResultNames;
 use super::summary::{self, Ending};
 use super::tables::{self, Table};
 use super::{checkpoint, fields, latex, matrices, page, pictures, plots};
-use crate::adapt::{Finished, Level, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
+use crate::adapt::{Assurance, Finished, Level, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::parallel::{CHUNK, OnThreads};
 use crate::fem::verify::verify;
@@ -17,6 +17,7 @@ use std::{fs::File, io::Write, path::Path, time::Instant};
 pub struct Recorded {
     pub levels: Vec<Level>,
     pub reason: StopReason,
+    pub assurance: Assurance,
     pub fluxes: Vec<(String, f64)>,
     pub verdicts: Vec<Verdict>,
     pub summary: serde_json::Value,
@@ -80,19 +81,30 @@ pub fn record(problem: &Problem, path: &Path, options: Options, listener: &mut d
     };
     remarks.into_iter().for_each(|remark| recorder.remark(remark));
     match adapt(problem, &mut progress, snapshot, &mut recorder) {
-        Ok(Finished { reason, fluxes }) => {
+        Ok(Finished { reason, assurance, fluxes }) => {
             if options.latex {
                 recorder.folder.stage_text(TABLE, &latex::levels(&problem.title, &progress.levels))?;
             }
             progress.clock.lap("output");
             let Recorder { folder, verdicts, warnings, .. } = recorder;
-            let ending =
-                Ending { stopped_by: reason.name(), fluxes: &fluxes, verdicts: &verdicts, warnings: &warnings };
+            let ending = Ending {
+                stopped_by: reason.name(),
+                assurance: Some(&assurance),
+                fluxes: &fluxes,
+                verdicts: &verdicts,
+                warnings: &warnings,
+            };
             let summary = close(folder, problem, &progress, &ending, earlier)?;
-            Ok(Recorded { levels: progress.levels, reason, fluxes, verdicts, summary })
+            Ok(Recorded { levels: progress.levels, reason, assurance, fluxes, verdicts, summary })
         }
         Err(error) if error.kind() == ErrorKind::Computation && recorder.written > 0 => {
-            let ending = Ending { stopped_by: "error", fluxes: &[], verdicts: &[], warnings: &[error.to_string()] };
+            let ending = Ending {
+                stopped_by: "error",
+                assurance: None,
+                fluxes: &[],
+                verdicts: &[],
+                warnings: &[error.to_string()],
+            };
             close(recorder.folder, problem, &progress, &ending, earlier).and(Err(error))
         }
         Err(error) => Err(error),
@@ -129,7 +141,8 @@ impl Recorder<'_> {
         })?
     }
 
-    fn stage_report(&mut self, levels: &[Level], view: View, Finished { reason, fluxes }: &Finished) -> Result<()> {
+    fn stage_report(&mut self, levels: &[Level], view: View, finished: &Finished) -> Result<()> {
+        let Finished { reason, assurance, fluxes } = finished;
         let problem = self.problem;
         self.gallery.close(problem, levels.len() - 1, view)?;
         self.folder.stage_text("convergence.svg", &plots::convergence(problem, levels).svg())?;
@@ -137,8 +150,14 @@ impl Recorder<'_> {
         if let Some(last) = levels.last().filter(|_| problem.eigen.is_some()) {
             self.folder.stage_text("eigenfunctions.svg", &pictures::eigenfunctions(&self.gallery, last))?;
         }
-        let ending = Ending { stopped_by: reason.name(), fluxes, verdicts: &self.verdicts, warnings: &self.warnings };
-        self.folder.stage_text("report.html", &page::report(problem, levels, *reason, &ending, &self.gallery)?)
+        let ending = Ending {
+            stopped_by: reason.name(),
+            assurance: Some(assurance),
+            fluxes,
+            verdicts: &self.verdicts,
+            warnings: &self.warnings,
+        };
+        self.folder.stage_text("report.html", &page::report(problem, levels, finished, &ending, &self.gallery)?)
     }
 }
 
@@ -202,6 +221,10 @@ impl Observer for Recorder<'_> {
 
     fn remark(&mut self, remark: Remark) {
         if let Remark::Warning(text) = &remark {
+            // A doubt at the end may have been a warning at the start.
+            if self.warnings.contains(text) {
+                return;
+            }
             self.warnings.push(text.clone());
         }
         self.listener.remark(remark);

@@ -1,6 +1,6 @@
 //! The answer of a run, in words.
 
-use crate::adapt::{Level, StopReason};
+use crate::adapt::{Assurance, Level, Standing, StopReason};
 use crate::problem::{Choice, Estimator, Problem};
 
 /// A value with the digits that its error leaves meaningful, and `extra` more.
@@ -19,7 +19,7 @@ pub fn with_digits(value: f64, digits: i32) -> String {
     with_error(value, 10f64.powi(-digits) * value, 0.5)
 }
 
-pub fn answer(problem: &Problem, last: &Level, reason: StopReason) -> String {
+pub fn answer(problem: &Problem, last: &Level, reason: StopReason, assurance: &Assurance) -> String {
     /// Of the largest. An insulated domain has the eigenvalue 0, which says nothing about the run.
     const ZERO: f64 = 1e-12;
     let scale = last.eigenvalues.last().map_or(0.0, |largest| largest.value.abs());
@@ -63,5 +63,20 @@ pub fn answer(problem: &Problem, last: &Level, reason: StopReason) -> String {
     } else {
         ""
     };
-    format!("{value}, on {} dofs; {tolerance}.{caveat}", last.dofs)
+    format!("{value}, on {} dofs; {tolerance}.{caveat} {}", last.dofs, verdict(last, assurance))
+}
+
+fn verdict(last: &Level, Assurance { verdict, error, .. }: &Assurance) -> String {
+    /// Rounding to three digits moves a bound by less than this share, and must not move it inward.
+    const DIGIT: f64 = 0.005;
+    match verdict {
+        Standing::Guaranteed => format!(
+            "The error is guaranteed to lie between {:.2e} and {:.2e}.",
+            (1.0 - DIGIT) * last.lower_bound.unwrap_or(0.0),
+            (1.0 + DIGIT) * error
+        ),
+        Standing::Verified => format!("An independent check agrees, and puts the error at {error:.2e} or less."),
+        Standing::Estimated => "The estimate was not checked, and nothing speaks against it.".into(),
+        Standing::Doubtful => "This result is doubtful; the warnings say why.".into(),
+    }
 }

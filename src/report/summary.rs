@@ -1,7 +1,7 @@
 //! `summary.json`.
 
 use super::tables;
-use crate::adapt::{Progress, Verdict, rates};
+use crate::adapt::{Assurance, Progress, Verdict, rates};
 use crate::problem::Problem;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -13,6 +13,8 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// How a run ended.
 pub struct Ending<'a> {
     pub stopped_by: &'a str,
+    /// `None` after an error.
+    pub assurance: Option<&'a Assurance>,
     pub fluxes: &'a [(String, f64)],
     pub verdicts: &'a [Verdict],
     pub warnings: &'a [String],
@@ -35,6 +37,7 @@ pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &
         "title": problem.title,
         "problem": problem.resolved,
         "stopped_by": ending.stopped_by,
+        "trust": ending.assurance,
         "levels": progress.levels.iter().map(level).collect::<Value>(),
         "rates": rates(problem, &progress.levels).into_iter().collect::<Value>(),
         "expectations": ending.verdicts,

@@ -46,11 +46,19 @@ pub struct Start {
 impl Eigenpairs {
     /// The vectors on the next mesh, as a start there.
     pub fn carried(&self, transfer: Transfer, old: &Space, new: &Space) -> Start {
+        self.start(old, |panel| transfer.apply(old, new, panel))
+    }
+
+    /// The same in a richer space on the same mesh.
+    pub fn embedded(&self, old: &Space, richer: &Space) -> Start {
+        self.start(old, |panel| richer.embed(old, panel))
+    }
+
+    fn start(&self, old: &Space, carry: impl Fn(&Panel) -> Panel) -> Start {
         let panel = |vectors: &[Vec<f64>]| {
             tabulate(old.len(), |node| std::array::from_fn(|lane| vectors.get(lane).map_or(0.0, |vector| vector[node])))
         };
-        let block =
-            self.vectors.chunks(WIDTH).map(|vectors| transfer.apply::<WIDTH>(old, new, &panel(vectors))).collect();
+        let block = self.vectors.chunks(WIDTH).map(|vectors| carry(&panel(vectors))).collect();
         Start { block, values: self.values.clone() }
     }
 }

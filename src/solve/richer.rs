@@ -5,6 +5,7 @@ use super::means::Mean;
 use super::panels::{Panel, WIDTH};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
+use crate::element::ElementKind;
 use crate::fem::{Constraints, Form, Space};
 
 /// An iterative solver leaves this share of the change, and so a far smaller share of the estimate.
@@ -26,6 +27,24 @@ impl LinearSolver<'_> {
         constraints.distribute(&mut values);
         self.prepare(richer, &matrix, &constraints)?.solve(&load, &mut values, REDUCTION)?;
         Ok(Improved { change: tabulate(start.len(), |dof| values[dof] - start[dof]), values })
+    }
+
+    /// Adds the linear function that takes away these `residuals`, one for the hat function of each vertex.
+    pub fn polish(&self, richer: &Space, residuals: &[f64], better: &mut Improved) -> Result<()> {
+        /// What is left may be carried through a thousand cells, and still not show.
+        const REDUCTION: f64 = 1e-7;
+        let linear = Space::new(richer.mesh.clone(), ElementKind::P1);
+        let (constraints, floating) = self.constraints(&linear)?;
+        let (matrix, _) = self.assemble(&linear, &constraints, Form::shifted(0.0))?;
+        let mut load = residuals.to_vec();
+        Mean::of_pieces(self, &linear, &constraints, &floating)?.iter().for_each(|mean| mean.balance(&mut load));
+        let mut addition = vec![0.0; load.len()];
+        self.prepare(&linear, &matrix, &constraints)?.solve(&load, &mut addition, REDUCTION)?;
+        for (dof, [addition]) in richer.embed::<1>(&linear, addition.as_chunks().0).into_iter().enumerate() {
+            better.values[dof] += addition;
+            better.change[dof] += addition;
+        }
+        Ok(())
     }
 
     /// A step of inverse iteration: (K + σM)·change = (λ_h M − K)u_h.

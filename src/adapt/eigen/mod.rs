@@ -1,10 +1,12 @@
 //! The steps of an eigenproblem.
 
 mod bounds;
+mod check;
 mod solution;
 mod spectrum;
 mod variants;
 
+use super::check::{Check, Data};
 use super::model::{Measured, Model, NextMesh};
 use super::trust::Trust;
 use super::{Eigenvalue, Level, Progress, Snapshot};
@@ -145,6 +147,10 @@ impl Model for EigenModel<'_> {
 
     fn judge(&self, solution: &EigenSolution, estimate: &EigenEstimate) -> Result<Trust> {
         Ok(estimate.judge(self.problem, &solution.own().space))
+    }
+
+    fn check(&self, solution: &EigenSolution, estimate: &mut EigenEstimate, data: Data) -> Result<Check> {
+        self.verify(solution.own(), estimate, data)
     }
 
     fn measure(&self, solution: &EigenSolution, estimate: &EigenEstimate, progress: &mut Progress) -> Result<Measured> {

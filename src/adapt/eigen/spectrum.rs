@@ -1,6 +1,7 @@
 //! The errors of a level's eigenvalues, and which eigenfunctions steer its refinement.
 
 use super::solution::Modes;
+use crate::adapt::check::Check;
 use crate::adapt::trust::{Doubt, FEW_DOFS, Trust};
 use crate::adapt::view::Indicators;
 use crate::adapt::{Eigenvalue, Level};
@@ -145,6 +146,26 @@ impl EigenEstimate {
         }
     }
 
+    pub(super) fn energies(&self) -> Vec<f64> {
+        self.modes.iter().map(|mode| mode.energy).collect()
+    }
+
+    /// From what a check finds as the `error` of each eigenvalue.
+    pub(super) fn check(&self, error: &dyn Fn(usize) -> f64) -> Check {
+        /// Two solves round differently, and that of a richer space by more.
+        const ROUNDINGS: f64 = 100.0;
+        let is_rounding = |&index: &usize| error(index) <= ROUNDINGS * self.modes[index].rounding();
+        let counting = || self.chosen.iter().copied().filter(|index| !is_rounding(index));
+        let relative = |index: usize| (error(index) / self.modes[index].value.abs()).min(f64::MAX);
+        Check {
+            error: counting().map(error).fold(0.0, f64::max),
+            relative: counting().map(relative).fold(0.0, f64::max),
+            is_rounding: counting().next().is_none(),
+            squares: Vec::new(),
+            bounds: None,
+        }
+    }
+
     /// A level's estimate and errors are the largest of a chosen eigenvalue.
     pub(super) fn level(&self, eigenvalues: Vec<Eigenvalue>) -> Level {
         let chosen = || self.chosen.iter().map(|&index| &self.modes[index]);
@@ -161,7 +182,7 @@ impl EigenEstimate {
             relative_estimate: chosen().filter(counts).map(relative).fold(0.0, f64::max),
             error: largest("error"),
             recovered_error: largest("corrected_error"),
-            energies: self.modes.iter().map(|mode| mode.energy).collect(),
+            energies: self.energies(),
             least_values: self.least_values.clone(),
             eigenvalues,
             ..Level::default()

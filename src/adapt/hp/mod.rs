@@ -8,9 +8,11 @@ mod forecast;
 mod options;
 mod tips;
 
+use super::audit::Blind;
 use super::{Level, Step, View};
 use crate::base::parallel::tabulate;
 use crate::base::plane::Point;
+use crate::mesh::refine::DeepPlan;
 use crate::problem::Problem;
 use aim::{Aim, Balance, Course};
 use forecast::Outcome;
@@ -32,6 +34,7 @@ impl Planner {
         problem: &Problem,
         view: View,
         level: &Level,
+        blind: &[Blind],
         too_small: &mut dyn FnMut(Point),
     ) -> Option<Step> {
         let sharp = if problem.method.corner_grading { self.tips.survey(problem, view) } else { Vec::new() };
@@ -41,11 +44,12 @@ impl Planner {
             too_small(view.mesh().centroid(cell));
         }
         if balance.is_settled() {
-            return None;
+            return (!blind.is_empty()).then(|| toward_features(view, blind));
         }
         let aim = Aim::new(balance, level.excess(problem), self.last, view.space().len());
         let first = aim.price(|price| options.outcome(price));
-        let plan = options.plan(first);
+        let mut plan = options.plan(first);
+        deepen(&mut plan, blind);
 
         // Keeping the mesh conforming bisects more cells than were asked for, so the degrees are chosen anew.
         let errors = options.of_new_cells(&view.mesh().refine_deeply(&plan));
@@ -55,4 +59,22 @@ impl Planner {
         self.last = Some(Course { price, before: balance.total, expected: outcome(price).error + balance.settled });
         Some(Step::Hp { plan, degrees })
     }
+}
+
+/// Brings the cells that are too large to see a feature of the data nearer to its size.
+fn deepen(plan: &mut DeepPlan, blind: &[Blind]) {
+    /// Only few of a cell's children hold the feature, and the next level knows which.
+    const MOST_BISECTIONS: u32 = 4;
+    for own in blind {
+        let planned = &mut plan.bisections[own.cell as usize];
+        *planned = (*planned).max(own.bisections.min(MOST_BISECTIONS) as u8);
+    }
+}
+
+/// Where the estimate shows nothing to gain.
+fn toward_features(view: View, blind: &[Blind]) -> Step {
+    let mut plan = DeepPlan { bisections: vec![0; view.mesh().cell_count()], grading: Vec::new() };
+    deepen(&mut plan, blind);
+    let parents = view.mesh().refine_deeply(&plan).origin;
+    Step::Hp { plan, degrees: parents.iter().map(|&parent| view.space().degree(parent as usize) as u8).collect() }
 }

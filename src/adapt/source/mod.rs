@@ -1,16 +1,18 @@
 //! The steps of a source problem.
 
+mod check;
 mod fluxes;
 mod judge;
 mod layer;
 
+use super::check::{Check, Data};
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::trust::Trust;
 use super::view::Indicators;
 use super::{Functions, Level, Observer, Progress, Snapshot, View};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
-use crate::estimate::{Estimate, Subject, estimate};
+use crate::estimate::{Estimate, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
@@ -50,6 +52,7 @@ pub(super) struct SourceEstimate {
     /// The cells on which recovery had to lower its degree.
     lowered: Vec<u32>,
     smoothing_defect: Option<f64>,
+    richer: Option<Richer>,
 }
 
 impl<'a> SourceModel<'a> {
@@ -139,7 +142,7 @@ impl Model for SourceModel<'_> {
         let found = estimate(subject, &self.solver)?;
         let noise = found.resolutions.iter().map(|own| own.noise).sum::<f64>().sqrt();
         let total = found.totals(1)[0].sqrt().max(noise);
-        let Estimate { squares, gradients, lowered, smoothing_defect, resolutions } = found;
+        let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer } = found;
         let has_settled = self.problem.stop.relative_tolerance.is_none() && solution.space.len() >= SETTLED_DOFS;
         let norm = match before {
             Some(before) if has_settled && before.norm != 0.0 => before.norm,
@@ -153,6 +156,7 @@ impl Model for SourceModel<'_> {
             norm,
             lowered,
             smoothing_defect,
+            richer,
         })
     }
 
@@ -171,6 +175,10 @@ impl Model for SourceModel<'_> {
                 lowered: &estimate.lowered,
             },
         )
+    }
+
+    fn check(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: Data) -> Result<Check> {
+        self.verify(solution, estimate, data)
     }
 
     fn measure(

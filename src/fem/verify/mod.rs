@@ -2,6 +2,7 @@
 
 mod balance;
 mod exact;
+mod polygon;
 
 use super::sampling::integrate;
 use super::{Constraints, Floating, SideSampler, Space};
@@ -27,7 +28,8 @@ pub fn verify(problem: &Problem) -> Result<Vec<Remark>> {
     let space = Space::new(Arc::new(mesh), element);
     // Evaluating a formula refuses what is not finite.
     integrate::<0>(problem, &space, |material| &material.operator, |_, _| [])?;
-    let mut warnings = Vec::from_iter(dirichlet_jump(&space, &Constraints::new(problem, &space)?));
+    let mut warnings = Vec::from_iter(jump(&space, &Constraints::new(problem, &space)?));
+    warnings.extend(polygon::warning(&problem.mesh));
     warnings.extend(exact::misfits(problem, &space)?);
     let mut remarks = problem.remarks.clone();
     remarks.extend(warnings.into_iter().map(Remark::Warning));
@@ -41,7 +43,13 @@ pub fn verify(problem: &Problem) -> Result<Vec<Remark>> {
     Ok(remarks)
 }
 
-fn dirichlet_jump(space: &Space, constraints: &Constraints) -> Option<String> {
+/// The warning, if the data jump at a vertex of a space's mesh.
+pub fn dirichlet_jump(problem: &Problem, space: &Space) -> Option<String> {
+    let lowest = Space::new(space.mesh.clone(), problem.method.element.lowest());
+    jump(&lowest, &Constraints::new(problem, &lowest).ok()?)
+}
+
+fn jump(space: &Space, constraints: &Constraints) -> Option<String> {
     let size = constraints.values.iter().map(|(_, value)| value.abs()).fold(0.0, f64::max);
     let tolerance = SAME_VALUE * size + ROUNDED_ZERO;
     let mut seen = HashMap::new();
@@ -49,7 +57,7 @@ fn dirichlet_jump(space: &Space, constraints: &Constraints) -> Option<String> {
         |&&(node, value): &&(u32, f64)| seen.insert(node, value).is_some_and(|other| (other - value).abs() > tolerance);
     let &(node, _) = constraints.values.iter().find(jumps)?;
     Some(format!(
-        "the Dirichlet data jump at {}: the solution has infinite energy there, so the estimate cannot fall to 0",
+        "the Dirichlet data jump at {}: the solution has infinite energy there, so the estimate cannot fall to 0; let them rise over a short stretch",
         point(space.point(node))
     ))
 }

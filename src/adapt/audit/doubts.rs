@@ -1,0 +1,105 @@
+//! What can speak against a level's error. Each reason names the cause, the place and the remedy.
+
+use crate::adapt::trust::{Doubt, Trust};
+use crate::adapt::{Level, View};
+use crate::base::plane::Point;
+use crate::base::wording::point;
+use crate::mesh::Mesh;
+
+/// Where the largest of the squares lies.
+pub(super) fn worst_place(mesh: &Mesh, squares: &[f64]) -> String {
+    point(mesh.centroid((0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0)))
+}
+
+/// The last of the `earlier` levels that has at most this share of the dofs, and is not very coarse.
+fn smaller<'a>(earlier: &'a [Level], level: &Level, share: f64) -> Option<&'a Level> {
+    /// With fewer, a level may not see the data yet.
+    const TELLING_DOFS: usize = 1000;
+    earlier.iter().rfind(|own| own.dofs as f64 <= share * level.dofs as f64).filter(|own| own.dofs >= TELLING_DOFS)
+}
+
+pub(super) fn growing_norm(earlier: &[Level], level: &Level, view: View) -> Option<String> {
+    /// Twice running, each time with four times the dofs. A norm that converges has long settled by then.
+    const GROWTH: f64 = 1.5;
+    let middle = smaller(earlier, level, 0.25)?;
+    let first = smaller(earlier, middle, 0.25)?;
+    (level.norm > GROWTH * middle.norm && middle.norm > GROWTH * first.norm && first.norm > 0.0).then(|| {
+        format!(
+            "the solution's norm does not settle: it grew from {:.3e} to {:.3e}, with the largest error near {}. The \
+             problem may have no solution of finite energy; move the reaction away from an eigenvalue, or weaken a \
+             singular source",
+            first.norm,
+            level.norm,
+            worst_place(view.mesh(), &view.indicators.squares)
+        )
+    })
+}
+
+pub(super) fn stagnation(earlier: &[Level], level: &Level, view: View) -> Option<String> {
+    /// Even at r^0.1 without grading, so many levels, or eight times the dofs, gain far more than a tenth.
+    const LEVELS: usize = 40;
+    const DOFS_SHARE: f64 = 0.125;
+    const LEAST_FALL: f64 = 0.9;
+    let before = smaller(earlier, level, DOFS_SHARE).or(earlier.iter().rev().nth(LEVELS))?;
+    let since = &earlier[before.level..];
+    let highest = since.iter().map(|own| own.estimate).fold(0.0, f64::max);
+    (level.estimate > LEAST_FALL * highest).then(|| {
+        format!(
+            "the estimate has not fallen since level {}, and is largest near {}: the energy there may be infinite; \
+             spread a concentrated load, or smooth a jump in the boundary values",
+            before.level,
+            worst_place(view.mesh(), &view.indicators.squares)
+        )
+    })
+}
+
+/// `vouched` is the error that the run would claim.
+pub(super) fn contradiction(level: &Level, vouched: f64, view: View) -> Option<String> {
+    /// Coarse meshes and averaging miss less than this factor.
+    const CONTRADICTING: f64 = 2.5;
+    /// The true error's own quadrature and rounding, and the digits of a published eigenvalue.
+    const NOISE: f64 = 1e-11;
+    let size = level.eigenvalues.iter().fold(level.norm, |size, own| size.max(own.value.abs()));
+    let error = level.error.filter(|&error| error > CONTRADICTING * vouched + NOISE * size)?;
+    Some(format!(
+        "the true error is {error:.2e}, but the run finds only {vouched:.2e}; it is largest near {}. Check `exact`, or \
+         start from a finer mesh there",
+        worst_place(view.mesh(), view.errors.unwrap_or(&view.indicators.squares))
+    ))
+}
+
+/// `pole` is a place where the data may be infinite.
+pub(super) fn disagreement(level: &Level, check: f64, place: String, pole: Option<Point>) -> String {
+    let remedy = match pole {
+        Some(pole) => format!("the data are too singular for it near {}; try element = \"hp\"", point(pole)),
+        None => "the mesh is too coarse for it, as near a resonance; allow more dofs, or try element = \"hp\"".into(),
+    };
+    format!(
+        "a check finds an error of {check:.2e}, mostly near {place}, but the estimate is {:.2e}: {remedy}",
+        level.estimate
+    )
+}
+
+pub(super) fn unresolved(trust: &Trust, mesh: &Mesh) -> Option<String> {
+    let Trust::Unresolved { cells, cause } = trust else { return None };
+    let what = match cause {
+        Doubt::UnseenFeature(place) => format!("to see a narrow feature of the data at {}", point(*place)),
+        _ => format!("for the estimator near {}", point(mesh.centroid(cells[0] as usize))),
+    };
+    Some(format!("the last mesh is still too coarse {what}; allow more dofs or levels"))
+}
+
+pub(super) fn unsearched(place: Point) -> String {
+    format!(
+        "the data may vary near {} on a scale too fine to survey; give a thin strip a [[region]] of its own, or widen it",
+        point(place)
+    )
+}
+
+pub(super) fn failed_check(cause: &str, view: View) -> String {
+    format!(
+        "the check in a richer space failed ({cause}), with the estimate largest near {}; if the reaction is minus an \
+         eigenvalue, move it away from that",
+        worst_place(view.mesh(), &view.indicators.squares)
+    )
+}

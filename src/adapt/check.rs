@@ -1,0 +1,54 @@
+//! What a second, independent computation says of a level's error.
+
+use super::model::NextMesh;
+use crate::base::parallel::tabulate;
+use crate::element::ElementKind;
+use crate::estimate::{Bounds, MORE_DEGREES};
+use crate::fem::Space;
+use crate::mesh::refine::{DeepPlan, Rule};
+use crate::problem::Problem;
+
+pub(super) struct Check {
+    /// Like a level's estimate and relative estimate.
+    pub error: f64,
+    pub relative: f64,
+    /// Whether rounding alone could give that.
+    pub is_rounding: bool,
+    /// The square of the error on each cell. An eigenproblem has only what curves give, if anything.
+    pub squares: Vec<f64>,
+    pub bounds: Option<Bounds>,
+}
+
+/// What the data allow, and ask for.
+#[derive(Clone, Copy)]
+pub(super) struct Data {
+    /// Whether quadrature can be relied on.
+    pub are_tame: bool,
+}
+
+impl Data {
+    /// By how much the check raises the degree.
+    pub fn more_degrees(self, space: &Space) -> usize {
+        /// From so many dofs on, one more degree sees all but a percent of the error of tame data, at half the cost.
+        const FINE_DOFS: usize = 20_000;
+        if self.are_tame && space.len() >= FINE_DOFS && !space.element.is_high() { 1 } else { MORE_DEGREES }
+    }
+}
+
+/// A finer mesh with the same degrees: for quadrilaterals, and where the estimate itself rests on higher degrees.
+pub(super) fn finer(problem: &Problem, space: &Space) -> NextMesh {
+    let mesh = &space.mesh;
+    let refined = if mesh.corners == 3 && problem.method.refinement == Rule::Bisection {
+        let bisections = tabulate(mesh.cell_count(), |cell| u8::from(!mesh.is_too_small_to_split_deeply(cell)));
+        mesh.refine_deeply(&DeepPlan { bisections, grading: Vec::new() })
+    } else {
+        mesh.refine_uniformly()
+    };
+    let degrees = refined.origin.iter().map(|&parent| space.degree(parent as usize) as u8).collect();
+    NextMesh::from(refined).with_degrees(degrees)
+}
+
+/// The share of the squared error that the finer mesh removes, at most.
+pub(super) fn seen_by_finer(element: ElementKind) -> f64 {
+    if element == ElementKind::Q1 { 0.75 } else { 1.0 }
+}

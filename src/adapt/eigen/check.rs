@@ -1,0 +1,59 @@
+//! Checks eigenvalues against those of a richer space, which follows curves more closely too.
+
+use super::EigenModel;
+use super::solution::Modes;
+use super::spectrum::EigenEstimate;
+use crate::adapt::check::{Check, Data, finer, seen_by_finer};
+use crate::adapt::model::NextMesh;
+use crate::base::error::Result;
+use crate::base::parallel::tabulate;
+use crate::element::ElementKind;
+use crate::fem::norms::{Weight, distances};
+use crate::fem::{CellValues, Space};
+use crate::solve::{Goal, LinearSolver, Pencil, Start};
+
+/// The share of the estimated errors that the eigensolver may leave in the check.
+const SHARE: f64 = 1e-3;
+
+impl EigenModel<'_> {
+    pub(super) fn verify(&self, Modes { space, pairs }: &Modes, estimate: &EigenEstimate, data: Data) -> Result<Check> {
+        let goal = Goal { count: self.eigen.count, errors: &estimate.energies(), share: SHARE };
+        let eigenvalues = |solver: &LinearSolver, better: &Space, start: Start| {
+            solver.eigenpairs(better, Pencil::new(solver, better, self.shift)?, start, goal).map(|pairs| pairs.values)
+        };
+        let mut squares = Vec::new();
+        let better = if space.element == ElementKind::Q1 {
+            let next = finer(self.problem, space);
+            let mut solver = LinearSolver::new(self.problem, self.shift);
+            for own in [&NextMesh::first(space.mesh.as_ref().clone()), &next] {
+                solver.follow(&own.mesh, own.passes.as_deref(), None)?;
+            }
+            let fine = next.space(space.element);
+            eigenvalues(&solver, &fine, pairs.carried(next.transfer(), space, &fine))?
+        } else {
+            let richer = space.raised(data.more_degrees(space));
+            if space.mesh.has_curves() {
+                squares = self.errors_of_shape([space, &richer], &pairs.vectors[..self.eigen.count])?;
+            }
+            eigenvalues(&self.solver, &richer, pairs.embedded(space, &richer))?
+        };
+        let error = |index: usize| (pairs.values[index] - better[index]).abs() / seen_by_finer(space.element);
+        Ok(Check { squares, ..estimate.check(&error) })
+    }
+
+    /// By Hadamard's formula, an eigenvalue moves by the energy density times the area that a cell lacks.
+    fn errors_of_shape(&self, [space, richer]: [&Space; 2], vectors: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let fields: Vec<&[f64]> = vectors.iter().map(Vec::as_slice).collect();
+        let energies = distances(Weight::of(self.problem), space, &fields, None)?;
+        let rules = [space.product_rule(), richer.product_rule()];
+        let area = |on: CellValues| (0..on.len()).map(|point| on.measure(point)).sum::<f64>();
+        Ok(tabulate(space.mesh.cell_count(), |cell| {
+            if !space.mesh.is_curved(cell) {
+                return 0.0;
+            }
+            let [own, truer] = rules.each_ref().map(|rule| area(rule.on(cell)));
+            let energy = energies[cell * fields.len()..][..fields.len()].iter().copied().fold(0.0, f64::max);
+            energy * (truer / own - 1.0).abs()
+        }))
+    }
+}

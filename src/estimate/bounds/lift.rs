@@ -1,0 +1,89 @@
+//! On the reference triangle: the least vector field of degree m with a given divergence and given normal traces.
+//!
+//! Fields are expanded in the orthonormal modes, all of ξ and then all of η, and traces in Legendre's polynomials.
+
+use crate::base::memo::Memo;
+use crate::base::plane::Point;
+use crate::element::modes::{self, below};
+use crate::element::quadrature::{gauss, rule};
+use crate::element::reference::on_side;
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
+use std::sync::Arc;
+
+/// The outward normals of the sides, each as long as its side.
+const NORMALS: [Point; 3] = [[0.0, -1.0], [1.0, 1.0], [-1.0, 0.0]];
+
+/// Those of degree 0 to `degree` at t, orthonormal on [0, 1].
+pub(super) fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
+    let mut last = [0.0, 1.0];
+    (0..=degree).map(move |n| {
+        let n = n as f64;
+        let [before, own] = last;
+        last = [own, ((2.0 * n + 1.0) * (2.0 * t - 1.0) * own - n * before) / (n + 1.0)];
+        own * (2.0 * n + 1.0).sqrt()
+    })
+}
+
+/// The product of two fields, with two degrees to spare for the data.
+pub(super) fn exactness(degree: usize) -> usize {
+    2 * degree + 2
+}
+
+pub(super) struct Lift {
+    pub degree: usize,
+    /// A column for each mode, at the points of the rule.
+    pub modes: Mat<f64>,
+    /// A column for each condition on a field: the traces on one side after another, then the modes of the divergence.
+    /// The constant one follows from the traces, and is left out.
+    pub conditions: Mat<f64>,
+    /// A column for each coefficient of the field, from the values that the conditions are to have.
+    pub inverse: Mat<f64>,
+}
+
+impl Lift {
+    pub fn of(degree: usize) -> Arc<Self> {
+        static LIFTS: Memo<usize, Lift> = Memo::new();
+        LIFTS.get(degree, || {
+            let points: Vec<Point> = rule(3, exactness(degree)).iter().map(|&(p, _)| p).collect();
+            let conditions = conditions(degree);
+            let gram = conditions.transpose() * &conditions;
+            let inverse = gram.llt(Side::Lower).expect("the conditions are independent").solve(conditions.transpose());
+            Self { degree, modes: modes::values(degree, &points), conditions, inverse }
+        })
+    }
+
+    /// How many of the conditions are traces.
+    pub fn traces(&self) -> usize {
+        3 * (self.degree + 1)
+    }
+}
+
+fn conditions(degree: usize) -> Mat<f64> {
+    let count = below(degree + 1);
+    let traces = 3 * (degree + 1);
+    let mut conditions = Mat::zeros(2 * count, traces + below(degree) - 1);
+    for (side, normal) in NORMALS.iter().enumerate() {
+        for (t, weight) in gauss(degree + 1) {
+            let tests: Vec<f64> = legendre(degree, t).collect();
+            modes::visit(degree, on_side(3, side, t), |mode, jet| {
+                for (order, test) in tests.iter().enumerate() {
+                    let column = side * (degree + 1) + order;
+                    (0..2).for_each(|axis| {
+                        conditions[(axis * count + mode, column)] += weight * jet.value * normal[axis] * test
+                    });
+                }
+            });
+        }
+    }
+    let rule = rule(3, 2 * degree - 2);
+    let mut slopes = Mat::zeros(2 * count, rule.len());
+    for (point, &(p, weight)) in rule.iter().enumerate() {
+        modes::visit(degree, p, |mode, jet| {
+            (0..2).for_each(|axis| slopes[(axis * count + mode, point)] = weight * jet.gradient[axis]);
+        });
+    }
+    let tests = modes::values(degree - 1, &rule.iter().map(|&(p, _)| p).collect::<Vec<_>>());
+    conditions.subcols_mut(traces, below(degree) - 1).copy_from(slopes * tests.subcols(1, below(degree) - 1));
+    conditions
+}

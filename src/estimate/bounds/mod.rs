@@ -1,0 +1,87 @@
+//! Guaranteed bounds on the energy error of a conforming solution u_h, by way of a better one, ũ.
+//!
+//! With |||·||| the norm of the equation's form, d = ũ − u_h, and R the residual of ũ,
+//!
+//! |||u − u_h|||² = |||d|||² + 2R(d₀) + 2a(u − ũ, d_D) + |||u − ũ|||²,
+//!
+//! where d_D has d's values at the Dirichlet nodes, and d₀ is the rest. The first two terms are computed. The others
+//! need a bound on |||u − ũ|||, which an equilibrated flux gives (Prager and Synge; Ern and Vohralík, "Polynomial-degree-
+//! robust a posteriori estimates in a unified setting", 2015). That error is small, so its bound need not be sharp.
+
+mod cells;
+mod fans;
+mod fluxes;
+mod lift;
+mod sides;
+
+use crate::base::error::Result;
+use crate::base::parallel::{filled, tabulate};
+use crate::fem::{Constraints, Space};
+use crate::problem::{Norm, Problem};
+use crate::solve::{Improved, LinearSolver};
+use cells::{Cells, Fields, Parts};
+use fluxes::Fluxes;
+
+pub struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+    /// Each cell's share of the square of the upper one.
+    pub squares: Vec<f64>,
+}
+
+/// Whether a problem is of the kind that has bounds. Its data may still rule them out.
+pub fn has_bounds(problem: &Problem) -> bool {
+    let element = problem.method.element;
+    let suits = element.is_conforming() && element.corners() == 3 && problem.method.norm == Norm::Energy;
+    suits && problem.eigen.is_none() && !problem.has_convection() && !problem.mesh.has_curves()
+}
+
+/// `None` if the reaction or α is negative somewhere, or if the Dirichlet data jump. `size` is about the error.
+pub fn bounds(
+    problem: &Problem,
+    solver: &LinearSolver,
+    richer: &Space,
+    mut better: Improved,
+    size: f64,
+) -> Result<Option<Bounds>> {
+    /// A flux that carries off the solver's residual may add this share of the error's square.
+    const CARRIED_SHARE: f64 = 1e-4;
+    let cells = Cells::new(problem, richer);
+    let Some(mut fluxes) = Fluxes::equilibrated(&cells, &better.values)? else { return Ok(None) };
+    if fluxes.carried > CARRIED_SHARE * size * size {
+        solver.polish(richer, &fluxes.residuals, &mut better)?;
+        drop(fluxes);
+        let Some(polished) = Fluxes::equilibrated(&cells, &better.values)? else { return Ok(None) };
+        fluxes = polished;
+    }
+    let mut on_dirichlet = filled(richer.len(), 0.0);
+    for (dof, value) in Constraints::new(problem, richer)?.values {
+        if sides::differ(value, better.values[dof as usize], size) {
+            return Ok(None);
+        }
+        on_dirichlet[dof as usize] = better.change[dof as usize];
+    }
+    let fields = Fields { better: &better.values, change: &better.change, on_dirichlet: &on_dirichlet };
+    Ok(Some(Bounds::of(&cells.parts(fields, &fluxes)?)))
+}
+
+impl Bounds {
+    /// For ‖A^½∇(u − u_h)‖, which lacks the terms of the reaction and of α.
+    fn of(parts: &[Parts]) -> Self {
+        let sum = |term: fn(&Parts) -> f64| parts.iter().map(term).sum::<f64>();
+        let gradient = sum(|own| own.gradient).sqrt();
+        let mass = sum(|own| own.mass).sqrt();
+        let beyond = sum(Parts::beyond).sqrt();
+        let known = gradient.powi(2) + mass.powi(2) + 2.0 * sum(|own| own.residual);
+        let doubt = 2.0 * beyond * sum(|own| own.on_dirichlet).sqrt();
+        let least_mass = (mass - beyond).max(0.0);
+        let upper = (known + doubt + beyond.powi(2) - least_mass.powi(2)).max(0.0).sqrt();
+        // The square of `beyond` drops out: what it adds to the mass, it adds to the whole norm too.
+        let lower = (known - doubt - mass * (mass + 2.0 * beyond)).max(0.0).sqrt();
+        Self {
+            lower: lower.max(gradient - beyond),
+            upper: upper.min(gradient + beyond),
+            squares: tabulate(parts.len(), |cell| parts[cell].gradient + parts[cell].beyond()),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The terms of a program that can make a narrow feature, and their ranges on a box.
+//!
+//! A peak shows in its own term, however large the smooth terms that are added to it.
+
+use super::graph::Op;
+use super::interval::{self, Interval};
+use super::program::{Batch, Instruction, Program};
+
+pub struct Terms<'a> {
+    program: &'a Program,
+    /// For each instruction.
+    is_watched: Vec<bool>,
+}
+
+/// On one box.
+pub struct Ranges {
+    pub terms: Vec<Interval>,
+    pub outputs: Vec<Interval>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Constant,
+    /// Made of steps and constants alone. Two steps make a strip.
+    Steps,
+    Other,
+}
+
+/// Of a quotient, it is the reciprocal of the denominator. A low power makes a cusp but no peak, and is passed over.
+fn term(op: Op, second: Interval, result: Interval) -> Interval {
+    /// cos^32 is about as wide as a tenth of its period.
+    const LOW_POWER: f64 = 32.0;
+    match op {
+        Op::Div => second.reciprocal(),
+        Op::Pow if second.low > 0.0 && second.high <= LOW_POWER => Interval::at(0.0),
+        _ => result,
+    }
+}
+
+impl<'a> Terms<'a> {
+    pub fn of(program: &'a Program) -> Self {
+        let mut kinds = vec![Kind::Other; program.registers];
+        let mut watch = |&(target, instruction): &(usize, Instruction)| {
+            let Instruction::Apply(op, operands) = instruction else {
+                kinds[target] = Kind::Constant;
+                return false;
+            };
+            let is_step = matches!(op, Op::Less | Op::LessOrEqual | Op::Tanh | Op::Atan2);
+            let is_of_steps = is_step || operands.iter().all(|&register| kinds[register] != Kind::Other);
+            kinds[target] = if is_of_steps { Kind::Steps } else { Kind::Other };
+            is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow)
+        };
+        Self { program, is_watched: program.instructions.iter().map(&mut watch).collect() }
+    }
+
+    pub fn ranges(&self, [x, y]: [Interval; 2]) -> Ranges {
+        let mut registers = vec![x; self.program.registers];
+        registers[1] = y;
+        let mut terms = Vec::new();
+        for (&(target, instruction), &is_watched) in self.program.instructions.iter().zip(&self.is_watched) {
+            registers[target] = match instruction {
+                Instruction::Fill(value) => Interval::at(value),
+                Instruction::Apply(op, operands) => {
+                    let ranges = operands.map(|register| registers[register]);
+                    let range = interval::apply(op, ranges, operands[0] == operands[1]);
+                    terms.extend(is_watched.then(|| term(op, ranges[1], range)));
+                    range
+                }
+            };
+        }
+        Ranges { terms, outputs: self.program.outputs.iter().map(|&(register, _)| registers[register]).collect() }
+    }
+
+    /// Runs the program, and returns the values of one term after another.
+    pub fn sample(&self, batch: &mut Batch) -> Vec<f64> {
+        let mut values = Vec::new();
+        self.program.run_with(batch, |index, second, result| match self.program.instructions[index].1 {
+            _ if !self.is_watched[index] => {}
+            Instruction::Apply(Op::Div, _) => values.extend(second.iter().map(|value| value.recip())),
+            _ => values.extend(result),
+        });
+        values
+    }
+}
