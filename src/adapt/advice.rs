@@ -1,5 +1,6 @@
 //! What a run tells the user about its levels and its end.
 
+use super::audit::Evidence;
 use super::memory::Memory;
 use super::trust::{Doubt, Trust};
 use super::{Finished, Level, Observer, StopReason, View};
@@ -79,17 +80,22 @@ impl<'a> Advisor<'a> {
         self.once(Topic::Precision, observer, Remark::Warning(warning));
     }
 
-    pub fn check_too_large(&self, observer: &mut dyn Observer) {
-        let warning = format!(
-            "verification would not fit in {:.0} MB of memory, so the estimate is unchecked",
-            self.memory.megabytes()
-        );
-        observer.remark(Remark::Warning(warning));
-    }
-
-    pub fn at_end(&self, finished: &Finished, view: View, levels: &[Level], observer: &mut dyn Observer) -> Result<()> {
+    pub fn at_end(
+        &self,
+        finished: &Finished,
+        evidence: &Evidence,
+        view: View,
+        levels: &[Level],
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
         let Finished { reason, assurance, .. } = finished;
         let mut remarks = Vec::from_iter(self.why_stopped(*reason));
+        if matches!(evidence, Evidence::TooLarge) {
+            let megabytes = self.memory.megabytes();
+            remarks.push(Remark::Warning(format!(
+                "verification would not fit in {megabytes:.0} MB of memory, so the estimate is unchecked"
+            )));
+        }
         remarks.extend(assurance.reasons.iter().cloned().map(Remark::Warning));
         let is_short =
             self.problem.stop.has_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;
@@ -119,7 +125,7 @@ impl<'a> Advisor<'a> {
                 "the next level would not fit in {:.0} MB of memory, so the run stops here",
                 self.memory.megabytes()
             ))),
-            StopReason::Precision if self.problem.method.estimator == Estimator::Enriched => Some(Remark::Warning(
+            StopReason::Precision if self.problem.method.estimator.solves_again() => Some(Remark::Warning(
                 "the error has come down to what double precision allows for these values and coordinates".into(),
             )),
             StopReason::Precision => Some(Remark::Warning("no cell can be refined further in double precision".into())),

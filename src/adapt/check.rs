@@ -1,6 +1,6 @@
 //! What a second, independent computation says of a level's error.
 
-use super::model::NextMesh;
+use super::next_mesh::NextMesh;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
 use crate::estimate::{Bounds, MORE_DEGREES};
@@ -17,6 +17,23 @@ pub(super) struct Check {
     /// The square of the error on each cell. An eigenproblem has only what curves give, if anything.
     pub squares: Vec<f64>,
     pub bounds: Option<Bounds>,
+}
+
+impl Check {
+    /// Counts the error of some cells so many times.
+    pub fn with_margin(mut self, margin: f64, on_cells: &[bool]) -> Self {
+        self.squares
+            .iter_mut()
+            .zip(on_cells)
+            .filter(|(_, counts)| **counts)
+            .for_each(|(square, _)| *square *= margin * margin);
+        let error = self.squares.iter().sum::<f64>().sqrt();
+        if error > self.error {
+            self.relative = (self.relative * (error / self.error)).min(f64::MAX);
+            self.error = error;
+        }
+        self
+    }
 }
 
 /// What the data allow, and ask for.

@@ -1,14 +1,13 @@
 //! The loop itself.
 
 use super::advice::Advisor;
-use super::audit::{Auditor, Case, Evidence};
+use super::audit::{Auditor, Review};
 use super::eigen::EigenModel;
 use super::memory::Memory;
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::plan::Marker;
 use super::source::SourceModel;
 use super::start::{first_mesh, resume};
-use super::trust::Doubt;
 use super::{Finished, Level, Observer, Progress, Snapshot, Step, StopReason, View, diagnostics, probes};
 use crate::base::error::{Error, Result};
 use crate::problem::Problem;
@@ -54,46 +53,20 @@ fn cycle<M: Model>(
         let mut level = complete(level, problem, View::new(&solution, estimate.as_ref(), None), progress)?;
 
         // VERIFY
-        let blind = auditor.blind_cells(solution.space(), &level, &trust);
-        let trust = match blind.first() {
-            Some(first) => trust.and_unresolved(blind.iter().map(|own| own.cell), Doubt::UnseenFeature(first.place)),
-            None => trust,
-        };
-        let mut evidence = Evidence::Unsought;
-        if auditor.is_due(&progress.levels, &level, &trust) {
-            evidence = auditor.gather(&model, &solution, &mut estimate)?;
-            auditor.record(&mut level, &evidence);
-            progress.clock.lap("verify");
-            level.seconds = progress.clock.total();
-        }
+        let review = auditor.review(&model, &solution, &mut estimate, &mut level, trust, progress)?;
         let view = View::new(&solution, estimate.as_ref(), errors.as_deref());
-        let case = Case { earlier: &progress.levels, level: &level, view, trust: &trust, evidence: &evidence };
-        let ending = auditor.stop(case);
-        let steering = auditor.steering(case).map(|squares| view.indicators.with_squares(squares));
-        advisor.after_level(view, &level, &trust, observer)?;
+        advisor.after_level(view, &level, &review.trust, observer)?;
         progress.levels.push(Level { seconds: stored_seconds.take().unwrap_or(level.seconds), ..level });
         observer.level(progress, view)?;
         progress.clock.lap("output");
 
         // MARK
-        let marked = match ending.or_else(|| observer.is_interrupted().then_some(StopReason::Interrupted)) {
-            Some(reason) => Err(reason),
-            None => {
-                let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
-                marker.mark(steered, &trust, &blind, progress, &mut |place| advisor.cells_too_small(place, observer))
-            }
-        };
-        let step = match marked {
+        let step = match mark(&auditor, &marker, &mut advisor, &review, view, progress, observer) {
             Ok(step) => step,
             Err(reason) => {
-                let (level, earlier) = progress.levels.split_last().expect("a level was just added");
-                let assurance =
-                    auditor.assurance(Case { earlier, level, view, trust: &trust, evidence: &evidence }, reason);
-                if matches!(evidence, Evidence::TooLarge) {
-                    advisor.check_too_large(observer);
-                }
+                let assurance = auditor.assurance(review.case(&progress.levels, view), reason);
                 let finished = Finished { reason, assurance, fluxes: model.finish(&solution, progress, observer)? };
-                advisor.at_end(&finished, view, &progress.levels, observer)?;
+                advisor.at_end(&finished, &review.evidence, view, &progress.levels, observer)?;
                 observer.finish(progress, view, &finished)?;
                 return Ok(finished);
             }
@@ -101,7 +74,7 @@ fn cycle<M: Model>(
         progress.clock.lap("mark");
 
         // REFINE, which needs all the room that can be freed.
-        drop((estimate, errors, trust, evidence, steering));
+        drop((estimate, errors, review));
         let next = refine(problem, &mut solution, &step);
         progress.steps.push(step);
         progress.clock.lap("refine");
@@ -109,6 +82,25 @@ fn cycle<M: Model>(
         // SOLVE
         solution = model.solve(next, Some(solution), progress)?;
     }
+}
+
+/// The next refinement, or why the run ends.
+fn mark(
+    auditor: &Auditor,
+    marker: &Marker,
+    advisor: &mut Advisor,
+    review: &Review,
+    view: View,
+    progress: &mut Progress,
+    observer: &mut dyn Observer,
+) -> Result<Step, StopReason> {
+    let case = review.case(&progress.levels, view);
+    if let Some(reason) = auditor.stop(case).or_else(|| observer.is_interrupted().then_some(StopReason::Interrupted)) {
+        return Err(reason);
+    }
+    let steering = auditor.steering(case).map(|squares| view.indicators.with_squares(squares));
+    let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
+    marker.mark(steered, &review.trust, &review.blind, progress, &mut |place| advisor.cells_too_small(place, observer))
 }
 
 /// On nested meshes the solution needs little of the old one, which the refinement can then free early.

@@ -56,7 +56,7 @@ impl Memory {
     /// Whether a level can be checked against a space of so many `more` degrees, or a finer mesh, which costs as much.
     pub fn holds_check(self, problem: &Problem, space: &Space, more: usize, is_direct: bool) -> bool {
         // The enriched estimator's own bytes already count a richer space.
-        let more = if problem.method.estimator == Estimator::Enriched { 0 } else { more };
+        let more = if problem.method.estimator.solves_again() { 0 } else { more };
         let bytes = |cell: usize| bytes_of_cell(problem, ElementKind::P(space.degree(cell) + more), is_direct);
         let copies = if more == 0 || space.mesh.corners == 4 { 2.0 } else { 1.0 };
         copies * (0..space.mesh.cell_count()).map(bytes).sum::<f64>() <= self.0
@@ -79,7 +79,9 @@ fn bytes_of_cell(problem: &Problem, element: ElementKind, is_direct: bool) -> f6
     let of_estimator = match method.estimator {
         Estimator::Smoothing => 1100.0,
         Estimator::Residual => 300.0,
-        Estimator::Enriched => richer_bytes(problem, element.degree() + 2, factorises) / dofs_per_cell,
+        Estimator::Enriched | Estimator::Equilibrated => {
+            richer_bytes(problem, element.degree() + 2, factorises) / dofs_per_cell
+        }
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => 0.0,
     };
     let of_convection = if problem.has_convection() { 800.0 } else { 0.0 };

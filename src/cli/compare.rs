@@ -70,6 +70,8 @@ fn problems(run: &Run, estimators: &[String]) -> anyhow::Result<Vec<Problem>> {
             load(Estimator::Ppr.name()).or_else(|_| load(Estimator::Enriched.name()))?.method.element,
         )
         .iter()
+        // It does not suit every problem, so it must be named.
+        .filter(|&&estimator| estimator != Estimator::Equilibrated)
         .map(|estimator| estimator.name())
         .collect();
     }

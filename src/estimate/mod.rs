@@ -2,6 +2,7 @@
 
 mod bounds;
 mod enriched;
+mod equilibrated;
 pub mod foreign;
 pub mod nonconforming;
 mod recovery;
@@ -12,7 +13,7 @@ mod smoothing;
 mod tests;
 mod traces;
 
-pub use bounds::{Bounds, bounds, has_bounds};
+pub use bounds::{Bounds, Goerisch, bounds};
 pub use enriched::compared_with_richer;
 pub use recovery::{from_recovery, recover};
 pub use residual::residual;
@@ -48,6 +49,8 @@ pub struct Estimate {
     pub resolutions: Vec<Resolution>,
     /// What the enriched estimator compared the solution of a source problem with.
     pub richer: Option<Richer>,
+    /// Those of the equilibrated estimator.
+    pub bounds: Option<Bounds>,
 }
 
 pub struct Richer {
@@ -72,6 +75,7 @@ pub fn estimate(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
     let Subject { problem, space, fields, .. } = subject;
     match problem.method.estimator {
         Estimator::Enriched => enriched::enriched(subject, solver),
+        Estimator::Equilibrated => equilibrated::equilibrated(subject, solver),
         Estimator::Residual => residual(subject),
         Estimator::Smoothing => smoothing::smoothing(subject),
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => {

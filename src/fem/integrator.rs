@@ -13,7 +13,7 @@ use super::{ByDegree, CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::vectorized;
 use crate::element::{ElementKind, Points};
-use crate::problem::{ConditionKind, Estimator, Problem, Samples, Slot};
+use crate::problem::{ConditionKind, Problem, Samples, Slot};
 use std::sync::Arc;
 
 pub(super) struct Integrator<'a> {
@@ -32,7 +32,7 @@ pub(super) struct Integrator<'a> {
 
 /// The other estimators keep the plain rules of their papers.
 fn has_careful_rules(problem: &Problem, space: &Space) -> bool {
-    problem.method.estimator == Estimator::Enriched || space.is_raised
+    problem.method.estimator.solves_again() || space.is_careful
 }
 
 impl<'a> Integrator<'a> {

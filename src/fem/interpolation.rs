@@ -1,10 +1,10 @@
 //! Interpolation between continuous spaces of any degrees, as products of dense matrices on each triangle.
 
 use super::Space;
-use crate::base::parallel::{OnThreads, ranges};
+use crate::base::parallel::{OnThreads, ranges, tabulate};
 use crate::base::plane::{Point, step, sub};
 use crate::element::span::resample_sides;
-use crate::element::{Nodal, Points, Span, Table, modes};
+use crate::element::{ElementKind, Nodal, Points, Span, Table, modes};
 use faer::Mat;
 use std::ops::Range;
 
@@ -17,7 +17,22 @@ pub(super) struct Parent {
 impl Space {
     /// `L` functions of a `poorer` space on the same mesh.
     pub fn embed<const L: usize>(&self, poorer: &Space, values: &[[f64; L]]) -> Vec<[f64; L]> {
-        by_cells(poorer, self, values, &|cell| Parent { cell, is_same: true })
+        let (ElementKind::P(_), ElementKind::P(degree)) = (poorer.element, self.element) else {
+            return by_cells(poorer, self, values, &|cell| Parent { cell, is_same: true });
+        };
+        // With one basis for all cells, a dof needs only its own row of the table.
+        let table = Table::shared(poorer.basis(0), Points::Nodes(degree));
+        let homes = self.homes();
+        tabulate(self.len(), |dof| {
+            let sources = poorer.dofs(homes[dof].cell as usize);
+            let first = values[sources[0] as usize];
+            let mut rises = [0.0; L];
+            for (function, &source) in sources.iter().enumerate().skip(1) {
+                let weight = table.value(function, homes[dof].local as usize);
+                (0..L).for_each(|lane| rises[lane] += weight * (values[source as usize][lane] - first[lane]));
+            }
+            std::array::from_fn(|lane| first[lane] + rises[lane])
+        })
     }
 }
 

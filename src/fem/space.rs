@@ -14,8 +14,8 @@ pub struct Space {
     pub mesh: Arc<Mesh>,
     pub element: ElementKind,
     pub geometry: Geometry,
-    /// Whether it is there to find the error of another space.
-    pub is_raised: bool,
+    /// Whether it is to see the error that plain quadrature makes in another space.
+    pub is_careful: bool,
     /// That of all cells, unless they have `degrees` of their own.
     basis: &'static Basis,
     degrees: Vec<Degrees>,
@@ -48,7 +48,7 @@ impl Space {
             mesh,
             element,
             geometry,
-            is_raised: false,
+            is_careful: false,
             basis,
             degrees: Vec::new(),
             present,
@@ -65,7 +65,7 @@ impl Space {
         let present = (1..=MOST_DEGREE).filter(|&degree| of_cells.contains(&(degree as u8))).collect();
         let geometry = geometry(&mesh, element);
         let basis = ElementKind::P1.basis();
-        Self { mesh, element, geometry, is_raised: false, basis, degrees, present, dof_map, points: Vec::new() }
+        Self { mesh, element, geometry, is_careful: false, basis, degrees, present, dof_map, points: Vec::new() }
             .with_points()
     }
 
@@ -76,7 +76,8 @@ impl Space {
         } else {
             Self::with_degrees(self.mesh.clone(), &Vec::from_iter(self.degrees.iter().map(|own| own.cell + by as u8)))
         };
-        Self { is_raised: true, ..raised }
+        // One more degree is asked for only where the mesh resolves the data.
+        Self { is_careful: by > 1, ..raised }
     }
 
     fn with_points(mut self) -> Self {

@@ -14,14 +14,12 @@ const MISSED: f64 = 0.75;
 const NARROW: f64 = 0.3;
 /// It reaches as far as it keeps this share of its height.
 const FOOT: f64 = 0.2;
-/// Below this share of its magnitude on the whole, a term is the far tail of a peak.
-const TAIL: f64 = 1e-9;
 /// A box has found what its parent hid if its samples spread over this share of that.
 const FOUND: f64 = 0.25;
 /// So many halvings bring a box to 1e-9 of the whole.
 const MOST_DEPTH: u32 = 30;
 /// A pole is placed to 1/128 of the whole.
-pub const POLE_DEPTH: u32 = 7;
+const POLE_DEPTH: u32 = 7;
 /// About a third of a second. They cover a strip whose length is 10,000 times its width.
 const MOST_BOXES: usize = 40_000;
 
@@ -178,8 +176,8 @@ impl Search<'_> {
     fn suspects(&mut self, square: &Square, ranges: &Ranges, lattice: &[Point], values: &[f64]) -> Vec<Suspect> {
         let mut suspects = Vec::new();
         for (term, (range, values)) in ranges.terms.iter().zip(values.chunks(lattice.len())).enumerate() {
-            let is_tail = self.whole[term].is_bounded() && range.magnitude() <= TAIL * self.whole[term].magnitude();
-            if !range.is_bounded() || is_tail || range.width() == 0.0 || values.iter().all(|value| value.is_nan()) {
+            let is_low = range.width() <= self.terms.least_height(term, self.whole[term]);
+            if !range.is_bounded() || is_low || values.iter().all(|value| value.is_nan()) {
                 continue;
             }
             let seen = Interval::around(values.iter().copied());

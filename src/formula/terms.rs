@@ -10,6 +10,8 @@ pub struct Terms<'a> {
     program: &'a Program,
     /// For each instruction.
     is_watched: Vec<bool>,
+    /// For each term.
+    is_of_steps: Vec<bool>,
 }
 
 /// On one box.
@@ -40,6 +42,7 @@ fn term(op: Op, second: Interval, result: Interval) -> Interval {
 impl<'a> Terms<'a> {
     pub fn of(program: &'a Program) -> Self {
         let mut kinds = vec![Kind::Other; program.registers];
+        let mut of_terms = Vec::new();
         let mut watch = |&(target, instruction): &(usize, Instruction)| {
             let Instruction::Apply(op, operands) = instruction else {
                 kinds[target] = Kind::Constant;
@@ -48,9 +51,25 @@ impl<'a> Terms<'a> {
             let is_step = matches!(op, Op::Less | Op::LessOrEqual | Op::Tanh | Op::Atan2);
             let is_of_steps = is_step || operands.iter().all(|&register| kinds[register] != Kind::Other);
             kinds[target] = if is_of_steps { Kind::Steps } else { Kind::Other };
-            is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow)
+            let is_watched = is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow);
+            of_terms.extend(is_watched.then_some(is_of_steps));
+            is_watched
         };
-        Self { program, is_watched: program.instructions.iter().map(&mut watch).collect() }
+        let is_watched = program.instructions.iter().map(&mut watch).collect();
+        Self { program, is_watched, is_of_steps: of_terms }
+    }
+
+    /// A term with this range on the `whole` makes no feature where its range is narrower than the result.
+    pub(super) fn least_height(&self, term: usize, whole: Interval) -> f64 {
+        /// A strip is about as high as its steps. Less is the slack of steps that cancel.
+        const OF_STEPS: f64 = 0.01;
+        /// Less is the far tail of a peak.
+        const TAIL: f64 = 1e-9;
+        if self.is_of_steps[term] && whole.is_bounded() {
+            OF_STEPS * whole.width()
+        } else {
+            TAIL * whole.magnitude().min(1.0)
+        }
     }
 
     pub fn ranges(&self, [x, y]: [Interval; 2]) -> Ranges {

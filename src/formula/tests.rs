@@ -91,3 +91,27 @@ fn mistakes_name_their_cause() {
         assert!(mistake.message.contains(cause), "{text}: {}", mistake.message);
     }
 }
+
+#[test]
+fn ranges_hold_every_value_on_their_box() {
+    use crate::base::noise;
+    for text in [
+        "sin(7*x) * cos(9*y) - x^2 / (1 + y^2)",
+        "exp(-30*(x - y)^2) + tanh(5*x) - cosh(y) + sinh(x*y)",
+        "r^0.3 * sin(theta/2) + atan2(y, x) + atan(3*x)",
+        "if(x < y && y <= 0.2, log(abs(x)), sqrt(x + 2)^y) + max(x, 0.1)",
+        "asin(x/3) - acos(y/3) + x^-3 + y^41 + x^40",
+    ] {
+        let program = compile(text, None);
+        for seed in (0..4000).step_by(10) {
+            let low = [noise(seed), noise(seed + 1)];
+            let size = noise(seed + 2).powi(4);
+            let range = Terms::of(&program).ranges(low.map(|low| Interval::new(low, low + size))).outputs[0];
+            let inside = |more: u64| [0, 1].map(|axis| low[axis] + size * noise(seed + more + axis as u64).abs());
+            for value in program.values(&[3, 5, 7].map(inside)) {
+                let slack = 1e-12 * value.abs().max(1.0);
+                assert!(range.low - slack <= value && value <= range.high + slack, "{text}: {value}, {range:?}");
+            }
+        }
+    }
+}

@@ -43,21 +43,27 @@ impl<'a> Locator<'a> {
         }
     }
 
-    /// Whether the box around some cell that `counts` meets this one.
-    pub fn meets(&self, hull: [Point; 2], counts: &dyn Fn(usize) -> bool) -> bool {
-        self.meets_within(self.layers.len() - 1, 0, hull, counts)
+    /// Offers `accept` each cell whose box meets this one, until it takes one. Returns whether it did.
+    pub fn meets(&self, hull: [Point; 2], accept: &mut dyn FnMut(usize) -> bool) -> bool {
+        self.meets_within(self.layers.len() - 1, 0, hull, accept)
     }
 
-    fn meets_within(&self, layer: usize, index: usize, hull: [Point; 2], counts: &dyn Fn(usize) -> bool) -> bool {
+    fn meets_within(
+        &self,
+        layer: usize,
+        index: usize,
+        hull: [Point; 2],
+        accept: &mut dyn FnMut(usize) -> bool,
+    ) -> bool {
         let meets =
             |[low, high]: [Point; 2]| (0..2).all(|axis| low[axis] <= hull[1][axis] && hull[0][axis] <= high[axis]);
         meets(self.layers[layer][index])
             && match layer.checked_sub(1) {
                 Some(below) => {
-                    run(index, self.layers[below].len()).any(|child| self.meets_within(below, child, hull, counts))
+                    run(index, self.layers[below].len()).any(|child| self.meets_within(below, child, hull, accept))
                 }
                 None => {
-                    run(index, self.mesh.cell_count()).any(|cell| counts(cell) && meets(self.mesh.box_around(cell)))
+                    run(index, self.mesh.cell_count()).any(|cell| meets(self.mesh.box_around(cell)) && accept(cell))
                 }
             }
     }

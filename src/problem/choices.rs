@@ -54,7 +54,7 @@ impl Choice for ElementKind {
 
 choice!(Rule { "bisection" => Bisection, "red-green-blue" => RedGreenBlue, "cvdt" => Cvdt });
 choice!(Pattern { "regular" => Regular, "chevron" => Chevron, "union-jack" => UnionJack, "criss-cross" => CrissCross, "quad" => Quad });
-choice!(enum Estimator { "ppr" => Ppr, "mppr" => Mppr, "smoothing" | "hierarchical" => Smoothing, "residual" => Residual, "zz" => Zz, "enriched" => Enriched });
+choice!(enum Estimator { "ppr" => Ppr, "mppr" => Mppr, "smoothing" | "hierarchical" => Smoothing, "residual" => Residual, "zz" => Zz, "enriched" => Enriched, "equilibrated" => Equilibrated });
 choice!(enum PprBoundary { "average" => Average, "merge" => Merge });
 choice!(enum SmoothingForm { "interpolated" => Interpolated, "plain" => Plain });
 choice!(enum Norm { "energy" => Energy, "flux" => Flux, "gradient" => Gradient });
@@ -75,15 +75,20 @@ impl Norm {
 }
 
 impl Estimator {
+    /// Whether it solves in a richer space.
+    pub fn solves_again(self) -> bool {
+        matches!(self, Self::Enriched | Self::Equilibrated)
+    }
+
     /// Those that have a meaning with this element. The first is its default.
     pub fn all_for(element: ElementKind) -> &'static [Self] {
         match element {
             ElementKind::P1 | ElementKind::P2 => {
-                &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz, Self::Enriched]
+                &[Self::Ppr, Self::Mppr, Self::Smoothing, Self::Residual, Self::Zz, Self::Enriched, Self::Equilibrated]
             }
-            ElementKind::P3 => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz, Self::Enriched],
-            ElementKind::P(_) => &[Self::Enriched, Self::Residual],
-            ElementKind::Hp => &[Self::Enriched],
+            ElementKind::P3 => &[Self::Ppr, Self::Mppr, Self::Residual, Self::Zz, Self::Enriched, Self::Equilibrated],
+            ElementKind::P(_) => &[Self::Enriched, Self::Residual, Self::Equilibrated],
+            ElementKind::Hp => &[Self::Enriched, Self::Equilibrated],
             ElementKind::Q(_) | ElementKind::Cr | ElementKind::Ecr => &[Self::Ppr, Self::Residual, Self::Zz],
         }
     }

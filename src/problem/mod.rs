@@ -132,6 +132,10 @@ impl Problem {
             remarks,
         };
         problem.check_bounds(root)?;
+        if let Some(need) = problem.lack_of_error_bounds().filter(|_| method.estimator == Estimator::Equilibrated) {
+            let key = root.find(&["method", "estimator"]).unwrap_or(root);
+            return Err(key.error(format!("`equilibrated` needs {need}; `enriched` works without that")));
+        }
         problem.expectations = Expectation::read(root, &problem)?;
         problem.resolved = resolved::resolved(root, &problem);
         Ok(problem)
@@ -151,7 +155,20 @@ impl Problem {
         })
     }
 
-    /// The conditions of the theorem behind the guaranteed bounds.
+    /// What the theorem behind the bounds on the error needs, and this kind of problem lacks.
+    pub(crate) fn lack_of_error_bounds(&self) -> Option<&'static str> {
+        let element = self.method.element;
+        let needs = [
+            (self.eigen.is_none(), "a source problem"),
+            (element.is_conforming() && element.corners() == 3, "conforming triangles"),
+            (self.method.norm == Norm::Energy, "the energy norm"),
+            (!self.has_convection(), "an equation without convection"),
+            (!self.mesh.has_curves(), "straight edges"),
+        ];
+        needs.into_iter().find(|(is_met, _)| !is_met).map(|(_, need)| need)
+    }
+
+    /// The conditions of the theorem behind the bounds on eigenvalues.
     fn check_bounds(&self, root: &Node) -> Result<()> {
         let Some(key) = root.find(&["eigen", "bounds"]).filter(|node| node.flag()) else { return Ok(()) };
         let varies = |slots: &[Slot]| {

@@ -54,6 +54,11 @@ impl Eigenpairs {
         self.start(old, |panel| richer.embed(old, panel))
     }
 
+    /// The same in their own space.
+    pub fn again(&self, space: &Space) -> Start {
+        self.start(space, Panel::clone)
+    }
+
     fn start(&self, old: &Space, carry: impl Fn(&Panel) -> Panel) -> Start {
         let panel = |vectors: &[Vec<f64>]| {
             tabulate(old.len(), |node| std::array::from_fn(|lane| vectors.get(lane).map_or(0.0, |vector| vector[node])))

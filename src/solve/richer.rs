@@ -35,7 +35,7 @@ impl LinearSolver<'_> {
         const REDUCTION: f64 = 1e-7;
         let linear = Space::new(richer.mesh.clone(), ElementKind::P1);
         let (constraints, floating) = self.constraints(&linear)?;
-        let (matrix, _) = self.assemble(&linear, &constraints, Form::shifted(0.0))?;
+        let (matrix, _) = self.assemble(&linear, &constraints, Form::shifted(self.shift()))?;
         let mut load = residuals.to_vec();
         Mean::of_pieces(self, &linear, &constraints, &floating)?.iter().for_each(|mean| mean.balance(&mut load));
         let mut addition = vec![0.0; load.len()];

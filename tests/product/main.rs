@@ -14,4 +14,5 @@ mod rates;
 mod results;
 mod slurm;
 mod support;
+mod trust;
 mod workbench;

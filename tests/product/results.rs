@@ -10,7 +10,7 @@ fn the_files_agree_with_each_other() {
     assert_eq!(summary, serde_json::from_str::<serde_json::Value>(&desk.read("o/summary.json")).unwrap());
     let (text, levels) = (desk.read("o/convergence.csv"), summary["levels"].as_array().unwrap());
     let header = "level,dofs,cells,estimate,error,effectivity,recovered_error,l2_error,iterations,h_min,seconds,\
-        degree_min,degree_max";
+        degree_min,degree_max,lower_bound,upper_bound";
     assert_eq!((text.lines().next(), text.lines().count()), (Some(header), levels.len() + 1));
     for (line, level) in text.lines().skip(1).zip(levels) {
         assert!(

@@ -6,9 +6,12 @@ use crate::base::plane::Point;
 use crate::base::wording::point;
 use crate::mesh::Mesh;
 
-/// Where the largest of the squares lies.
+pub(super) fn worst_cell(squares: &[f64]) -> usize {
+    (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0)
+}
+
 pub(super) fn worst_place(mesh: &Mesh, squares: &[f64]) -> String {
-    point(mesh.centroid((0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0)))
+    point(mesh.centroid(worst_cell(squares)))
 }
 
 /// The last of the `earlier` levels that has at most this share of the dofs, and is not very coarse.
@@ -35,15 +38,28 @@ pub(super) fn growing_norm(earlier: &[Level], level: &Level, view: View) -> Opti
     })
 }
 
-pub(super) fn stagnation(earlier: &[Level], level: &Level, view: View) -> Option<String> {
+/// The level since which the estimate has not fallen, if that was long ago.
+pub(super) fn stagnant_since<'a>(earlier: &'a [Level], level: &Level) -> Option<&'a Level> {
     /// Even at r^0.1 without grading, so many levels, or eight times the dofs, gain far more than a tenth.
     const LEVELS: usize = 40;
+    /// Each level of `hp` aims at more than that.
+    const LEVELS_OF_HP: usize = 6;
     const DOFS_SHARE: f64 = 0.125;
     const LEAST_FALL: f64 = 0.9;
-    let before = smaller(earlier, level, DOFS_SHARE).or(earlier.iter().rev().nth(LEVELS))?;
-    let since = &earlier[before.level..];
-    let highest = since.iter().map(|own| own.estimate).fold(0.0, f64::max);
-    (level.estimate > LEAST_FALL * highest).then(|| {
+    /// An estimate rises when the mesh finds a feature, and then falls from that height.
+    const FROM_HEIGHT: f64 = 0.5;
+    let levels = if level.degree_min < level.degree_max { LEVELS_OF_HP } else { LEVELS };
+    let candidates = smaller(earlier, level, DOFS_SHARE).into_iter().chain(earlier.iter().rev().nth(levels));
+    let before = candidates.max_by_key(|own| own.level)?;
+    let highest = earlier[before.level..].iter().map(|own| own.estimate).fold(0.0, f64::max);
+    (level.estimate > LEAST_FALL * before.estimate && level.estimate > FROM_HEIGHT * highest).then_some(before)
+}
+
+pub(super) fn stagnation(earlier: &[Level], level: &Level, view: View) -> Option<String> {
+    /// An estimate that has fallen to this share of its height converged until double precision ran out.
+    const FALLEN: f64 = 0.05;
+    let highest = earlier.iter().map(|own| own.estimate).fold(0.0, f64::max);
+    stagnant_since(earlier, level).filter(|_| level.estimate > FALLEN * highest).map(|before| {
         format!(
             "the estimate has not fallen since level {}, and is largest near {}: the energy there may be infinite; \
              spread a concentrated load, or smooth a jump in the boundary values",

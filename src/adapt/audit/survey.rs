@@ -1,10 +1,10 @@
 //! What a problem's data hold that a mesh could miss: narrow peaks, small spots, thin strips, poles and jumps.
 
 use crate::base::parallel::tabulate;
-use crate::base::plane::{Point, bounding_box, seen_from};
+use crate::base::plane::{Point, bounding_box, seen_from, step};
 use crate::fem::Space;
 use crate::formula::Interval;
-use crate::formula::search::{Chart, Finding, Kind, POLE_DEPTH};
+use crate::formula::search::{Chart, Finding, Kind};
 use crate::mesh::{Locator, Mesh};
 use crate::problem::{ConditionKind, Formulas, Problem, Slot};
 use std::collections::BTreeMap;
@@ -26,7 +26,7 @@ pub(in crate::adapt) struct Survey {
     /// Where the search had to end.
     unsearched: Vec<Feature>,
     /// Where data may be infinite.
-    poles: Vec<Point>,
+    poles: Vec<Feature>,
     /// Whether data may jump within a cell.
     jumps: bool,
 }
@@ -100,7 +100,8 @@ impl Survey {
         let [low, high] = bounding_box(cells.iter().flat_map(|&cell| mesh.box_around(cell)));
         let place = |p: Point| [0, 1].map(|axis| low[axis] + p[axis] * (high[axis] - low[axis]));
         let is_own = |cell: usize| mesh.material(cell) == material;
-        let findings = formulas.search(Chart { place: &place, is_curve: false }, &|hull| locator.meets(hull, &is_own));
+        let findings = formulas
+            .search(Chart { place: &place, is_curve: false }, &|hull| locator.meets(hull, &mut |cell| is_own(cell)));
         let support = Support { dimension: 2, diffusion: least_diffusion(problem, material) };
         for finding in findings {
             let gap = |&p: &Point| Some(locator.nearest(p)).filter(|near| is_own(near.cell)).map(|near| near.gap);
@@ -139,7 +140,7 @@ impl Survey {
     fn add(&mut self, finding: &Finding, place: Point, support: Support) {
         let feature = Feature { place, diameter: finding.diameter, effect: support.effect(finding) };
         match finding.kind {
-            Kind::Pole => self.poles.push(place),
+            Kind::Pole => self.poles.push(feature),
             _ if feature.effect == 0.0 => {}
             Kind::Feature => self.features.push(feature),
             Kind::Unsearched => self.unsearched.push(feature),
@@ -152,14 +153,21 @@ impl Survey {
     }
 
     pub fn pole(&self) -> Option<Point> {
-        self.poles.get(self.poles.len() / 2).copied()
+        self.poles.get(self.poles.len() / 2).map(|pole| pole.place)
     }
 
-    /// Whether data may be infinite along a line, and not only at points.
-    pub fn has_singular_line(&self) -> bool {
-        /// A line across a quarter of the domain meets so many boxes, and a point at most four.
-        const BOXES: usize = 1 << (POLE_DEPTH - 2);
-        self.poles.len() >= BOXES
+    /// For each cell, whether data may be infinite on it.
+    pub fn at_poles(&self, mesh: &Mesh) -> Vec<bool> {
+        let mut at_poles = vec![false; mesh.cell_count()];
+        let locator = Locator::new(mesh);
+        for pole in &self.poles {
+            let hull = [-0.5, 0.5].map(|share| step(pole.place, share * pole.diameter, [1.0; 2]));
+            locator.meets(hull, &mut |cell| {
+                at_poles[cell] = true;
+                false
+            });
+        }
+        at_poles
     }
 
     /// A place where data could hide something that matters beside this estimate.

@@ -154,7 +154,7 @@ impl Model for EigenModel<'_> {
     }
 
     fn measure(&self, solution: &EigenSolution, estimate: &EigenEstimate, progress: &mut Progress) -> Result<Measured> {
-        let bounds = if self.eigen.bounds { bounds::bounds(self.problem, solution, self.shift) } else { Vec::new() };
+        let bounds = if self.eigen.bounds { bounds::bounds(self.problem, &self.solver, solution)? } else { Vec::new() };
         let eigenvalue = |index: usize| Eigenvalue {
             index: index + 1,
             value: solution.own().pairs.values[index],

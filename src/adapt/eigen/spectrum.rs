@@ -119,7 +119,7 @@ impl EigenEstimate {
             least_values: least_values(&modes, values.len(), before),
             lowered: std::mem::take(&mut estimate.lowered),
             indicators: weighted(estimate, relevant, &drivers, &weights),
-            is_enriched: problem.method.estimator == Estimator::Enriched,
+            is_enriched: problem.method.estimator.solves_again(),
             before: before.map(|before| before.estimate),
             modes,
             chosen,

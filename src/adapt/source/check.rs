@@ -7,7 +7,7 @@ use crate::adapt::model::{Model, NextMesh};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
-use crate::estimate::{Bounds, Richer, Subject, bounds, compared_with_richer, has_bounds};
+use crate::estimate::{Bounds, Richer, Subject, bounds, compared_with_richer};
 use crate::fem::norms::{Weight, distances};
 
 /// A solver that stops at rounding leaves less than this share of the norm.
@@ -21,7 +21,12 @@ impl SourceModel<'_> {
                 Some(bounds) => (estimate.indicators.squares.clone(), Some(bounds)),
                 None => (self.compared_with_finer(solution)?, None),
             },
-            None if space.element == ElementKind::Q1 => (self.compared_with_finer(solution)?, None),
+            None if estimate.bounds.is_some() && data.are_tame => {
+                (estimate.indicators.squares.clone(), estimate.bounds.take())
+            }
+            None if space.element == ElementKind::Q1 || estimate.bounds.is_some() => {
+                (self.compared_with_finer(solution)?, None)
+            }
             None => {
                 let subject = Subject { problem: self.problem, space, fields: &[&solution.values], eigenvalues: &[] };
                 let (squares, richer) = compared_with_richer(subject, &self.solver, data.more_degrees(space))?;
@@ -36,7 +41,7 @@ impl SourceModel<'_> {
     }
 
     fn bounds(&self, richer: Richer, size: f64, data: Data) -> Result<Option<Bounds>> {
-        if !data.are_tame || !has_bounds(self.problem) {
+        if !data.are_tame || self.problem.lack_of_error_bounds().is_some() {
             return Ok(None);
         }
         bounds(self.problem, &self.solver, &richer.space, richer.solution, size)

@@ -12,11 +12,11 @@ use super::view::Indicators;
 use super::{Functions, Level, Observer, Progress, Snapshot, View};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
-use crate::estimate::{Estimate, Richer, Subject, estimate};
+use crate::estimate::{Bounds, Estimate, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
-use crate::problem::{Estimator, Problem};
+use crate::problem::Problem;
 use crate::solve::{LinearSolver, Mean};
 
 /// The change from the level before is about half the error. The solver leaves this share of that change,
@@ -53,6 +53,7 @@ pub(super) struct SourceEstimate {
     lowered: Vec<u32>,
     smoothing_defect: Option<f64>,
     richer: Option<Richer>,
+    bounds: Option<Bounds>,
 }
 
 impl<'a> SourceModel<'a> {
@@ -142,7 +143,7 @@ impl Model for SourceModel<'_> {
         let found = estimate(subject, &self.solver)?;
         let noise = found.resolutions.iter().map(|own| own.noise).sum::<f64>().sqrt();
         let total = found.totals(1)[0].sqrt().max(noise);
-        let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer } = found;
+        let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer, bounds } = found;
         let has_settled = self.problem.stop.relative_tolerance.is_none() && solution.space.len() >= SETTLED_DOFS;
         let norm = match before {
             Some(before) if has_settled && before.norm != 0.0 => before.norm,
@@ -157,11 +158,12 @@ impl Model for SourceModel<'_> {
             lowered,
             smoothing_defect,
             richer,
+            bounds,
         })
     }
 
     fn judge(&self, solution: &SourceSolution, estimate: &SourceEstimate) -> Result<Trust> {
-        if self.problem.method.estimator == Estimator::Enriched {
+        if self.problem.method.estimator.solves_again() {
             return Ok(Trust::of_enriched(estimate.total, estimate.noise, estimate.before));
         }
         judge::judge(

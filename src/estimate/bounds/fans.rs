@@ -1,7 +1,17 @@
 //! Around a vertex, each cell hands its excess on to the next.
 
-use super::fluxes::Passage;
 use crate::mesh::Mesh;
+
+/// What a side lets through.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Passage {
+    /// Into the cell of this side.
+    Across(usize),
+    /// A Dirichlet side, which takes any flux.
+    Open,
+    /// The flux is given.
+    Shut,
+}
 
 /// A cell at one of its vertices.
 #[derive(Clone, Copy)]

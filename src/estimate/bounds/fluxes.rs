@@ -1,8 +1,9 @@
 //! Fluxes through the edges that balance each cell's load (Ladevèze and Leguillon, "Error estimate procedure in the
 //! finite element method and applications", 1983).
 
-use super::cells::{Cells, Extremes};
-use super::fans::{Corner, Fan};
+use super::cells::Cells;
+use super::fans::{Corner, Fan, Passage};
+use super::local::Extremes;
 use super::sides;
 use crate::base::NONE;
 use crate::base::error::Result;
@@ -12,16 +13,6 @@ use crate::fem::SideSampler;
 use crate::mesh::Mesh;
 use crate::problem::ConditionKind;
 use std::ops::Range;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Passage {
-    /// Into the cell of this side.
-    Across(usize),
-    /// A Dirichlet side, which takes any flux.
-    Open,
-    /// The flux is given.
-    Shut,
-}
 
 #[derive(Clone, Copy)]
 struct Cell {
@@ -40,22 +31,21 @@ pub(super) struct Fluxes<'a> {
     pub residuals: Vec<f64>,
     /// About the energy of the flux that carries those off.
     pub carried: f64,
+    /// Whether the reaction and α are nowhere negative.
+    pub is_coercive: bool,
 }
 
 /// The second Legendre polynomial at the end of a side.
 const ROOT_3: f64 = 1.732_050_807_568_877_2;
 
 impl<'a> Fluxes<'a> {
-    /// `None` if the reaction or α is negative somewhere.
-    pub fn equilibrated(cells: &Cells<'a>, better: &[f64]) -> Result<Option<Self>> {
+    pub fn new(cells: &Cells<'a>, better: &[f64]) -> Result<Self> {
         let mut fluxes = Self::of_cells(cells, better)?;
-        if fluxes.cells.iter().any(|cell| cell.extremes.reaction[0] < 0.0) || !fluxes.impose(cells, better)? {
-            return Ok(None);
-        }
+        fluxes.impose(cells, better)?;
         fluxes.average();
         fluxes.balance_fans();
         fluxes.carry_off();
-        Ok(Some(fluxes))
+        Ok(fluxes)
     }
 
     /// Each cell's own.
@@ -84,6 +74,7 @@ impl<'a> Fluxes<'a> {
         Ok(Self {
             mesh: &space.mesh,
             is_dirichlet: problem.conditions.iter().map(|own| own.kind == ConditionKind::Dirichlet).collect(),
+            is_coercive: found.iter().flatten().all(|cell| cell.extremes.reaction[0] >= 0.0),
             cells: found.concat(),
             moments: moments.concat(),
             starts,
@@ -117,22 +108,20 @@ impl<'a> Fluxes<'a> {
         self.cells[cell].extremes.diffusion[0]
     }
 
-    /// Gives the shut sides their data. Returns whether α is nowhere negative.
-    fn impose(&mut self, cells: &Cells, better: &[f64]) -> Result<bool> {
+    /// Gives the shut sides their data.
+    fn impose(&mut self, cells: &Cells, better: &[f64]) -> Result<()> {
         let mut sampler = SideSampler::new(cells.problem, cells.space);
         let mut jets = Jets::default();
         for side in (0..self.mesh.twins.len()).filter(|&side| self.mesh.twins[side] == NONE) {
             if self.passage(side) == Passage::Shut {
                 let points = sampler.quadrature(side)?;
-                if points.iter().any(|point| point.alpha < 0.0) {
-                    return Ok(false);
-                }
+                self.is_coercive &= points.iter().all(|point| point.alpha >= 0.0);
                 sampler.on(side / 3).field(better, &mut jets);
                 let places = self.places(side);
                 self.moments[places].copy_from_slice(&sides::moments(&points, &jets, cells.space.degree(side / 3)));
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Makes the two cells of each edge agree. The poorer conductor knows the flux better.

@@ -11,29 +11,28 @@
 mod cells;
 mod fans;
 mod fluxes;
+mod goerisch;
 mod lift;
+mod local;
 mod sides;
+mod sums;
+
+pub use goerisch::Goerisch;
 
 use crate::base::error::Result;
 use crate::base::parallel::{filled, tabulate};
 use crate::fem::{Constraints, Space};
-use crate::problem::{Norm, Problem};
+use crate::problem::Problem;
 use crate::solve::{Improved, LinearSolver};
-use cells::{Cells, Fields, Parts};
+use cells::Cells;
 use fluxes::Fluxes;
+use local::{Fields, Load, Parts};
 
 pub struct Bounds {
     pub lower: f64,
     pub upper: f64,
     /// Each cell's share of the square of the upper one.
     pub squares: Vec<f64>,
-}
-
-/// Whether a problem is of the kind that has bounds. Its data may still rule them out.
-pub fn has_bounds(problem: &Problem) -> bool {
-    let element = problem.method.element;
-    let suits = element.is_conforming() && element.corners() == 3 && problem.method.norm == Norm::Energy;
-    suits && problem.eigen.is_none() && !problem.has_convection() && !problem.mesh.has_curves()
 }
 
 /// `None` if the reaction or α is negative somewhere, or if the Dirichlet data jump. `size` is about the error.
@@ -46,13 +45,15 @@ pub fn bounds(
 ) -> Result<Option<Bounds>> {
     /// A flux that carries off the solver's residual may add this share of the error's square.
     const CARRIED_SHARE: f64 = 1e-4;
-    let cells = Cells::new(problem, richer);
-    let Some(mut fluxes) = Fluxes::equilibrated(&cells, &better.values)? else { return Ok(None) };
+    let cells = Cells::new(problem, richer, Load::Source);
+    let mut fluxes = Fluxes::new(&cells, &better.values)?;
+    if !fluxes.is_coercive {
+        return Ok(None);
+    }
     if fluxes.carried > CARRIED_SHARE * size * size {
         solver.polish(richer, &fluxes.residuals, &mut better)?;
         drop(fluxes);
-        let Some(polished) = Fluxes::equilibrated(&cells, &better.values)? else { return Ok(None) };
-        fluxes = polished;
+        fluxes = Fluxes::new(&cells, &better.values)?;
     }
     let mut on_dirichlet = filled(richer.len(), 0.0);
     for (dof, value) in Constraints::new(problem, richer)?.values {
@@ -78,9 +79,10 @@ impl Bounds {
         let upper = (known + doubt + beyond.powi(2) - least_mass.powi(2)).max(0.0).sqrt();
         // The square of `beyond` drops out: what it adds to the mass, it adds to the whole norm too.
         let lower = (known - doubt - mass * (mass + 2.0 * beyond)).max(0.0).sqrt();
+        let rounding = sum(|own| own.rounding).sqrt();
         Self {
-            lower: lower.max(gradient - beyond),
-            upper: upper.min(gradient + beyond),
+            lower: (lower.max(gradient - beyond) - rounding).max(0.0),
+            upper: upper.min(gradient + beyond) + rounding,
             squares: tabulate(parts.len(), |cell| parts[cell].gradient + parts[cell].beyond()),
         }
     }

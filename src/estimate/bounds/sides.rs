@@ -1,7 +1,7 @@
 //! What the boundary conditions add to the bounds.
 
-use super::cells::{Extremes, Fields, Parts};
 use super::lift::legendre;
+use super::local::{Extremes, Fields, Parts};
 use crate::base::error::Result;
 use crate::base::plane::{Point, dot, step};
 use crate::element::Jets;

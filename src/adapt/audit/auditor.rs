@@ -1,0 +1,161 @@
+//! Gathers evidence on a level: from the survey of the data, and from a check.
+
+use super::assurance::Standing;
+use super::survey::{Blind, Survey};
+use crate::adapt::check::{Check, Data};
+use crate::adapt::memory::Memory;
+use crate::adapt::model::{Model, Solution};
+use crate::adapt::trust::{Doubt, Trust};
+use crate::adapt::{Level, Progress, View, stop};
+use crate::base::error::{ErrorKind, Result};
+use crate::fem::Space;
+use crate::problem::{Estimator, Problem, Verify};
+use std::cell::OnceCell;
+
+/// A bound beyond this multiple of the check says more of rounding, or of stretched cells, than of the error.
+const USEFUL_BOUND: f64 = 3.0;
+/// Beside a pole of the data, estimates and checks alike can miss so much.
+const POLE_MARGIN: f64 = 1.5;
+
+pub(in crate::adapt) struct Auditor<'a> {
+    pub(super) problem: &'a Problem,
+    memory: Memory,
+    pub(super) survey: OnceCell<Survey>,
+}
+
+/// What came of verifying a level.
+pub(in crate::adapt) enum Evidence {
+    /// It was not asked for.
+    Unsought,
+    /// The check would not fit in memory.
+    TooLarge,
+    Failed(String),
+    Found(Check),
+}
+
+pub(in crate::adapt) struct Review {
+    pub blind: Vec<Blind>,
+    pub trust: Trust,
+    pub evidence: Evidence,
+}
+
+/// The error that evidence vouches for.
+#[derive(Clone, Copy)]
+pub(super) struct Figure {
+    pub standing: Standing,
+    pub error: f64,
+    pub relative: f64,
+}
+
+impl Evidence {
+    pub(super) fn figure(&self, level: &Level) -> Figure {
+        let Evidence::Found(check) = self else {
+            return Figure { standing: Standing::Estimated, error: level.estimate, relative: level.relative_estimate };
+        };
+        if let Some(bounds) = check.bounds.as_ref().filter(|bounds| bounds.upper <= USEFUL_BOUND * check.error) {
+            let relative = if bounds.upper == 0.0 { 0.0 } else { bounds.upper / level.norm };
+            return Figure { standing: Standing::Guaranteed, error: bounds.upper, relative };
+        }
+        Figure {
+            standing: Standing::Verified,
+            error: level.estimate.max(check.error),
+            relative: level.relative_estimate.max(check.relative),
+        }
+    }
+
+    /// Enters the bounds, and how far the vouched error lies above the estimate.
+    fn record(&self, level: &mut Level) {
+        let Evidence::Found(check) = self else { return };
+        level.lower_bound = check.bounds.as_ref().map(|bounds| bounds.lower);
+        level.upper_bound = check.bounds.as_ref().map(|bounds| bounds.upper);
+        level.understatement = Some(self.figure(level).error / level.estimate).filter(|ratio| ratio.is_finite());
+    }
+}
+
+impl Review {
+    /// Of the last of these `levels`.
+    pub fn case<'a>(&'a self, levels: &'a [Level], view: View<'a>) -> Case<'a> {
+        let (level, earlier) = levels.split_last().expect("a level was reviewed");
+        Case { earlier, level, view, trust: &self.trust, evidence: &self.evidence }
+    }
+}
+
+/// A level as the auditor sees it.
+#[derive(Clone, Copy)]
+pub(in crate::adapt) struct Case<'a> {
+    pub earlier: &'a [Level],
+    pub level: &'a Level,
+    pub view: View<'a>,
+    pub trust: &'a Trust,
+    pub evidence: &'a Evidence,
+}
+
+impl<'a> Auditor<'a> {
+    pub fn new(problem: &'a Problem, memory: Memory) -> Self {
+        Self { problem, memory, survey: OnceCell::new() }
+    }
+
+    pub(super) fn survey(&self) -> &Survey {
+        self.survey.get_or_init(|| Survey::of(self.problem))
+    }
+
+    /// Surveys a level, and checks it if that is due. Its bounds are entered in it.
+    pub fn review<M: Model>(
+        &self,
+        model: &M,
+        solution: &M::Solution,
+        estimate: &mut M::Estimate,
+        level: &mut Level,
+        trust: Trust,
+        progress: &mut Progress,
+    ) -> Result<Review> {
+        let blind = self.blind_cells(solution.space(), level, &trust);
+        let trust = match blind.first() {
+            Some(first) => trust.and_unresolved(blind.iter().map(|own| own.cell), Doubt::UnseenFeature(first.place)),
+            None => trust,
+        };
+        let mut evidence = Evidence::Unsought;
+        if self.is_due(&progress.levels, level, &trust) {
+            evidence = self.gather(model, solution, estimate)?;
+            evidence.record(level);
+            progress.clock.lap("verify");
+            level.seconds = progress.clock.total();
+        }
+        Ok(Review { blind, trust, evidence })
+    }
+
+    /// The cells that are too large to see some feature of the data. Without verification, only a level that seems
+    /// exact is asked.
+    fn blind_cells(&self, space: &Space, level: &Level, trust: &Trust) -> Vec<Blind> {
+        let is_asked = self.problem.verifies()
+            || self.problem.method.estimator == Estimator::Equilibrated
+            || matches!(trust, Trust::Exact);
+        if is_asked { self.survey().blind_cells(space, level.estimate) } else { Vec::new() }
+    }
+
+    /// Whether a level is to be checked: one that would end the run, and for the plot some small ones.
+    fn is_due(&self, earlier: &[Level], level: &Level, trust: &Trust) -> bool {
+        /// Checking these levels, each with twice the dofs of the last, takes a few tenths of a second.
+        const SMALL_DOFS: usize = 20_000;
+        let has_doubled = earlier.last().is_none_or(|before| before.dofs.ilog2() < level.dofs.ilog2());
+        let is_plotted = self.problem.method.verify == Verify::Always && has_doubled && level.dofs < SMALL_DOFS;
+        let is_bounded = self.problem.method.estimator == Estimator::Equilibrated && self.survey().is_tame();
+        is_plotted || is_bounded || self.problem.verifies() && stop::reached(&self.problem.stop, level, trust).is_some()
+    }
+
+    /// A richer problem that cannot be solved speaks against the level, but does not undo the run.
+    fn gather<M: Model>(&self, model: &M, solution: &M::Solution, estimate: &mut M::Estimate) -> Result<Evidence> {
+        let data = Data { are_tame: self.survey().is_tame() };
+        let space = solution.space();
+        if !self.memory.holds_check(self.problem, space, data.more_degrees(space), solution.is_direct()) {
+            return Ok(Evidence::TooLarge);
+        }
+        match model.check(solution, estimate, data) {
+            Ok(check) if !check.error.is_finite() => Ok(Evidence::Failed("its error is not finite".into())),
+            Ok(check) if self.survey().pole().is_none() || self.problem.eigen.is_some() => Ok(Evidence::Found(check)),
+            Ok(check) => Ok(Evidence::Found(check.with_margin(POLE_MARGIN, &self.survey().at_poles(&space.mesh)))),
+            Err(error) if error.kind() == ErrorKind::Computation => Ok(Evidence::Failed(error.to_string())),
+            Err(error) => Err(error),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Draws the consequences of the evidence: whether a run ends, with what verdict, or where it refines next.
+
+use super::assurance::{Assurance, Standing};
+use super::auditor::{Auditor, Case, Evidence};
+use super::doubts;
+use crate::adapt::{StopReason, stop};
+use crate::base::plane::ulp;
+use crate::fem::verify::dirichlet_jump;
+
+/// A check agrees with an estimate that it exceeds by less than this factor. `zz` misses over half of P2's error.
+const AGREEING: f64 = 3.0;
+
+impl Auditor<'_> {
+    /// Doubts that no refinement can remove.
+    fn lasting_doubts(&self, case: Case) -> Vec<String> {
+        let Case { earlier, level, view, evidence, .. } = case;
+        let survey = self.survey.get();
+        let failure =
+            if let Evidence::Failed(cause) = evidence { Some(doubts::failed_check(cause, view)) } else { None };
+        let doubts = [
+            dirichlet_jump(self.problem, view.space()),
+            failure,
+            doubts::growing_norm(earlier, level, view),
+            survey.and_then(|survey| survey.unsearched(level.estimate)).map(doubts::unsearched),
+            doubts::contradiction(level, evidence.figure(level).error, view),
+        ];
+        doubts.into_iter().flatten().collect()
+    }
+
+    fn disagreement(&self, Case { level, view, evidence, .. }: Case) -> Option<String> {
+        let Evidence::Found(check) = evidence else { return None };
+        let is_proved = evidence.figure(level).standing == Standing::Guaranteed;
+        (!is_proved && !check.is_rounding && check.error > AGREEING * level.estimate).then(|| {
+            let squares = if check.squares.is_empty() { &view.indicators.squares } else { &check.squares };
+            doubts::disagreement(level, check.error, doubts::worst_place(view.mesh(), squares), self.survey().pole())
+        })
+    }
+
+    /// Whether a tolerance is out of reach, since the error stays on cells that are too small to split.
+    fn is_stuck(&self, Case { earlier, level, view, .. }: Case) -> bool {
+        /// Times the rounding of its coordinates. Cells stop shrinking well above that rounding.
+        const TINY: f64 = 1e5;
+        let is_tiny = |cell: usize| {
+            let mesh = view.mesh();
+            mesh.is_too_small_to_split_deeply(cell) || mesh.diameter(cell) < TINY * ulp(mesh.centroid(cell))
+        };
+        self.problem.stop.has_tolerance()
+            && doubts::stagnant_since(earlier, level).is_some()
+            && is_tiny(doubts::worst_cell(&view.indicators.squares))
+    }
+
+    /// Why the run ends on this level, if it does.
+    pub fn stop(&self, case: Case) -> Option<StopReason> {
+        let Case { level, trust, evidence, .. } = case;
+        let limits = &self.problem.stop;
+        let Some(claim) = stop::reached(limits, level, trust) else {
+            return self.is_stuck(case).then_some(StopReason::Precision);
+        };
+        if !claim.meets_tolerance() || !self.problem.verifies() {
+            return Some(claim);
+        }
+        let figure = evidence.figure(level);
+        let is_exact = claim == StopReason::Exact && !matches!(evidence, Evidence::Found(check) if !check.is_rounding);
+        let met = if is_exact { Some(claim) } else { stop::met(limits, figure.error, figure.relative) };
+        // A check that meets the tolerance settles the matter, unless the data could deceive it too.
+        let met = met.filter(|_| self.survey().is_tame() || self.disagreement(case).is_none());
+        // A failed claim leaves hope, unless the norm runs away.
+        let is_final = met.is_some() || doubts::growing_norm(case.earlier, level, case.view).is_some();
+        if is_final && !self.lasting_doubts(case).is_empty() {
+            return Some(StopReason::Doubtful);
+        }
+        met.or_else(|| stop::limit(limits, level, trust))
+    }
+
+    /// Of the last level.
+    pub fn assurance(&self, case: Case, reason: StopReason) -> Assurance {
+        let Case { earlier, level, view, trust, evidence } = case;
+        let mut reasons = self.lasting_doubts(case);
+        reasons.extend(self.disagreement(case).filter(|_| !reason.meets_tolerance()));
+        reasons.extend(doubts::unresolved(trust, view.mesh()));
+        if reasons.is_empty() && !reason.meets_tolerance() {
+            reasons.extend(doubts::stagnation(earlier, level, view));
+        }
+        let figure = evidence.figure(level);
+        let verdict = if reasons.is_empty() { figure.standing } else { Standing::Doubtful };
+        Assurance { verdict, error: figure.error, reasons }
+    }
+
+    /// After a claim that failed: for each cell, the larger of the indicator and the check's.
+    pub fn steering(&self, Case { level, view, trust, evidence, .. }: Case) -> Option<Vec<f64>> {
+        /// Short of this factor, the estimator sees the error well enough, and only needs another level.
+        const MISSING: f64 = 1.5;
+        let Evidence::Found(check) = evidence else { return None };
+        let figure = evidence.figure(level);
+        let has_claimed = stop::reached(&self.problem.stop, level, trust).is_some();
+        let squares = match &check.bounds {
+            Some(bounds) if figure.standing == Standing::Guaranteed => &bounds.squares,
+            _ => &check.squares,
+        };
+        let larger = || squares.iter().zip(&view.indicators.squares).map(|(own, other)| own.max(*other)).collect();
+        (has_claimed && !squares.is_empty() && figure.error > MISSING * level.estimate).then(larger)
+    }
+}

@@ -1,0 +1,274 @@
+//! Verification: bounds, checks, the survey of the data, and doubts.
+
+use crate::support::*;
+use aposteriori::{Outcome, Standing, StopReason};
+use proptest::prelude::*;
+
+const EVERY_LEVEL: &str = "method.estimator=equilibrated";
+
+#[track_caller]
+fn assert_enclosed(outcome: &Outcome, what: &str) {
+    for level in &outcome.levels {
+        let [lower, error, upper] = [level.lower_bound, level.error, level.upper_bound].map(Option::unwrap);
+        assert!(lower <= error && error <= upper, "{what}, level {}: {lower}, {error}, {upper}", level.level);
+    }
+    assert_eq!(outcome.trust.verdict, Standing::Guaranteed, "{what}");
+}
+
+#[test]
+fn the_bounds_hold_from_the_coarsest_level_on_and_become_sharp() {
+    for name in ["crack", "lshape", "checkerboard", "smooth"] {
+        for element in ["P1", "P2", "P3", "P6", "hp"] {
+            let (what, element) = (format!("{name}, {element}"), format!("method.element={element}"));
+            assert_enclosed(&solve_file(config(name), &[&element, EVERY_LEVEL, "stop={dofs=1500}"]), &what);
+        }
+        for (element, dofs) in [("P1", 10_000), ("P2", 10_000), ("P3", 10_000), ("P2", 25_000)] {
+            let settings =
+                [&format!("method.element={element}"), &format!("stop={{dofs={dofs}}}"), "method.verify=true"];
+            let outcome = solve_file(config(name), &settings);
+            let level = last(&outcome);
+            let [lower, upper] = [level.lower_bound, level.upper_bound].map(|own| own.unwrap() / level.error.unwrap());
+            assert!(
+                (0.95..=1.0).contains(&lower) && (1.0..1.1).contains(&upper),
+                "{name}, {element}: {lower}, {upper}"
+            );
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn the_bounds_hold_for_random_meshes_coefficients_and_solutions(
+        element in prop::sample::select(vec!["P1", "P2", "P3", "P5", "hp"]),
+        (across, up, jitter) in (1..5, 1..5, 0.0..0.24),
+        (anisotropy, skew, variation) in (-1.5..1.5, -0.8..0.8, prop::sample::select(vec![0.0, 0.6])),
+        reaction in prop::sample::select(vec!["0", "1", "'300 * x * y'", "1e4"]),
+        kinds in prop::array::uniform4(0..3usize),
+        waves in prop::array::uniform3(-5.0..5.0),
+    ) {
+        let conditions = ["dirichlet = 'exact'", "neumann = 'exact'", "robin = { alpha = '2 + y', value = 'exact' }"];
+        let sides = ["left", "right", "bottom", "top"].iter().zip(kinds);
+        let boundary: String = sides.map(|(side, kind)| format!("[[boundary]]\non = '{side}'\n{}\n", conditions[kind])).collect();
+        let text = format!(
+            "[mesh]\nrectangle = {{ divisions = [{across}, {up}], jitter = {jitter:?} }}\n\
+             [equation]\ndiffusion = [['10^({anisotropy:?}) * (1 + {variation:?}*x)', '{skew:?}'], ['{skew:?}', '10^(-({anisotropy:?}))']]\n\
+             reaction = {reaction}\nexact = 'sin({:?}*x + {:?}*y^2) * exp({:?}*x*y/3)'\nsource = 'auto'\n{boundary}",
+            waves[0], waves[1], waves[2]
+        );
+        let settings = [&format!("method.element={element}"), EVERY_LEVEL, "stop={levels=4,dofs=800}"];
+        assert_enclosed(&solve(&text, &settings), &text);
+    }
+}
+
+fn relative_error(outcome: &Outcome, norm: f64) -> f64 {
+    last(outcome).error.unwrap() / norm
+}
+
+/// A doubt that only the true error raises counts as a false claim.
+#[test]
+fn no_claim_on_mitchells_hard_problems_is_false() {
+    for name in ["04-sharp", "06-mild", "08-mild", "09-well", "10-slanted", "10-strong", "12-multiple"] {
+        let path = config(&format!("nist/{name}"));
+        let norm = Desk::new().json(&["run", &path, "--set=stop={relative_tolerance=1e-2}"])["solution_norm"].as_f64();
+        for element in ["P1", "P2", "P3", "hp"] {
+            let element = format!("method.element={element}");
+            let outcome = solve_file(&path, &[&element, "stop={relative_tolerance=0.05,dofs=6000}"]);
+            assert!(outcome.trust.reasons.iter().all(|reason| !reason.contains("true error")), "{name}, {element}");
+            let most = if outcome.trust.verdict == Standing::Guaranteed { 0.05 } else { 0.055 };
+            let is_claimed = outcome.stopped_by == StopReason::RelativeTolerance;
+            assert!(!is_claimed || relative_error(&outcome, norm.unwrap()) <= most, "{name}, {element}");
+        }
+    }
+}
+
+#[test]
+fn no_example_is_doubted() {
+    for name in ["checkerboard", "crack", "drum-1", "keyway", "lshape-eigen", "microstrip", "smooth", "thermal-bridge"]
+    {
+        let outcome = solve_file(config(name), &["stop={relative_tolerance=1e-2}"]);
+        assert!(
+            matches!(outcome.trust.verdict, Standing::Guaranteed | Standing::Verified),
+            "{name}: {:?}",
+            outcome.trust
+        );
+        assert_eq!(outcome.stopped_by, StopReason::RelativeTolerance, "{name}");
+    }
+}
+
+#[test]
+fn what_has_no_theorem_is_checked() {
+    let quadrilaterals = SMOOTH.replace("[4, 4] }", "[4, 4], pattern = 'quad' }");
+    let square = "mesh.rectangle = { divisions = 4, pattern = 'quad' }\neigen.exact = ['2*pi^2']";
+    for (text, setting) in [
+        (SMOOTH, "equation.convection=[3, 1]"),
+        (SMOOTH, "equation.reaction=-12"),
+        (SMOOTH, "method.norm=flux"),
+        (SMOOTH, "method.element=CR"),
+        (SMOOTH, "method.element=ECR"),
+        (&quadrilaterals, "method.element=Q1"),
+        (square, "method.element=Q1"),
+    ] {
+        let outcome = solve(text, &[setting, "stop={tolerance=0.05}"]);
+        assert_eq!((outcome.trust.verdict, last(&outcome).upper_bound), (Standing::Verified, None), "{setting}");
+        assert_near(outcome.trust.error / last(&outcome).error.unwrap(), 1.1, 0.15, setting);
+    }
+}
+
+fn answer(name: &str, options: &[&str]) -> serde_json::Value {
+    Desk::new().json(&[&["run", &case(name)], options].concat())
+}
+
+fn first_probe(summary: &serde_json::Value) -> f64 {
+    summary["probes"][0]["value"].as_f64().unwrap()
+}
+
+#[test]
+fn resonance_and_straight_edges_are_refined_until_they_are_right() {
+    let membrane = answer("helmholtz_resonance.toml", &["--strict"]);
+    assert_near(first_probe(&membrane) / 108.59, 1.0, 1e-2, "the middle of the membrane");
+    for element in ["--element=CR", "--element=P1"] {
+        let disk = answer("disk_straight_edges.toml", &["--strict", element]);
+        let level = disk["levels"].as_array().unwrap().last().unwrap();
+        assert!(level["error"].as_f64().unwrap() <= 1e-3 && level["dofs"].as_u64().unwrap() < 50_000, "{level}");
+    }
+}
+
+#[test]
+fn a_narrow_peak_is_found() {
+    for options in [&["--strict"][..], &["--strict", "--element=hp"], &["--set=stop={dofs=20000}"]] {
+        assert_near(first_probe(&answer("point_source.toml", options)) / 0.0566747, 1.0, 1e-3, "the potential");
+    }
+}
+
+#[test]
+fn spots_and_strips_are_found_in_any_datum() {
+    let flux = |text: &str, side: &str| {
+        let summary =
+            Desk::with(&format!("{SQUARE}{text}")).json(&["run", "p.toml", "--set=stop={relative_tolerance=2e-2}"]);
+        summary["fluxes"][side].as_f64().unwrap()
+    };
+    let grounded =
+        "[[boundary]]\non = 'left'\ndirichlet = 0\n[[boundary]]\non = ['right', 'bottom', 'top']\nneumann = 0\n";
+    // Each source has the integral 1, beside a smooth one that has it too.
+    for source in [
+        "1 + if((x - 0.37)^2 + (y - 0.61)^2 < 1e-6, 1/(pi*1e-6), 0)",
+        "2*x + (tanh((x - 0.411)/2e-4) - tanh((x - 0.413)/2e-4)) / 0.004",
+        "1 + 1e-7/pi / ((x - 0.2)^2 + (y - 0.9)^2 + 1e-7)^2",
+    ] {
+        assert_near(flux(&format!("[equation]\nsource = '{source}'\n{grounded}"), "left"), -2.0, 0.06, source);
+    }
+    let heater = "[[boundary]]\non = 'right'\nneumann = '1 + exp(-((y - 0.33)/1e-4)^2) / (1e-4*sqrt(pi))'";
+    assert_near(flux(&format!("{grounded}{heater}"), "left"), -2.0, 1e-3, "a heater");
+    // Its resistance is 1, as is that of the rest.
+    let film = "[equation]\ndiffusion = '1 / (1 + exp(-((x - 0.41)/2e-3)^2) / (2e-3*sqrt(pi)))'\n";
+    let driven = "[[boundary]]\non = 'right'\ndirichlet = 1";
+    assert_near(flux(&format!("{film}{grounded}{driven}"), "right"), 0.5, 1e-3, "a film");
+}
+
+#[test]
+fn doubts_name_their_cause_and_fail_a_strict_run() {
+    let lid =
+        format!("{SQUARE}[[boundary]]\ndirichlet = 0\n[[boundary]]\non = 'top'\ndirichlet = 1\n[stop]\nlevels = 3");
+    let wrong =
+        format!("{SQUARE}[equation]\nsource = 1\nexact = 'sin(pi*x)*sin(pi*y)'\n[stop]\nrelative_tolerance = 0.01");
+    let pole = format!("{SQUARE}[equation]\nsource = '((x - 0.5)^2 + (y - 0.5)^2)^-1.2'\n[stop]\ndofs = 9000");
+    let stored = |name: &str| std::fs::read_to_string(case(name)).unwrap().replace("dofs = 100000", "dofs = 30000");
+    for (text, cause) in [
+        (lid, "infinite energy"),
+        (wrong, "the true error is"),
+        (pole, "(0.5"),
+        (stored("no_solution.toml"), "no solution"),
+        (stored("singular_line.toml"), "too singular"),
+    ] {
+        let desk = Desk::with(&text);
+        let said = desk.run(&["run", "p.toml", "--strict", "--out=o"]);
+        said.expect(1, &[cause, "--strict: the result is doubtful"]);
+        assert!(
+            said.out.contains("This result is doubtful") && !said.out.contains("tolerance was met"),
+            "{}",
+            said.out
+        );
+        let summary: serde_json::Value = serde_json::from_str(&desk.read("o/summary.json")).unwrap();
+        assert_eq!(summary["trust"]["verdict"], "doubtful");
+        assert!(summary["trust"]["reasons"].to_string().contains(cause), "{}", summary["trust"]);
+    }
+}
+
+#[test]
+fn an_infinite_energy_ends_a_run_without_a_limit() {
+    for data in
+        ["[[boundary]]\ndirichlet = 'if(x > 0.3, 1, 0)'", "[equation]\nsource = '((x - 0.5)^2 + (y - 0.5)^2)^-1.2'"]
+    {
+        for element in ["method.element=P2", "method.element=hp"] {
+            let outcome = solve(&format!("{SQUARE}{data}"), &[element, "stop.relative_tolerance=0.01"]);
+            assert_eq!(outcome.trust.verdict, Standing::Doubtful, "{data}, {element}");
+            assert!(last(&outcome).dofs < 50_000, "{data}, {element}");
+        }
+    }
+}
+
+#[test]
+fn a_pole_between_the_vertices_is_not_underestimated() {
+    let text = format!("{SQUARE}[equation]\nexact = '((x - 0.3)^2 + (y - 0.4)^2)^0.3'\nsource = 'auto'");
+    for element in ["method.element=P2", "method.element=hp"] {
+        let outcome = solve(&text, &[element, "stop.relative_tolerance=0.01"]);
+        assert_eq!(outcome.trust.verdict, Standing::Verified);
+        assert!(last(&outcome).error.unwrap() < 1.1 * outcome.trust.error, "{element}");
+    }
+}
+
+#[test]
+fn a_polygon_for_a_curve_is_warned_about_and_an_octagon_is_not() {
+    let is_warned = |sides: u32| {
+        let angles = (0..sides).map(|corner| std::f64::consts::TAU * f64::from(corner) / f64::from(sides));
+        let outline: Vec<[f64; 2]> = angles.map(|angle| [angle.cos(), angle.sin()]).collect();
+        let text = format!("mesh.outline = {outline:?}\nmesh.size = 0.15\nequation.source = 1\nstop.levels = 1");
+        solve(&text, &[]).warnings.iter().any(|warning| warning.contains("`circles`"))
+    };
+    assert_eq!([4, 8, 12, 16, 100].map(is_warned), [false, false, false, true, true]);
+    assert!(answer("polygon_for_circle.toml", &[])["warnings"][0].as_str().unwrap().contains("second-order"));
+}
+
+#[test]
+fn verification_is_for_tolerances_unless_it_is_asked_for() {
+    let verdict = |settings: &[&str]| solve(SMOOTH, settings).trust.verdict;
+    assert_eq!(verdict(&["stop.levels=3"]), Standing::Estimated);
+    assert_eq!(verdict(&["stop.levels=3", "method.verify=true"]), Standing::Guaranteed);
+    assert_eq!(verdict(&["stop.tolerance=0.01"]), Standing::Guaranteed);
+    assert_eq!(verdict(&["stop.tolerance=0.01", "method.verify=false"]), Standing::Estimated);
+    let estimates =
+        |verify: &str| Vec::from_iter(solve(SMOOTH, &["stop.dofs=3000", verify]).levels.iter().map(|own| own.estimate));
+    assert_eq!(estimates("method.verify=true"), estimates("method.verify=false"));
+    let desk = Desk::with(SMOOTH);
+    desk.run(&["run", "p.toml", "--strict", "--set=stop={tolerance=1e-9,levels=2}"]).expect(1, &["not met"]);
+    desk.run(&["run", "p.toml", "--set=method.verify=sometimes"]).expect(2, &["auto"]);
+    desk.run(&["run", "p.toml", "--estimator=equilibrated", "--set=equation.convection=[1,0]"])
+        .expect(2, &["convection"]);
+    desk.run(&["run", "p.toml", "--estimator=equilibrated", "--set=equation.reaction=-1"]).expect(3, &["negative"]);
+}
+
+#[test]
+fn eigenvalues_are_enclosed_sharply() {
+    let width = |outcome: &Outcome, index: usize| {
+        for own in outcome.levels.iter().flat_map(|level| &level.eigenvalues) {
+            assert!((own.lower.unwrap()..=own.upper.unwrap()).contains(&own.exact.unwrap()), "{own:?}");
+        }
+        let own = &last(outcome).eigenvalues[index];
+        (own.upper.unwrap() - own.lower.unwrap(), own.value - own.exact.unwrap())
+    };
+    let lshape = |settings: &[&str]| solve_file(config("lshape-eigen"), &[&["eigen.bounds=true"], settings].concat());
+    let (enclosure, error) = width(&lshape(&["stop={dofs=5000}"]), 0);
+    assert!(enclosure < 4.0 * error, "{enclosure}, {error}");
+    let (enclosure, _) = width(&lshape(&["method.element=hp", "stop={tolerance=1e-10}"]), 0);
+    assert!(enclosure < 1e-9, "{enclosure}");
+    // The last that is asked for is one of a pair.
+    let held = "eigen = { count = 2, bounds = true, exact = ['2*pi^2', '5*pi^2'] }";
+    let insulated = "eigen = { count = 2, bounds = true, exact = [0, 'pi^2'] }\n[[boundary]]\nneumann = 0";
+    for text in [held, insulated] {
+        let (enclosure, error) =
+            width(&solve(&format!("mesh.rectangle.divisions = 4\n{text}"), &["stop.dofs=3000"]), 1);
+        assert!(enclosure < 10.0 * error, "{enclosure}, {error}");
+    }
+}
