@@ -128,7 +128,9 @@ impl<'a> Advisor<'a> {
             StopReason::Precision if self.problem.method.estimator.solves_again() => Some(Remark::Warning(
                 "the error has come down to what double precision allows for these values and coordinates".into(),
             )),
-            StopReason::Precision => Some(Remark::Warning("no cell can be refined further in double precision".into())),
+            StopReason::Precision => Some(Remark::Warning(
+                "the cells that hold the error cannot be refined further in double precision".into(),
+            )),
             _ => None,
         }
     }

@@ -75,7 +75,9 @@ fn verdict(last: &Level, Assurance { verdict, error, .. }: &Assurance) -> String
             (1.0 - DIGIT) * last.lower_bound.unwrap_or(0.0),
             (1.0 + DIGIT) * error
         ),
-        Standing::Verified => format!("An independent check agrees, and puts the error at {error:.2e} or less."),
+        Standing::Verified => {
+            format!("This was verified by an independent check; the larger of the two errors is {error:.2e}.")
+        }
         Standing::Estimated => "The estimate was not checked, and nothing speaks against it.".into(),
         Standing::Doubtful => "This result is doubtful; the warnings say why.".into(),
     }

@@ -202,7 +202,7 @@ fn an_infinite_energy_ends_a_run_without_a_limit() {
         ["[[boundary]]\ndirichlet = 'if(x > 0.3, 1, 0)'", "[equation]\nsource = '((x - 0.5)^2 + (y - 0.5)^2)^-1.2'"]
     {
         for element in ["method.element=P2", "method.element=hp"] {
-            let outcome = solve(&format!("{SQUARE}{data}"), &[element, "stop.relative_tolerance=0.01"]);
+            let outcome = solve(&format!("{SQUARE}{data}"), &[element, "stop.relative_tolerance=0.3"]);
             assert_eq!(outcome.trust.verdict, Standing::Doubtful, "{data}, {element}");
             assert!(last(&outcome).dofs < 50_000, "{data}, {element}");
         }

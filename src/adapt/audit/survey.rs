@@ -116,6 +116,8 @@ impl Survey {
     }
 
     fn add_side(&mut self, problem: &Problem, side: usize) {
+        /// An angle jumps at the corner that it is measured from, which is no jump on the side.
+        const INSET: f64 = 1e-6;
         let mesh = &problem.mesh;
         let Some(condition) = mesh.edge_label(side).condition.map(|index| &problem.conditions[index as usize]) else {
             return;
@@ -133,7 +135,7 @@ impl Survey {
                     self.add(&finding, finding.points[finding.points.len() / 2], support);
                 }
             }
-            self.jumps |= !is_dirichlet && may_jump(formulas, [bounding_box(mesh.end_points(side))]);
+            self.jumps |= may_jump(formulas, [bounding_box([INSET, 1.0 - INSET].map(|share| place([share, 0.0])))]);
         }
     }
 

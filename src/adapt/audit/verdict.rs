@@ -3,12 +3,20 @@
 use super::assurance::{Assurance, Standing};
 use super::auditor::{Auditor, Case, Evidence};
 use super::doubts;
-use crate::adapt::{StopReason, stop};
+use crate::adapt::{StopReason, View, stop};
 use crate::base::plane::ulp;
 use crate::fem::verify::dirichlet_jump;
 
 /// A check agrees with an estimate that it exceeds by less than this factor. `zz` misses over half of P2's error.
 const AGREEING: f64 = 3.0;
+
+fn is_worst_cell_tiny(view: View) -> bool {
+    /// Times the rounding of its coordinates. Cells stop shrinking well above that rounding.
+    const TINY: f64 = 1e5;
+    let mesh = view.mesh();
+    let cell = doubts::worst_cell(&view.indicators.squares);
+    mesh.is_too_small_to_split_deeply(cell) || mesh.diameter(cell) < TINY * ulp(mesh.centroid(cell))
+}
 
 impl Auditor<'_> {
     /// Doubts that no refinement can remove.
@@ -38,15 +46,19 @@ impl Auditor<'_> {
 
     /// Whether a tolerance is out of reach, since the error stays on cells that are too small to split.
     fn is_stuck(&self, Case { earlier, level, view, .. }: Case) -> bool {
-        /// Times the rounding of its coordinates. Cells stop shrinking well above that rounding.
-        const TINY: f64 = 1e5;
-        let is_tiny = |cell: usize| {
-            let mesh = view.mesh();
-            mesh.is_too_small_to_split_deeply(cell) || mesh.diameter(cell) < TINY * ulp(mesh.centroid(cell))
-        };
         self.problem.stop.has_tolerance()
             && doubts::stagnant_since(earlier, level).is_some()
-            && is_tiny(doubts::worst_cell(&view.indicators.squares))
+            && is_worst_cell_tiny(view)
+    }
+
+    /// Beside a pole or a jump of the data, the norm may outgrow any estimate. Only an estimate that falls before the
+    /// cells run out of digits rules that out.
+    fn has_shown_finite_energy(&self, Case { earlier, level, view, .. }: Case) -> bool {
+        /// Of an estimate that rises on the whole, single levels fall by less.
+        const FALL: f64 = 0.7;
+        let is_suspect = self.problem.eigen.is_none() && !self.survey().is_tame();
+        !is_suspect
+            || earlier.iter().any(|before| level.estimate <= FALL * before.estimate) && !is_worst_cell_tiny(view)
     }
 
     /// Why the run ends on this level, if it does.
@@ -64,12 +76,13 @@ impl Auditor<'_> {
         let met = if is_exact { Some(claim) } else { stop::met(limits, figure.error, figure.relative) };
         // A check that meets the tolerance settles the matter, unless the data could deceive it too.
         let met = met.filter(|_| self.survey().is_tame() || self.disagreement(case).is_none());
+        let met = met.filter(|_| is_exact || self.has_shown_finite_energy(case));
         // A failed claim leaves hope, unless the norm runs away.
         let is_final = met.is_some() || doubts::growing_norm(case.earlier, level, case.view).is_some();
         if is_final && !self.lasting_doubts(case).is_empty() {
             return Some(StopReason::Doubtful);
         }
-        met.or_else(|| stop::limit(limits, level, trust))
+        met.or_else(|| stop::limit(limits, level, trust)).or(self.is_stuck(case).then_some(StopReason::Precision))
     }
 
     /// Of the last level.
