@@ -8,6 +8,9 @@ use crate::fem::Space;
 use crate::mesh::refine::{DeepPlan, Rule};
 use crate::problem::Problem;
 
+/// A bound beyond this multiple of the check says more of rounding, or of stretched cells, than of the error.
+pub(super) const USEFUL_BOUND: f64 = 3.0;
+
 pub(super) struct Check {
     /// Like a level's estimate and relative estimate.
     pub error: f64,
@@ -20,15 +23,13 @@ pub(super) struct Check {
 }
 
 impl Check {
-    /// Counts the error of some cells so many times.
-    pub fn with_margin(mut self, margin: f64, on_cells: &[bool]) -> Self {
-        self.squares
-            .iter_mut()
-            .zip(on_cells)
-            .filter(|(_, counts)| **counts)
-            .for_each(|(square, _)| *square *= margin * margin);
+    /// On some cells, counts the larger of its own error and that of the `indicators` so many times.
+    pub fn with_margin(mut self, margin: f64, on_cells: &[bool], indicators: &[f64]) -> Self {
+        for cell in (0..on_cells.len()).filter(|&cell| on_cells[cell]) {
+            self.squares[cell] = margin * margin * self.squares[cell].max(indicators[cell]);
+        }
         let error = self.squares.iter().sum::<f64>().sqrt();
-        if error > self.error {
+        if error > self.error && self.error > 0.0 {
             self.relative = (self.relative * (error / self.error)).min(f64::MAX);
             self.error = error;
         }

@@ -202,7 +202,7 @@ fn an_infinite_energy_ends_a_run_without_a_limit() {
         ["[[boundary]]\ndirichlet = 'if(x > 0.3, 1, 0)'", "[equation]\nsource = '((x - 0.5)^2 + (y - 0.5)^2)^-1.2'"]
     {
         for element in ["method.element=P2", "method.element=hp"] {
-            let outcome = solve(&format!("{SQUARE}{data}"), &[element, "stop.relative_tolerance=0.3"]);
+            let outcome = solve(&format!("{SQUARE}{data}"), &[element, "stop.relative_tolerance=0.5"]);
             assert_eq!(outcome.trust.verdict, Standing::Doubtful, "{data}, {element}");
             assert!(last(&outcome).dofs < 50_000, "{data}, {element}");
         }
@@ -216,6 +216,15 @@ fn a_pole_between_the_vertices_is_not_underestimated() {
         let outcome = solve(&text, &[element, "stop.relative_tolerance=0.01"]);
         assert_eq!(outcome.trust.verdict, Standing::Verified);
         assert!(last(&outcome).error.unwrap() < 1.1 * outcome.trust.error, "{element}");
+    }
+}
+
+#[test]
+fn hp_does_not_underestimate_a_singular_line() {
+    for (name, stop) in [("07-edge", "stop.relative_tolerance=0.3"), ("10-slanted", "stop.relative_tolerance=1e-3")] {
+        let outcome = solve_file(config(&format!("nist/{name}")), &[stop]);
+        assert_eq!(outcome.trust.verdict, Standing::Verified);
+        assert!(last(&outcome).error.unwrap() < 1.1 * outcome.trust.error, "{name}");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::assurance::Standing;
 use super::survey::{Blind, Survey};
-use crate::adapt::check::{Check, Data};
+use crate::adapt::check::{Check, Data, USEFUL_BOUND};
 use crate::adapt::memory::Memory;
 use crate::adapt::model::{Model, Solution};
 use crate::adapt::trust::{Doubt, Trust};
@@ -12,8 +12,6 @@ use crate::fem::Space;
 use crate::problem::{Estimator, Problem, Verify};
 use std::cell::OnceCell;
 
-/// A bound beyond this multiple of the check says more of rounding, or of stretched cells, than of the error.
-const USEFUL_BOUND: f64 = 3.0;
 /// Beside a pole of the data, estimates and checks alike can miss so much.
 const POLE_MARGIN: f64 = 1.5;
 
@@ -153,7 +151,10 @@ impl<'a> Auditor<'a> {
         match model.check(solution, estimate, data) {
             Ok(check) if !check.error.is_finite() => Ok(Evidence::Failed("its error is not finite".into())),
             Ok(check) if self.survey().pole().is_none() || self.problem.eigen.is_some() => Ok(Evidence::Found(check)),
-            Ok(check) => Ok(Evidence::Found(check.with_margin(POLE_MARGIN, &self.survey().at_poles(&space.mesh)))),
+            Ok(check) => {
+                let at_poles = self.survey().at_poles(&space.mesh);
+                Ok(Evidence::Found(check.with_margin(POLE_MARGIN, &at_poles, &estimate.as_ref().squares)))
+            }
             Err(error) if error.kind() == ErrorKind::Computation => Ok(Evidence::Failed(error.to_string())),
             Err(error) => Err(error),
         }

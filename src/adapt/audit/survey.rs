@@ -29,6 +29,8 @@ pub(in crate::adapt) struct Survey {
     poles: Vec<Feature>,
     /// Whether data may jump within a cell.
     jumps: bool,
+    /// Between two vertices of the first mesh.
+    pub dirichlet_jump: Option<Point>,
 }
 
 /// A cell that is too large to see a feature.
@@ -78,6 +80,33 @@ fn may_jump(formulas: &Formulas, hulls: impl IntoIterator<Item = [Point; 2]>) ->
     hulls.into_iter().any(jumps)
 }
 
+/// Follows the larger change of a Dirichlet value on each piece of a side, to see whether it survives.
+fn find_jump(formulas: &Formulas, place: &dyn Fn(f64) -> Point) -> Option<Point> {
+    /// On each, a jump stands out from the smooth change.
+    const PIECES: u32 = 16;
+    /// After so many, even r^0.5 changes by less than `SHARE` of its size.
+    const HALVINGS: usize = 36;
+    const SHARE: f64 = 1e-3;
+    /// Values that are smaller all along a side are the rounding of 0.
+    const ROUNDED_ZERO: f64 = 1e-9;
+    /// A jump at a vertex is found elsewhere, and an angle has one at its own corner.
+    const INSET: f64 = 1e-9;
+    let terms = formulas.terms();
+    let value = |share: f64| {
+        let outputs = terms.ranges(place(share.clamp(INSET, 1.0 - INSET)).map(Interval::at)).outputs;
+        outputs[Slot::BoundaryValue as usize].low + outputs[Slot::Exact as usize].low
+    };
+    let change = |[start, end]: [f64; 2]| (value(end) - value(start)).abs();
+    let larger_half = |[start, end]: [f64; 2], _| {
+        let middle = 0.5 * (start + end);
+        if change([start, middle]) > change([middle, end]) { [start, middle] } else { [middle, end] }
+    };
+    let ends: Vec<f64> = (0..=PIECES).map(|piece| f64::from(piece) / f64::from(PIECES)).collect();
+    let size = ends.iter().fold(ROUNDED_ZERO, |size: f64, &end| size.max(value(end).abs()));
+    let mut narrowed = ends.windows(2).map(|piece| (0..HALVINGS).fold([piece[0], piece[1]], larger_half));
+    narrowed.find(|&piece| change(piece) > SHARE * size).map(|[start, _]| place(start))
+}
+
 impl Survey {
     pub fn of(problem: &Problem) -> Self {
         let mut survey = Self::default();
@@ -116,8 +145,6 @@ impl Survey {
     }
 
     fn add_side(&mut self, problem: &Problem, side: usize) {
-        /// An angle jumps at the corner that it is measured from, which is no jump on the side.
-        const INSET: f64 = 1e-6;
         let mesh = &problem.mesh;
         let Some(condition) = mesh.edge_label(side).condition.map(|index| &problem.conditions[index as usize]) else {
             return;
@@ -135,7 +162,14 @@ impl Survey {
                     self.add(&finding, finding.points[finding.points.len() / 2], support);
                 }
             }
-            self.jumps |= may_jump(formulas, [bounding_box([INSET, 1.0 - INSET].map(|share| place([share, 0.0])))]);
+            if !may_jump(formulas, [bounding_box([0.0, 1.0].map(|share| place([share, 0.0])))]) {
+                continue;
+            }
+            if is_dirichlet {
+                self.dirichlet_jump = self.dirichlet_jump.or_else(|| find_jump(formulas, &|share| place([share, 0.0])));
+            } else {
+                self.jumps = true;
+            }
         }
     }
 
@@ -151,7 +185,7 @@ impl Survey {
 
     /// Whether the data are bounded and continuous on each cell, so that quadrature can be relied on.
     pub fn is_tame(&self) -> bool {
-        self.poles.is_empty() && !self.jumps
+        self.poles.is_empty() && !self.jumps && self.dirichlet_jump.is_none()
     }
 
     pub fn pole(&self) -> Option<Point> {

@@ -5,7 +5,7 @@ use super::auditor::{Auditor, Case, Evidence};
 use super::doubts;
 use crate::adapt::{StopReason, View, stop};
 use crate::base::plane::ulp;
-use crate::fem::verify::dirichlet_jump;
+use crate::fem::verify::{dirichlet_jump, jump_at};
 
 /// A check agrees with an estimate that it exceeds by less than this factor. `zz` misses over half of P2's error.
 const AGREEING: f64 = 3.0;
@@ -26,7 +26,7 @@ impl Auditor<'_> {
         let failure =
             if let Evidence::Failed(cause) = evidence { Some(doubts::failed_check(cause, view)) } else { None };
         let doubts = [
-            dirichlet_jump(self.problem, view.space()),
+            dirichlet_jump(self.problem, view.space()).or_else(|| survey?.dirichlet_jump.map(jump_at)),
             failure,
             doubts::growing_norm(earlier, level, view),
             survey.and_then(|survey| survey.unsearched(level.estimate)).map(doubts::unsearched),

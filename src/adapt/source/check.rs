@@ -2,7 +2,7 @@
 
 use super::{SourceEstimate, SourceModel, SourceSolution};
 use crate::adapt::Progress;
-use crate::adapt::check::{Check, Data, finer, seen_by_finer};
+use crate::adapt::check::{Check, Data, USEFUL_BOUND, finer, seen_by_finer};
 use crate::adapt::model::{Model, NextMesh};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
@@ -18,8 +18,10 @@ impl SourceModel<'_> {
         let space = &solution.space;
         let (squares, bounds) = match estimate.richer.take() {
             Some(richer) => match self.bounds(richer, estimate.total, data)? {
-                Some(bounds) => (estimate.indicators.squares.clone(), Some(bounds)),
-                None => (self.compared_with_finer(solution)?, None),
+                Some(bounds) if bounds.upper <= USEFUL_BOUND * estimate.total => {
+                    (estimate.indicators.squares.clone(), Some(bounds))
+                }
+                loose => (self.compared_with_finer(solution)?, loose),
             },
             None if estimate.bounds.is_some() && data.are_tame => {
                 (estimate.indicators.squares.clone(), estimate.bounds.take())

@@ -56,10 +56,15 @@ fn jump(space: &Space, constraints: &Constraints) -> Option<String> {
     let jumps =
         |&&(node, value): &&(u32, f64)| seen.insert(node, value).is_some_and(|other| (other - value).abs() > tolerance);
     let &(node, _) = constraints.values.iter().find(jumps)?;
-    Some(format!(
-        "the Dirichlet data jump at {}: the solution has infinite energy there, so the estimate cannot fall to 0; let them rise over a short stretch",
-        point(space.point(node))
-    ))
+    Some(jump_at(space.point(node)))
+}
+
+pub fn jump_at(place: Point) -> String {
+    format!(
+        "the Dirichlet data jump at {}: the solution has infinite energy there, so the estimate cannot fall to 0; let \
+         them rise over a short stretch",
+        point(place)
+    )
 }
 
 /// The largest gap between a field and the Dirichlet data, between the nodes too.
