@@ -1,6 +1,7 @@
 //! Integrals over the reference cell, which serve every affine cell with constant coefficients.
 
 use super::basis::Basis;
+use super::quadrature::product_exactness;
 use super::table::{Points, Table};
 use crate::base::memo::Memo;
 use faer::Mat;
@@ -28,7 +29,7 @@ impl Integrals {
     }
 
     fn new(basis: &Basis) -> Self {
-        let table = Table::shared(basis, Points::Inside(2 * basis.degree + 2));
+        let table = Table::shared(basis, Points::Inside(product_exactness(basis.degree)));
         let weights: Vec<f64> = table.rule.iter().map(|&(_, weight)| weight).collect();
         let part = |part: usize| table.matrix().subrows(part * table.len(), table.len());
         let product = |test: usize, trial: usize| {

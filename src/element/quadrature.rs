@@ -63,6 +63,18 @@ pub fn cardinal(nodes: &[f64], own: usize, t: f64) -> f64 {
     others.map(|other| (t - nodes[other]) / (nodes[own] - nodes[other])).product()
 }
 
+/// Those of the highest divided difference on these nodes, and of barycentric interpolation.
+pub fn barycentric_weights(nodes: &[f64]) -> Vec<f64> {
+    let weight =
+        |&own: &f64| nodes.iter().filter(|&&other| other != own).map(|other| own - other).product::<f64>().recip();
+    nodes.iter().map(weight).collect()
+}
+
+/// For products of two functions of this degree and a coefficient, with two degrees to spare for that and for a bend.
+pub fn product_exactness(degree: usize) -> usize {
+    2 * degree + 2
+}
+
 const THIRD: f64 = 1.0 / 3.0;
 
 /// Dunavant's symmetric rules: a weight and two barycentric coordinates for each orbit.

@@ -25,9 +25,7 @@ pub fn enriched(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
     let solutions: Vec<&[f64]> = improved.iter().map(|own| &own.values[..]).collect();
     let mut squares = distances(Weight::of(problem), &richer, &changes, None)?;
     let resolutions: Vec<Resolution> = resolutions(problem, &richer, &improved)?;
-    for (index, (square, own)) in squares.iter_mut().zip(&resolutions).enumerate() {
-        *square += own.beyond(space.degree(index / fields.len()), *square);
-    }
+    add_beyond(space, &resolutions, &mut squares);
     let gradients = Some(gradients(space, &richer, &solutions));
     let solution = improved.into_iter().next().filter(|_| eigenvalues.is_empty());
     let richer = solution.map(|solution| Richer { space: richer, solution });
@@ -45,11 +43,17 @@ pub fn compared_with_richer(subject: Subject, solver: &LinearSolver, more: usize
         distances_across(problem, [space, &richer], [fields[0], &solution.values])?
     };
     if more == MORE_DEGREES {
-        for (cell, own) in resolutions(problem, &richer, std::slice::from_ref(&solution))?.iter().enumerate() {
-            squares[cell] += own.beyond(space.degree(cell), squares[cell]);
-        }
+        add_beyond(space, &resolutions(problem, &richer, std::slice::from_ref(&solution))?, &mut squares);
     }
     Ok((squares, Richer { space: richer, solution }))
+}
+
+/// Adds the error of u⁺ itself, for each cell and field.
+fn add_beyond(space: &Space, resolutions: &[Resolution], squares: &mut [f64]) {
+    let fields = squares.len() / space.mesh.cell_count();
+    for (index, (square, own)) in squares.iter_mut().zip(resolutions).enumerate() {
+        *square += own.beyond(space.degree(index / fields), *square);
+    }
 }
 
 /// Multigrid keeps its own shift. A factor takes the one that leaves the first eigenvalue the energy of a gradient:

@@ -1,7 +1,7 @@
 //! The equilibrated estimator: η is the guaranteed upper bound.
 
 use super::enriched::enriched;
-use super::{Estimate, Subject, bounds};
+use super::{Estimate, Resolution, Subject, bounds};
 use crate::base::error::{Error, Result};
 use crate::element::ElementKind;
 use crate::solve::LinearSolver;
@@ -17,7 +17,7 @@ pub(super) fn equilibrated(subject: Subject, solver: &LinearSolver) -> Result<Es
         )
     })?;
     // An error at the level of rounding must show as such, and `hp` reads its forecasts from the richer solution.
-    if total > estimate.resolutions.iter().map(|own| own.noise).sum() {
+    if total > Resolution::total_noise(&estimate.resolutions) {
         if subject.space.element != ElementKind::Hp {
             estimate.squares.clone_from(&bounds.squares);
         }

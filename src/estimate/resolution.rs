@@ -29,6 +29,10 @@ impl Resolution {
         self.noise += weight * other.noise;
     }
 
+    pub fn total_noise(all: &[Self]) -> f64 {
+        all.iter().map(|own| own.noise).sum()
+    }
+
     /// What a polynomial of this degree misses of the richer one, at best.
     pub fn tail(&self, degree: usize) -> f64 {
         self.spectrum[degree..].iter().sum()

@@ -5,7 +5,7 @@ use super::rough_sides::{RoughSide, rough_sides};
 use super::sampling::{integrate_by, sample};
 use super::{ByDegree, CellValues, Space};
 use crate::base::error::Result;
-use crate::element::quadrature::{ASKEW_PIECES, askew_count, gauss};
+use crate::element::quadrature::{ASKEW_PIECES, askew_count, barycentric_weights, gauss, product_exactness};
 use crate::element::{Points, Table};
 use crate::problem::{Problem, Samples, Slot};
 
@@ -15,11 +15,6 @@ const UNRESOLVED: f64 = 0.02;
 const NEGLIGIBLE: f64 = 1e-9;
 /// Beyond, the tables of the pieces would take many megabytes, and such a cell is bisected anyway.
 const MOST_DEGREE: usize = 9;
-
-/// Each function's product with a coefficient, with two degrees to spare.
-pub(super) fn exactness(degree: usize) -> usize {
-    2 * degree + 2
-}
 
 pub(super) struct CarefulLoad<'a> {
     problem: &'a Problem,
@@ -32,10 +27,9 @@ pub(super) struct CarefulLoad<'a> {
 
 fn highest_difference(count: usize) -> Vec<f64> {
     let nodes: Vec<f64> = gauss(count).iter().map(|&(node, _)| node).collect();
-    let weight =
-        |&own: &f64| nodes.iter().filter(|&&other| other != own).map(|other| own - other).product::<f64>().recip();
-    let sum: f64 = nodes.iter().map(|node| weight(node).abs()).sum();
-    nodes.iter().map(|node| weight(node) / sum).collect()
+    let weights = barycentric_weights(&nodes);
+    let sum: f64 = weights.iter().map(|weight| weight.abs()).sum();
+    weights.iter().map(|weight| weight / sum).collect()
 }
 
 impl<'a> CarefulLoad<'a> {
@@ -43,7 +37,7 @@ impl<'a> CarefulLoad<'a> {
         let size = |samples: Samples, point: usize| [samples.get(Slot::Source, point).abs()];
         let sizes =
             integrate_by(problem, &space.quadrature(|_| Points::Askew(2)), |material| &material.operator, size)?;
-        let differences = space.by_degree(|degree, _| highest_difference(askew_count(exactness(degree))));
+        let differences = space.by_degree(|degree, _| highest_difference(askew_count(product_exactness(degree))));
         Ok(Self { problem, space, total: sizes.as_flattened().iter().sum(), differences })
     }
 
@@ -74,7 +68,7 @@ impl<'a> CarefulLoad<'a> {
     pub fn sample_in_pieces(&self, cell: usize, visit: impl FnMut(&CellValues, Samples)) -> Result<()> {
         let basis = self.space.basis(cell);
         let tables =
-            |piece| Tables::of_shapes(Table::shared(basis, Points::AskewPiece(exactness(basis.degree), piece)));
+            |piece| Tables::of_shapes(Table::shared(basis, Points::AskewPiece(product_exactness(basis.degree), piece)));
         let pieces: Vec<Tables> = (0..ASKEW_PIECES).map(tables).collect();
         sample(self.problem, |material| &material.operator, pieces.iter().map(|own| own.on(self.space, cell)), visit)
     }

@@ -2,6 +2,7 @@
 
 use super::{ByDegree, Space};
 use crate::base::plane::{Point, step, sub};
+use crate::element::quadrature::product_exactness;
 use crate::element::reference::corner;
 use crate::element::{Bend, CellMap, Image, Jacobian, Jets, Nodal, Points, Table};
 use std::sync::{Arc, OnceLock};
@@ -58,9 +59,9 @@ impl Space {
         Quadrature { space: self, tables: self.by_degree(|degree, _| (points(degree), OnceLock::new())) }
     }
 
-    /// The rule for products of two functions and a coefficient, with two degrees to spare for that and for a bend.
+    /// The rule for products of two functions and a coefficient.
     pub fn product_rule(&self) -> Quadrature<'_> {
-        self.quadrature(|degree| Points::Inside(2 * degree + 2))
+        self.quadrature(|degree| Points::Inside(product_exactness(degree)))
     }
 
     /// The nodes of each cell's basis.

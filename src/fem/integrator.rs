@@ -1,6 +1,6 @@
 //! The matrix and load of each cell, for any element.
 
-use super::careful_load::{CarefulLoad, exactness};
+use super::careful_load::CarefulLoad;
 use super::cell_system::{CellSystem, CellSystems};
 use super::conditions::SideSampler;
 use super::constant_terms::ConstantTerms;
@@ -12,6 +12,7 @@ use super::varying_terms::VaryingTerms;
 use super::{ByDegree, CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::vectorized;
+use crate::element::quadrature::product_exactness;
 use crate::element::{ElementKind, Points};
 use crate::problem::{ConditionKind, Problem, Samples, Slot};
 use std::sync::Arc;
@@ -54,7 +55,7 @@ impl<'a> Integrator<'a> {
             has_side_terms,
             constant_terms: space.by_degree_on_threads(ConstantTerms::of),
             rule: if has_careful_rules(problem, space) {
-                space.quadrature(|degree| Points::Askew(exactness(degree)))
+                space.quadrature(|degree| Points::Askew(product_exactness(degree)))
             } else {
                 space.product_rule()
             },

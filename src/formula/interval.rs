@@ -65,7 +65,9 @@ impl Interval {
 
     fn times(self, other: Self) -> Self {
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        Self::around([self.low, self.high].map(|a| [product(a, other.low), product(a, other.high)]).concat())
+        Self::around(
+            [self.low, self.high].map(|a| [product(a, other.low), product(a, other.high)]).into_iter().flatten(),
+        )
     }
 
     pub(super) fn reciprocal(self) -> Self {
@@ -118,7 +120,7 @@ fn angle(op: Op, y: Interval, x: Interval) -> Interval {
     if is_cut && y.holds(0.0) {
         return Interval { jumps: true, ..whole };
     }
-    Interval::around([y.low, y.high].map(|y| [x.low, x.high].map(|x| op.apply(y, x, x))).concat())
+    Interval::around([y.low, y.high].map(|y| [x.low, x.high].map(|x| op.apply(y, x, x))).into_iter().flatten())
 }
 
 /// `is_square` says that the first two operands are one term.

@@ -11,7 +11,6 @@ mod terms;
 mod tokens;
 
 pub use graph::{Expr, Graph, Op};
-pub use interval::Interval;
 pub use parse::{Names, is_reserved, names_in, parse};
 pub use program::{BATCH, Batch, Program};
 pub use terms::Terms;

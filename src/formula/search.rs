@@ -143,8 +143,7 @@ impl Search<'_> {
     }
 
     fn ranges(&self, square: &Square) -> Ranges {
-        let [low, high] = self.hull(square);
-        self.terms.ranges([0, 1].map(|axis| Interval::new(low[axis], high[axis])))
+        self.terms.ranges(self.hull(square))
     }
 
     /// The lattice, and the values of one term after another there.

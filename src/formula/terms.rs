@@ -5,6 +5,7 @@
 use super::graph::Op;
 use super::interval::{self, Interval};
 use super::program::{Batch, Instruction, Program};
+use crate::base::plane::Point;
 
 pub struct Terms<'a> {
     program: &'a Program,
@@ -20,14 +21,6 @@ pub struct Ranges {
     pub outputs: Vec<Interval>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Constant,
-    /// Made of steps and constants alone. Two steps make a strip.
-    Steps,
-    Other,
-}
-
 /// Of a quotient, it is the reciprocal of the denominator. A low power makes a cusp but no peak, and is passed over.
 fn term(op: Op, second: Interval, result: Interval) -> Interval {
     /// cos^32 is about as wide as a tenth of its period.
@@ -41,16 +34,17 @@ fn term(op: Op, second: Interval, result: Interval) -> Interval {
 
 impl<'a> Terms<'a> {
     pub fn of(program: &'a Program) -> Self {
-        let mut kinds = vec![Kind::Other; program.registers];
+        // Whether a register is made of steps and constants alone. Two steps make a strip.
+        let mut holds_steps = vec![false; program.registers];
         let mut of_terms = Vec::new();
         let mut watch = |&(target, instruction): &(usize, Instruction)| {
             let Instruction::Apply(op, operands) = instruction else {
-                kinds[target] = Kind::Constant;
+                holds_steps[target] = true;
                 return false;
             };
             let is_step = matches!(op, Op::Less | Op::LessOrEqual | Op::Tanh | Op::Atan2);
-            let is_of_steps = is_step || operands.iter().all(|&register| kinds[register] != Kind::Other);
-            kinds[target] = if is_of_steps { Kind::Steps } else { Kind::Other };
+            let is_of_steps = is_step || operands.iter().all(|&register| holds_steps[register]);
+            holds_steps[target] = is_of_steps;
             let is_watched = is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow);
             of_terms.extend(is_watched.then_some(is_of_steps));
             is_watched
@@ -72,7 +66,9 @@ impl<'a> Terms<'a> {
         }
     }
 
-    pub fn ranges(&self, [x, y]: [Interval; 2]) -> Ranges {
+    /// On the box with these corners.
+    pub fn ranges(&self, [low, high]: [Point; 2]) -> Ranges {
+        let [x, y] = [0, 1].map(|axis| Interval::new(low[axis], high[axis]));
         let mut registers = vec![x; self.program.registers];
         registers[1] = y;
         let mut terms = Vec::new();

@@ -106,7 +106,7 @@ fn ranges_hold_every_value_on_their_box() {
         for seed in (0..4000).step_by(10) {
             let low = [noise(seed), noise(seed + 1)];
             let size = noise(seed + 2).powi(4);
-            let range = Terms::of(&program).ranges(low.map(|low| Interval::new(low, low + size))).outputs[0];
+            let range = Terms::of(&program).ranges([low, low.map(|low| low + size)]).outputs[0];
             let inside = |more: u64| [0, 1].map(|axis| low[axis] + size * noise(seed + more + axis as u64).abs());
             for value in program.values(&[3, 5, 7].map(inside)) {
                 let slack = 1e-12 * value.abs().max(1.0);

@@ -3,7 +3,6 @@
 use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, bounding_box, seen_from, step};
 use crate::fem::Space;
-use crate::formula::Interval;
 use crate::formula::search::{Chart, Finding, Kind};
 use crate::mesh::{Locator, Mesh};
 use crate::problem::{ConditionKind, Formulas, Problem, Slot};
@@ -74,10 +73,7 @@ fn least_diffusion(problem: &Problem, material: usize) -> f64 {
 
 fn may_jump(formulas: &Formulas, hulls: impl IntoIterator<Item = [Point; 2]>) -> bool {
     let terms = formulas.terms();
-    let jumps = |[low, high]: [Point; 2]| {
-        terms.ranges([0, 1].map(|axis| Interval::new(low[axis], high[axis]))).outputs.iter().any(|range| range.jumps)
-    };
-    hulls.into_iter().any(jumps)
+    hulls.into_iter().any(|hull| terms.ranges(hull).outputs.iter().any(|range| range.jumps))
 }
 
 /// Follows the larger change of a Dirichlet value on each piece of a side, to see whether it survives.
@@ -93,7 +89,7 @@ fn find_jump(formulas: &Formulas, place: &dyn Fn(f64) -> Point) -> Option<Point>
     const INSET: f64 = 1e-9;
     let terms = formulas.terms();
     let value = |share: f64| {
-        let outputs = terms.ranges(place(share.clamp(INSET, 1.0 - INSET)).map(Interval::at)).outputs;
+        let outputs = terms.ranges([place(share.clamp(INSET, 1.0 - INSET)); 2]).outputs;
         outputs[Slot::BoundaryValue as usize].low + outputs[Slot::Exact as usize].low
     };
     let change = |[start, end]: [f64; 2]| (value(end) - value(start)).abs();

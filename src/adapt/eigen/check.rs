@@ -4,7 +4,6 @@ use super::EigenModel;
 use super::solution::Modes;
 use super::spectrum::EigenEstimate;
 use crate::adapt::check::{Check, Data, finer, seen_by_finer};
-use crate::adapt::model::NextMesh;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
@@ -25,9 +24,8 @@ impl EigenModel<'_> {
         let better = if space.element == ElementKind::Q1 {
             let next = finer(self.problem, space);
             let mut solver = LinearSolver::new(self.problem, self.shift);
-            for own in [&NextMesh::first(space.mesh.as_ref().clone()), &next] {
-                solver.follow(&own.mesh, own.passes.as_deref(), None)?;
-            }
+            solver.follow(&space.mesh, None, None)?;
+            solver.follow(&next.mesh, next.passes.as_deref(), None)?;
             let fine = next.space(space.element);
             eigenvalues(&solver, &fine, pairs.carried(next.transfer(), space, &fine))?
         } else {

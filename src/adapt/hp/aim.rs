@@ -3,6 +3,7 @@
 use super::forecast::Outcome;
 use super::options::Options;
 use crate::adapt::view::Indicators;
+use crate::estimate::Resolution;
 use serde::{Deserialize, Serialize};
 
 /// The error's norm falls by at most this factor on a level. With more, forecasts miss and dofs are wasted.
@@ -47,7 +48,7 @@ impl Balance {
             total: sum(&|_| true),
             settled: sum(&|cell| options.is_stuck(cell) || squares[cell] <= resolutions[cell].noise),
             rough: sum(&|cell| options.is_rough(cell)),
-            noise: resolutions.iter().map(|own| own.noise).sum(),
+            noise: Resolution::total_noise(resolutions),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::{SourceEstimate, SourceModel, SourceSolution};
 use crate::adapt::Progress;
 use crate::adapt::check::{Check, Data, USEFUL_BOUND, finer, seen_by_finer};
-use crate::adapt::model::{Model, NextMesh};
+use crate::adapt::model::Model;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
@@ -55,7 +55,7 @@ impl SourceModel<'_> {
         let parents = next.transfer().origin.to_vec();
         let carried = next.transfer().apply::<1>(space, &next.space(space.element), values.as_chunks().0);
         let mut model = SourceModel::new(self.problem);
-        model.follow(&NextMesh::first(space.mesh.as_ref().clone()))?;
+        model.solver.follow(&space.mesh, None, None)?;
         let fine = model.solve(next, None, &mut Progress::default())?;
         let change = tabulate(carried.len(), |dof| fine.values[dof] - carried[dof][0]);
         let mut squares = vec![0.0; space.mesh.cell_count()];

@@ -12,7 +12,7 @@ use super::view::Indicators;
 use super::{Functions, Level, Observer, Progress, Snapshot, View};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
-use crate::estimate::{Bounds, Estimate, Richer, Subject, estimate};
+use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
@@ -141,7 +141,7 @@ impl Model for SourceModel<'_> {
         let fields = [&solution.values[..]];
         let subject = Subject { problem: self.problem, space: &solution.space, fields: &fields, eigenvalues: &[] };
         let found = estimate(subject, &self.solver)?;
-        let noise = found.resolutions.iter().map(|own| own.noise).sum::<f64>().sqrt();
+        let noise = Resolution::total_noise(&found.resolutions).sqrt();
         let total = found.totals(1)[0].sqrt().max(noise);
         let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer, bounds } = found;
         let has_settled = self.problem.stop.relative_tolerance.is_none() && solution.space.len() >= SETTLED_DOFS;

@@ -1,10 +1,9 @@
 //! Goes through the cells of the richer space, with ũ on each.
 
-use super::lift::{Lift, exactness};
+use super::lift::Lift;
 use super::local::{Load, Local};
 use crate::base::error::Result;
 use crate::base::vectorized;
-use crate::element::Points;
 use crate::fem::sampling::sample;
 use crate::fem::{ByDegree, CellValues, Quadrature, Space};
 use crate::problem::{Problem, Samples};
@@ -21,7 +20,7 @@ pub(super) struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space, load: Load<'a>) -> Self {
-        let rule = space.quadrature(|degree| Points::Inside(exactness(degree)));
+        let rule = space.product_rule();
         Self { problem, space, load, rule, lifts: space.by_degree_on_threads(|basis| Lift::of(basis.degree)) }
     }
 

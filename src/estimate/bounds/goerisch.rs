@@ -9,8 +9,7 @@ use super::local::Load;
 use crate::base::error::Result;
 use crate::base::parallel::{sum, tabulate};
 use crate::estimate::{MORE_DEGREES, Subject};
-use crate::fem::{Constraints, Form};
-use crate::solve::LinearSolver;
+use crate::solve::{LinearSolver, Pencil};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 
@@ -31,15 +30,17 @@ fn gram(left: &[impl AsRef<[f64]> + Sync], right: &[Vec<f64>]) -> Mat<f64> {
     Mat::from_fn(left.len(), left.len(), |i, j| lower[(i.max(j), i.min(j))])
 }
 
-fn products(Subject { problem, space, fields, .. }: Subject, solver: &LinearSolver, form: Form) -> Result<Mat<f64>> {
-    let constraints = Constraints::new(problem, space)?;
-    let (matrix, _) = solver.assemble(space, &constraints, form)?;
-    let image = |field: &&[f64]| {
-        let mut image = vec![[0.0]; field.len()];
-        matrix.multiply(field.as_chunks::<1>().0, &mut image, &constraints.fixed);
-        image.into_flattened()
-    };
-    Ok(gram(fields, &fields.iter().map(image).collect::<Vec<_>>()))
+/// Those of the stiffness and of the mass.
+fn products(Subject { space, fields, .. }: Subject, solver: &LinearSolver) -> Result<[Mat<f64>; 2]> {
+    let pencil = Pencil::new(solver, space, solver.shift())?;
+    Ok([&pencil.stiffness, &pencil.mass].map(|matrix| {
+        let image = |field: &&[f64]| {
+            let mut image = vec![[0.0]; field.len()];
+            matrix.multiply(field.as_chunks::<1>().0, &mut image, pencil.fixed());
+            image.into_flattened()
+        };
+        gram(fields, &fields.iter().map(image).collect::<Vec<_>>())
+    }))
 }
 
 /// For each trial function, numbers whose inner products give the `response`.
@@ -66,12 +67,8 @@ impl Goerisch {
     /// The subject's fields are conforming, and near eigenfunctions.
     pub fn new(subject: Subject, solver: &LinearSolver) -> Result<Self> {
         let responses = responses(subject, solver)?;
-        Ok(Self {
-            shift: solver.shift(),
-            energy: products(subject, solver, Form::shifted(solver.shift()))?,
-            mass: products(subject, solver, Form::MASS)?,
-            response: gram(&responses, &responses),
-        })
+        let [energy, mass] = products(subject, solver)?;
+        Ok(Self { shift: solver.shift(), energy, mass, response: gram(&responses, &responses) })
     }
 
     /// Of the first `count` eigenvalues, given that the next is at least `next`. `None` unless all lie below that.

@@ -5,7 +5,7 @@
 use crate::base::memo::Memo;
 use crate::base::plane::Point;
 use crate::element::modes::{self, below};
-use crate::element::quadrature::{gauss, rule};
+use crate::element::quadrature::{gauss, product_exactness, rule};
 use crate::element::reference::on_side;
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -25,14 +25,9 @@ pub(super) fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
     })
 }
 
-/// The product of two fields, with two degrees to spare for the data.
-pub(super) fn exactness(degree: usize) -> usize {
-    2 * degree + 2
-}
-
 pub(super) struct Lift {
     pub degree: usize,
-    /// A column for each mode, at the points of the rule.
+    /// A column for each mode, at the points of the product rule.
     pub modes: Mat<f64>,
     /// A column for each condition on a field: the traces on one side after another, then the modes of the divergence.
     /// The constant one follows from the traces, and is left out.
@@ -45,7 +40,7 @@ impl Lift {
     pub fn of(degree: usize) -> Arc<Self> {
         static LIFTS: Memo<usize, Lift> = Memo::new();
         LIFTS.get(degree, || {
-            let points: Vec<Point> = rule(3, exactness(degree)).iter().map(|&(p, _)| p).collect();
+            let points: Vec<Point> = rule(3, product_exactness(degree)).iter().map(|&(p, _)| p).collect();
             let conditions = conditions(degree);
             let gram = conditions.transpose() * &conditions;
             let inverse = gram.llt(Side::Lower).expect("the conditions are independent").solve(conditions.transpose());

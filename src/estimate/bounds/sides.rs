@@ -5,6 +5,7 @@ use super::local::{Extremes, Fields, Parts};
 use crate::base::error::Result;
 use crate::base::plane::{Point, dot, step};
 use crate::element::Jets;
+use crate::element::quadrature::barycentric_weights;
 use crate::element::reference::SLOPES;
 use crate::fem::{CellValues, SidePoint, SideSampler};
 use crate::problem::ConditionKind;
@@ -88,9 +89,7 @@ fn derivative(nodes: &[f64], weights: &[f64], values: &[f64], at: usize) -> f64 
 fn extension(on: &CellValues, local: usize, points: &[SidePoint], better: &Jets, extremes: Extremes) -> f64 {
     let nodes: Vec<f64> = points.iter().map(|point| point.along).chain([0.0, 1.0]).collect();
     let gaps: Vec<f64> = points.iter().map(|point| point.value - better.value(point.index)).chain([0.0; 2]).collect();
-    let weight =
-        |&own: &f64| nodes.iter().filter(|&&other| other != own).map(|other| own - other).product::<f64>().recip();
-    let weights: Vec<f64> = nodes.iter().map(weight).collect();
+    let weights = barycentric_weights(&nodes);
     let [to_end, to_opposite]: [Point; 2] = [1, 2].map(|turn| on.map.linear.gradient(SLOPES[(local + turn) % 3]));
     let mut mean_square = 0.0;
     let mut along = 0.0;
