@@ -19,29 +19,39 @@ pub fn mppr(space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
     with_nodes!(space, recover(fields))
 }
 
-struct Neighbourhoods<'a, const M: usize>(&'a Nodes<'a, M>);
+struct Neighbourhoods<'a, const M: usize> {
+    nodes: &'a Nodes<'a, M>,
+    /// The cells to fit; all of them if `None`.
+    chosen: Option<&'a [u32]>,
+}
 
 impl<const M: usize> Neighbourhoods<'_, M> {
     #[inline(always)]
+    fn cell(&self, index: usize) -> usize {
+        self.chosen.map_or(index, |cells| cells[index] as usize)
+    }
+
+    #[inline(always)]
     fn is_interior(&self, cell: usize) -> bool {
-        let patches = &self.0.patches;
+        let patches = &self.nodes.patches;
         !patches.mesh.sides(cell).any(|side| patches.is_cut(side))
     }
 }
 
 impl<const M: usize> Seeds for Neighbourhoods<'_, M> {
     fn count(&self) -> usize {
-        self.0.patches.mesh.cell_count()
+        self.chosen.map_or(self.nodes.patches.mesh.cell_count(), <[u32]>::len)
     }
 
     #[inline(always)]
-    fn origin(&self, cell: usize) -> Option<Point> {
-        let mesh = self.0.patches.mesh;
-        Some(mesh.point(mesh.cell(cell)[0]))
+    fn origin(&self, index: usize) -> Option<Point> {
+        let mesh = self.nodes.patches.mesh;
+        Some(mesh.point(mesh.cell(self.cell(index))[0]))
     }
 
-    fn cells(&self, cell: usize, cells: &mut Vec<u32>) {
-        let patches = &self.0.patches;
+    fn cells(&self, index: usize, cells: &mut Vec<u32>) {
+        let cell = self.cell(index);
+        let patches = &self.nodes.patches;
         let inner_sides = patches.mesh.sides(cell).filter(|&side| !patches.is_cut(side));
         let neighbours = inner_sides.map(|side| patches.mesh.cell_of(patches.mesh.twins[side] as usize));
         let centre = std::iter::once(cell).chain(neighbours).find(|&cell| self.is_interior(cell));
@@ -50,28 +60,39 @@ impl<const M: usize> Seeds for Neighbourhoods<'_, M> {
     }
 
     #[inline(always)]
-    fn quick_nodes(&self, cell: usize, nodes: &mut QuickNodes) {
+    fn quick_nodes(&self, index: usize, nodes: &mut QuickNodes) {
+        let cell = self.cell(index);
         if self.is_interior(cell) {
-            self.0.of_neighbourhood(cell, nodes);
+            self.nodes.of_neighbourhood(cell, nodes);
         }
     }
 }
 
 fn recover<const M: usize>(nodes: &Nodes<M>, fields: &[&[f64]]) -> Result<Recovery> {
+    on_cells(nodes, None, fields)
+}
+
+/// The gradients have the values of the `chosen` cells only, or else of all.
+pub(super) fn on_cells<const M: usize>(
+    nodes: &Nodes<M>,
+    chosen: Option<&[u32]>,
+    fields: &[&[f64]],
+) -> Result<Recovery> {
     let space = nodes.space;
-    let fits = fit(nodes, &Neighbourhoods(nodes), fields, Polynomial::<M>::ZERO, |_, fit, _| *fit)?;
+    let seeds = Neighbourhoods { nodes, chosen };
+    let fits = fit(nodes, &seeds, fields, Polynomial::<M>::ZERO, |_, fit, _| *fit)?;
     let at_nodes = space.at_nodes();
     let width = space.element.layout().len();
-    let fill = |cells: Range<usize>, gradients: &mut [Point]| {
-        for (cell, gradients) in cells.zip(gradients.chunks_exact_mut(fields.len() * width)) {
-            let on = at_nodes.on(cell);
-            for (fit, gradients) in fits.results[cell * fields.len()..].iter().zip(gradients.chunks_exact_mut(width)) {
+    let fill = |indices: Range<usize>, gradients: &mut [Point]| {
+        for (index, gradients) in indices.zip(gradients.chunks_exact_mut(fields.len() * width)) {
+            let on = at_nodes.on(seeds.cell(index));
+            for (fit, gradients) in fits.results[index * fields.len()..].iter().zip(gradients.chunks_exact_mut(width)) {
                 gradients.iter_mut().enumerate().for_each(|(node, gradient)| *gradient = fit.gradient(on.offset(node)));
             }
         }
         Ok(())
     };
-    let (values, _) = per_cell(space.mesh.cell_count(), fields.len() * width, [0.0; 2], fill)?;
+    let (values, _) = per_cell(seeds.count(), fields.len() * width, [0.0; 2], fill)?;
     let gradients = Gradients { fields: fields.len(), values, layout: Layout::Cells };
-    Ok(Recovery { gradients, lowered: fits.lowered.into_iter().map(|cell| cell as u32).collect() })
+    Ok(Recovery { gradients, lowered: fits.lowered.into_iter().map(|index| seeds.cell(index) as u32).collect() })
 }

@@ -106,6 +106,20 @@ impl<'a> Wedges<'a> {
         self.sides(wedge).iter().map(|&side| self.mesh.cell_of(side as usize) as u32)
     }
 
+    /// Those with a vertex on one, rising.
+    pub fn cells_at_interfaces(&self) -> Vec<u32> {
+        if self.table.is_none() {
+            return Vec::new();
+        }
+        let mesh = self.mesh;
+        let sides = mesh.labelled_sides().into_iter().filter(|&side| mesh.edge_label(side).interface);
+        let wedges = sides.flat_map(|side| [side, mesh.next(side)]).map(|side| self.at(side));
+        let mut cells: Vec<u32> = wedges.flat_map(|wedge| self.cells(wedge)).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        cells
+    }
+
     /// The wedges at the ends of the edge that a wedge off the rim hangs on.
     pub fn hung_between(&self, wedge: usize) -> Option<[usize; 2]> {
         if self.mesh.hanging.is_empty() || self.on_rim[wedge] {

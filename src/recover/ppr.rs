@@ -6,7 +6,7 @@ use super::fit::Polynomial;
 use super::nodes::Nodes;
 use super::patch::Wedges;
 use super::vertex_fits::VertexFits;
-use super::{Recovery, midpoint, with_nodes};
+use super::{Recovery, midpoint, mppr, with_nodes};
 use crate::base::error::Result;
 use crate::base::plane::{Point, scale, step, sub};
 use crate::element::reference::barycentric;
@@ -61,7 +61,24 @@ fn at_nodes<const M: usize>(nodes: &Nodes<M>, fields: &[&[f64]], strategy: PprBo
     };
     let (values, _) = per_cell(space.mesh.cell_count(), width, [0.0; 2], fill)?;
     let gradients = Gradients { fields: fields.len(), values, layout: Layout::Cells };
-    Ok(Recovery { gradients, lowered: blend.fits.lowered })
+    let mut recovery = Recovery { gradients, lowered: blend.fits.lowered };
+    if space.mesh.corners == 3 {
+        refit(nodes, &blend.wedges.cells_at_interfaces(), fields, &mut recovery)?;
+    }
+    Ok(recovery)
+}
+
+/// Gives some cells a fit of their own, as MPPR does. Along an interface, the fits of the nearest interior vertices are
+/// taken too far from their patches: in a small region or beside a corner, that overstates the error many times.
+fn refit<const M: usize>(nodes: &Nodes<M>, cells: &[u32], fields: &[&[f64]], recovery: &mut Recovery) -> Result<()> {
+    let own = mppr::on_cells(nodes, Some(cells), fields)?;
+    let width = fields.len() * nodes.space.element.layout().len();
+    for (&cell, values) in cells.iter().zip(own.gradients.values.chunks_exact(width)) {
+        recovery.gradients.values[cell as usize * width..][..width].copy_from_slice(values);
+    }
+    recovery.lowered.retain(|cell| cells.binary_search(cell).is_err());
+    recovery.lowered.extend(own.lowered);
+    Ok(())
 }
 
 /// Σ λ_z ∇p_z, where p_z is the mean of a wedge's fits.
