@@ -6,6 +6,7 @@ pub mod memo;
 pub mod parallel;
 pub mod plane;
 pub mod remark;
+pub mod small_matrix;
 pub mod small_set;
 pub mod wording;
 

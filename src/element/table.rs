@@ -81,6 +81,12 @@ impl Jets {
     }
 
     #[inline(always)]
+    pub fn gradients(&self) -> impl Iterator<Item = Point> {
+        let (along_x, along_y) = self.column[self.points..].split_at(self.points);
+        along_x.iter().zip(along_y).map(|(&x, &y)| [x, y])
+    }
+
+    #[inline(always)]
     pub fn map_gradients(&mut self, change: impl Fn(usize, Point) -> Point) {
         let (along_x, along_y) = self.column[self.points..].split_at_mut(self.points);
         for (point, (x, y)) in along_x.iter_mut().zip(along_y).enumerate() {

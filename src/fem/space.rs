@@ -23,6 +23,7 @@ pub struct Space {
     present: Vec<usize>,
     /// `None` where the dofs are the vertices.
     dof_map: Option<DofMap>,
+    /// Empty for `hp` and for a raised space, which are asked for few.
     points: Vec<NodePoint>,
 }
 
@@ -41,6 +42,10 @@ impl Space {
     }
 
     pub fn with_geometry(mesh: Arc<Mesh>, element: ElementKind, geometry: Geometry) -> Self {
+        Self::without_points(mesh, element, geometry).with_points()
+    }
+
+    fn without_points(mesh: Arc<Mesh>, element: ElementKind, geometry: Geometry) -> Self {
         let dof_map = (!element.is_lowest()).then(|| DofMap::new(&mesh, element));
         let basis = element.basis();
         let present = vec![element.degree()];
@@ -55,7 +60,6 @@ impl Space {
             dof_map,
             points: Vec::new(),
         }
-        .with_points()
     }
 
     pub fn with_degrees(mesh: Arc<Mesh>, of_cells: &[u8]) -> Self {
@@ -66,13 +70,13 @@ impl Space {
         let geometry = geometry(&mesh, element);
         let basis = ElementKind::P1.basis();
         Self { mesh, element, geometry, is_careful: false, basis, degrees, present, dof_map, points: Vec::new() }
-            .with_points()
     }
 
     /// The continuous functions of so many more degrees on each triangle.
     pub fn raised(&self, by: usize) -> Self {
         let raised = if self.degrees.is_empty() {
-            Self::new(self.mesh.clone(), ElementKind::P(self.element.degree() + by))
+            let element = ElementKind::P(self.element.degree() + by);
+            Self::without_points(self.mesh.clone(), element, geometry(&self.mesh, element))
         } else {
             Self::with_degrees(self.mesh.clone(), &Vec::from_iter(self.degrees.iter().map(|own| own.cell + by as u8)))
         };
@@ -82,18 +86,24 @@ impl Space {
 
     fn with_points(mut self) -> Self {
         if let Some(DofMap { homes, .. }) = &self.dof_map {
-            self.points = match self.degrees.is_empty() {
-                true => {
-                    let nodes = self.element.nodes();
-                    tabulate(homes.len(), |dof| NodePoint::at(&self, homes[dof], nodes[homes[dof].local as usize]))
-                }
-                false => tabulate(homes.len(), |dof| {
-                    let Home { cell, local } = homes[dof];
-                    NodePoint::at(&self, homes[dof], self.degrees[cell as usize].node(local as usize))
-                }),
-            };
+            let nodes = self.element.nodes();
+            self.points =
+                tabulate(homes.len(), |dof| NodePoint::at(&self, homes[dof], nodes[homes[dof].local as usize]));
         }
         self
+    }
+
+    #[inline(always)]
+    fn node_point(&self, dof: usize) -> NodePoint {
+        self.points.get(dof).copied().unwrap_or_else(|| self.node_point_anew(dof))
+    }
+
+    #[cold]
+    fn node_point_anew(&self, dof: usize) -> NodePoint {
+        let home = self.homes()[dof];
+        let local = home.local as usize;
+        let degrees = self.degrees.get(home.cell as usize);
+        NodePoint::at(self, home, degrees.map_or_else(|| self.basis.nodes[local], |own| own.node(local)))
     }
 
     pub fn len(&self) -> usize {
@@ -238,13 +248,13 @@ impl Space {
 
     #[inline(always)]
     pub fn point(&self, dof: u32) -> Point {
-        if self.dof_map.is_none() { self.mesh.point(dof) } else { self.points[dof as usize].rounded }
+        if self.dof_map.is_none() { self.mesh.point(dof) } else { self.node_point(dof as usize).rounded }
     }
 
     pub fn points(&self) -> Cow<'_, [Point]> {
         match self.dof_map {
             None => Cow::Borrowed(&self.mesh.points),
-            Some(_) => tabulate(self.len(), |dof| self.points[dof].rounded).into(),
+            Some(_) => tabulate(self.len(), |dof| self.node_point(dof).rounded).into(),
         }
     }
 
@@ -254,7 +264,7 @@ impl Space {
         if self.dof_map.is_none() {
             return sub(self.mesh.point(dof), origin);
         }
-        let NodePoint { rounded, lost: [x, y] } = self.points[dof as usize];
+        let NodePoint { rounded, lost: [x, y] } = self.node_point(dof as usize);
         step(sub(rounded, origin), 1.0, [f64::from(x), f64::from(y)])
     }
 

@@ -106,7 +106,7 @@ impl<'a> Wedges<'a> {
         self.sides(wedge).iter().map(|&side| self.mesh.cell_of(side as usize) as u32)
     }
 
-    /// Those with a vertex on one, rising.
+    /// Those with a vertex on one, rising, but for those at a junction of three materials or more.
     pub fn cells_at_interfaces(&self) -> Vec<u32> {
         if self.table.is_none() {
             return Vec::new();
@@ -117,6 +117,10 @@ impl<'a> Wedges<'a> {
         let mut cells: Vec<u32> = wedges.flat_map(|wedge| self.cells(wedge)).collect();
         cells.sort_unstable();
         cells.dedup();
+        let mut parted = self.extra.clone();
+        parted.sort_unstable();
+        let junctions: Vec<u32> = parted.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
+        cells.retain(|&cell| mesh.cell(cell as usize).iter().all(|vertex| junctions.binary_search(vertex).is_err()));
         cells
     }
 

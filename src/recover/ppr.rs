@@ -70,6 +70,7 @@ fn at_nodes<const M: usize>(nodes: &Nodes<M>, fields: &[&[f64]], strategy: PprBo
 
 /// Gives some cells a fit of their own, as MPPR does. Along an interface, the fits of the nearest interior vertices are
 /// taken too far from their patches: in a small region or beside a corner, that overstates the error many times.
+/// At a junction they are kept, since the solution can be so singular there that a closer fit sees too little.
 fn refit<const M: usize>(nodes: &Nodes<M>, cells: &[u32], fields: &[&[f64]], recovery: &mut Recovery) -> Result<()> {
     let own = mppr::on_cells(nodes, Some(cells), fields)?;
     let width = fields.len() * nodes.space.element.layout().len();

@@ -11,8 +11,10 @@ pub(super) struct Prolongation {
     /// `width` for each node. A bubble has no linear part; it gets a vertex past the last.
     parents: Vec<u32>,
     width: usize,
-    /// One for each parent. Empty where all nodes lie midway between two.
-    weights: Vec<f64>,
+    /// Each node's number within its home; empty where all nodes lie midway between two parents.
+    locals: Vec<u8>,
+    /// For each such number, one for each parent.
+    weights: Vec<[f64; 3]>,
     children: Incidence,
 }
 
@@ -38,15 +40,15 @@ impl Prolongation {
                 parents.iter_mut().zip(*corners).for_each(|(parent, &corner)| *parent = vertices[corner]);
             }
         });
-        let nodes = space.element.nodes();
         let weighted = if width == 2 { 0 } else { space.len() };
-        let weights = tabulate(weighted, |node| barycentric(nodes[homes[node].local as usize])).into_flattened();
-        Self { children: Incidence::new(&parents, space.mesh.points.len() + 1), parents, width, weights }
+        let locals = tabulate(weighted, |node| homes[node].local as u8);
+        let weights = space.element.nodes().iter().map(|&node| barycentric(node)).collect();
+        Self { children: Incidence::new(&parents, space.mesh.points.len() + 1), parents, width, locals, weights }
     }
 
     #[inline(always)]
     fn weight(&self, place: usize) -> f64 {
-        if self.width == 2 { 0.5 } else { self.weights[place] }
+        if self.width == 2 { 0.5 } else { self.weights[usize::from(self.locals[place / 3])][place % 3] }
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use super::LinearSolver;
 use super::means::Mean;
 use super::panels::{Panel, WIDTH};
+use super::vectors::update;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
@@ -10,6 +11,8 @@ use crate::fem::{Constraints, Form, Space};
 
 /// An iterative solver leaves this share of the change, and so a far smaller share of the estimate.
 const REDUCTION: f64 = 1e-3;
+/// Enough for the check of a large level. Beside P1 it would leave too much for the bounds' flux to carry off.
+const ROUGH_REDUCTION: f64 = 1e-2;
 
 /// A function of the richer space, and the change that led to it.
 pub struct Improved {
@@ -22,11 +25,17 @@ impl LinearSolver<'_> {
         let (constraints, floating) = self.constraints(richer)?;
         let (matrix, mut load) = self.assemble(richer, &constraints, Form::EQUATION)?;
         Mean::of_pieces(self, richer, &constraints, &floating)?.iter().for_each(|mean| mean.balance(&mut load));
-        let start = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
-        let mut values = start.clone();
+        let embedded = || richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        let mut values = embedded();
         constraints.distribute(&mut values);
-        self.prepare(richer, &matrix, &constraints)?.solve(&load, &mut values, REDUCTION)?;
-        Ok(Improved { change: tabulate(start.len(), |dof| values[dof] - start[dof]), values })
+        let is_rough = !richer.is_careful && richer.element != ElementKind::P2;
+        let reduction = if is_rough { ROUGH_REDUCTION } else { REDUCTION };
+        self.prepare(richer, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
+        drop((matrix, load));
+        // It is made again, since the solve is the peak of a run's memory.
+        let mut change = embedded();
+        update(&mut change, &values, |start, value| value - start);
+        Ok(Improved { change, values })
     }
 
     /// Adds the linear function that takes away these `residuals`, one for the hat function of each vertex.

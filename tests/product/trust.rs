@@ -281,3 +281,25 @@ fn eigenvalues_are_enclosed_sharply() {
         assert!(enclosure < 10.0 * error, "{enclosure}, {error}");
     }
 }
+
+/// Galerkin's error is the root of the energy that the solution lacks.
+#[test]
+fn ppr_judges_a_composite_of_small_stiff_regions() {
+    const ENERGY: f64 = 5.664_838_6;
+    let square = |index: i32| {
+        let [x, y] = [index / 4, index % 4].map(|step| f64::from(step) + 0.25);
+        format!("[[{x}, {y}], [{0}, {y}], [{0}, {1}], [{x}, {1}]]", x + 0.5, y + 0.5)
+    };
+    let text = format!(
+        "[mesh]\noutline = [[0, 0], [4, 0], [4, 4], [0, 4]]\ninclusions = [{}]\nsize = 0.5\n[equation]\nsource = 1\n\
+         [[region]]\nwhere = 'abs(sin(pi*x)) > sqrt(0.5) && abs(sin(pi*y)) > sqrt(0.5)'\ndiffusion = 50\n",
+        (0..16).map(square).collect::<Vec<_>>().join(", ")
+    );
+    for dofs in [10_000, 14_000, 20_000, 28_000, 40_000] {
+        let summary =
+            Desk::with(&text).json(&["run", "p.toml", &format!("--set=stop.dofs={dofs}"), "--set=output.report=false"]);
+        let estimate = summary["levels"].as_array().unwrap().last().unwrap()["estimate"].as_f64().unwrap();
+        let error = (ENERGY - summary["solution_norm"].as_f64().unwrap().powi(2)).sqrt();
+        assert_near(estimate / error, 1.0, 0.15, &format!("{dofs} dofs"));
+    }
+}

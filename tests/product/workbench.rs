@@ -60,7 +60,11 @@ fn released_checkpoints_of_every_kind_go_on_as_the_release_did() {
         let summary: serde_json::Value = serde_json::from_str(&desk.read("summary.json")).unwrap();
         let released = std::fs::read_to_string(format!("{folder}/{}.csv", words[0])).unwrap();
         assert_eq!(summary["levels"].as_array().unwrap().len(), 5, "{run}");
-        for (ours, theirs) in summary["levels"].as_array().unwrap().iter().zip(released.lines().skip(1)) {
+        // Along interfaces, the release's `ppr` overstated the error above degree 1. Its stored levels must stay.
+        let same_levels = if ["p2", "p3", "floating"].contains(&words[0]) { 2 } else { 5 };
+        for (ours, theirs) in
+            summary["levels"].as_array().unwrap().iter().zip(released.lines().skip(1)).take(same_levels)
+        {
             let (dofs, estimate) = theirs.split_once(',').unwrap();
             assert_eq!(ours["dofs"].to_string(), dofs, "{run}");
             // The solvers stop at a thousandth of the error.

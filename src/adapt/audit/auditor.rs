@@ -133,8 +133,8 @@ impl<'a> Auditor<'a> {
 
     /// Whether a level is to be checked: one that would end the run, and for the plot some small ones.
     fn is_due(&self, earlier: &[Level], level: &Level, trust: &Trust) -> bool {
-        /// Checking these levels, each with twice the dofs of the last, takes a few tenths of a second.
-        const SMALL_DOFS: usize = 20_000;
+        /// Checking these levels, each with twice the dofs of the last, takes under a tenth of a second.
+        const SMALL_DOFS: usize = 5_000;
         let has_doubled = earlier.last().is_none_or(|before| before.dofs.ilog2() < level.dofs.ilog2());
         let is_plotted = self.problem.method.verify == Verify::Always && has_doubled && level.dofs < SMALL_DOFS;
         let is_bounded = self.problem.method.estimator == Estimator::Equilibrated && self.survey().is_tame();

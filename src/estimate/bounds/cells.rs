@@ -42,7 +42,8 @@ impl<'a> Cells<'a> {
                     #[inline(always)]
                     |on, samples| {
                         let lift = self.lifts.of(self.space.degree(on.cell));
-                        local.set(on, samples, lift, better);
+                        let varies = self.problem.materials[on.material()].operator.constant_diffusion().is_none();
+                        local.set(on, samples, lift, better, varies);
                         local.set_load(on, samples, self.load);
                         visit(on, samples, lift, &mut local);
                     },

@@ -7,14 +7,14 @@ use super::local::Extremes;
 use super::sides;
 use crate::base::NONE;
 use crate::base::error::Result;
-use crate::base::parallel::{CHUNK, OnThreads, ranges};
+use crate::base::parallel::{CHUNK, OnThreads, filled, ranges};
 use crate::element::Jets;
 use crate::fem::SideSampler;
 use crate::mesh::Mesh;
 use crate::problem::ConditionKind;
 use std::ops::Range;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Cell {
     hat_residuals: [f64; 3],
     extremes: Extremes,
@@ -40,10 +40,12 @@ const ROOT_3: f64 = 1.732_050_807_568_877_2;
 
 impl<'a> Fluxes<'a> {
     pub fn new(cells: &Cells<'a>, better: &[f64]) -> Result<Self> {
+        /// The changes at so many vertices are kept until they are made. Those at one do not affect another.
+        const BATCH: usize = 32 * CHUNK;
         let mut fluxes = Self::of_cells(cells, better)?;
         fluxes.impose(cells, better)?;
         fluxes.average();
-        fluxes.balance_fans();
+        ranges(cells.space.mesh.points.len(), BATCH).for_each(|vertices| fluxes.balance_fans(vertices));
         fluxes.carry_off();
         Ok(fluxes)
     }
@@ -51,32 +53,36 @@ impl<'a> Fluxes<'a> {
     /// Each cell's own.
     fn of_cells(cells: &Cells<'a>, better: &[f64]) -> Result<Self> {
         let Cells { problem, space, .. } = *cells;
-        let of_chunk = |chunk: Range<usize>| {
-            let mut found = Vec::with_capacity(chunk.len());
-            let mut moments = Vec::new();
+        let count = space.mesh.cell_count();
+        let mut starts = vec![0];
+        (0..count).for_each(|cell| starts.push(starts[cell] + 3 * (space.degree(cell) + 1)));
+        let mut found = filled(count, Cell::default());
+        let mut moments = filled(starts[count], 0.0);
+        let fill = |((chunk, found), moments): ((Range<usize>, &mut [Cell]), &mut [f64])| {
             cells.visit(
-                chunk,
+                chunk.clone(),
                 better,
                 #[inline(always)]
                 |on, samples, lift, local| {
                     let extremes = Extremes::of(on, samples, problem.materials[on.material()].operator.varies());
-                    found.push(Cell { hat_residuals: local.hat_residuals(on), extremes });
-                    moments.extend((0..lift.traces()).map(|index| local.condition(lift, index)));
+                    found[on.cell - chunk.start] = Cell { hat_residuals: local.hat_residuals(on), extremes };
+                    moments[starts[on.cell] - starts[chunk.start]..][..lift.traces()]
+                        .copy_from_slice(local.traces(lift));
                 },
-            )?;
-            Ok((found, moments))
+            )
         };
-        let count = space.mesh.cell_count();
-        let chunks = ranges(count, space.cells_to_a_task()).map_on_threads(of_chunk);
-        let (found, moments): (Vec<_>, Vec<_>) = chunks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let mut starts = vec![0];
-        (0..count).for_each(|cell| starts.push(starts[cell] + 3 * (space.degree(cell) + 1)));
+        let size = space.cells_to_a_task();
+        let mut rest = &mut moments[..];
+        let parts =
+            ranges(count, size).filter_map(|chunk| rest.split_off_mut(..starts[chunk.end] - starts[chunk.start]));
+        let tasks = ranges(count, size).zip(found.chunks_mut(size)).zip(parts);
+        tasks.map_on_threads(fill).into_iter().collect::<Result<()>>()?;
         Ok(Self {
             mesh: &space.mesh,
             is_dirichlet: problem.conditions.iter().map(|own| own.kind == ConditionKind::Dirichlet).collect(),
-            is_coercive: found.iter().flatten().all(|cell| cell.extremes.reaction[0] >= 0.0),
-            cells: found.concat(),
-            moments: moments.concat(),
+            is_coercive: found.iter().all(|cell| cell.extremes.reaction[0] >= 0.0),
+            cells: found,
+            moments,
             starts,
             residuals: Vec::new(),
             carried: 0.0,
@@ -163,20 +169,20 @@ impl<'a> Fluxes<'a> {
     }
 
     /// Changes the linear parts, so that each cell is balanced against each of its hat functions.
-    fn balance_fans(&mut self) {
+    fn balance_fans(&mut self, vertices: Range<usize>) {
         let mesh = self.mesh;
         let star = mesh.star();
-        let of_chunk = |vertices: Range<usize>| {
+        let of_chunk = |chunk: Range<usize>| {
             let mut fan = Fan::default();
             let mut changes = Vec::new();
             let mut residuals = Vec::new();
-            for sides in vertices.map(|vertex| star.of(vertex)) {
+            for sides in chunk.map(|index| star.of(vertices.start + index)) {
                 let (passage, corner) = (|side| self.passage(side), |side| self.corner(side));
                 residuals.push(fan.balance_all(mesh, sides, &passage, &corner, &mut changes));
             }
             (changes, residuals)
         };
-        for (changes, residuals) in ranges(mesh.points.len(), CHUNK).map_on_threads(of_chunk) {
+        for (changes, residuals) in ranges(vertices.len(), CHUNK).map_on_threads(of_chunk) {
             self.residuals.extend(residuals);
             for change in changes {
                 let [leaving, arriving] = [change.side, mesh.previous(change.side)].map(|side| self.places(side).start);

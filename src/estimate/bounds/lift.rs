@@ -4,6 +4,7 @@
 
 use crate::base::memo::Memo;
 use crate::base::plane::Point;
+use crate::base::small_matrix::SmallMatrix;
 use crate::element::modes::{self, below};
 use crate::element::quadrature::{gauss, product_exactness, rule};
 use crate::element::reference::on_side;
@@ -27,25 +28,39 @@ pub(super) fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
 
 pub(super) struct Lift {
     pub degree: usize,
-    /// A column for each mode, at the points of the product rule.
-    pub modes: Mat<f64>,
-    /// A column for each condition on a field: the traces on one side after another, then the modes of the divergence.
+    /// From the coefficients of the modes to the values at the points of the product rule, and back by projection.
+    pub values: SmallMatrix,
+    pub projection: SmallMatrix,
+    /// A row for each condition on a field: the traces on one side after another, then the modes of the divergence.
     /// The constant one follows from the traces, and is left out.
-    pub conditions: Mat<f64>,
-    /// A column for each coefficient of the field, from the values that the conditions are to have.
-    pub inverse: Mat<f64>,
+    pub conditions: SmallMatrix,
+    /// From the values that the conditions are to have to the coefficients of the field.
+    pub inverse: SmallMatrix,
 }
 
 impl Lift {
     pub fn of(degree: usize) -> Arc<Self> {
         static LIFTS: Memo<usize, Lift> = Memo::new();
         LIFTS.get(degree, || {
-            let points: Vec<Point> = rule(3, product_exactness(degree)).iter().map(|&(p, _)| p).collect();
+            let (points, weights): (Vec<Point>, Vec<f64>) = rule(3, product_exactness(degree)).into_iter().unzip();
+            let values = modes::values(degree, &points);
+            let projection = Mat::from_fn(values.ncols(), points.len(), |mode, at| weights[at] * values[(at, mode)]);
             let conditions = conditions(degree);
             let gram = conditions.transpose() * &conditions;
             let inverse = gram.llt(Side::Lower).expect("the conditions are independent").solve(conditions.transpose());
-            Self { degree, modes: modes::values(degree, &points), conditions, inverse }
+            Self {
+                degree,
+                values: SmallMatrix::new(values.as_ref()),
+                projection: SmallMatrix::new(projection.as_ref()),
+                conditions: SmallMatrix::new(conditions.transpose()),
+                inverse: SmallMatrix::new(inverse.transpose()),
+            }
         })
+    }
+
+    /// Of one component of a field.
+    pub fn modes(&self) -> usize {
+        self.projection.rows()
     }
 
     /// How many of the conditions are traces.

@@ -7,7 +7,6 @@ use crate::element::reference::{SLOPES, barycentric};
 use crate::element::{Jets, Nodal};
 use crate::fem::CellValues;
 use crate::problem::{Samples, Slot};
-use faer::Mat;
 use std::f64::consts::PI;
 
 /// What the divergence of the flux must balance.
@@ -64,6 +63,7 @@ pub(super) struct Extremes {
 pub(super) struct Local {
     /// At each point: the diffusion, the flux A∇ũ, and the load f − cũ.
     tensors: Vec<Tensor>,
+    has_one_tensor: bool,
     flux: [Vec<f64>; 2],
     load: Vec<f64>,
     /// The coefficients of the flux's projection.
@@ -72,25 +72,11 @@ pub(super) struct Local {
     buffer: Vec<f64>,
 }
 
+/// Subtracts the function with these first modes.
 #[inline(always)]
-fn inner(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// Subtracts a combination of the first columns.
-#[inline(always)]
-fn subtract(columns: &Mat<f64>, coefficients: &[f64], values: &mut [f64]) {
-    for (column, coefficient) in coefficients.iter().enumerate() {
-        values.iter_mut().zip(columns.col_as_slice(column)).for_each(|(value, own)| *value -= coefficient * own);
-    }
-}
-
-/// Appends the coefficients of the first so many modes.
-#[inline(always)]
-fn project(on: &CellValues, lift: &Lift, values: &[f64], count: usize, weighted: &mut Vec<f64>, modes: &mut Vec<f64>) {
-    weighted.clear();
-    weighted.extend(values.iter().zip(&on.shapes.rule).map(|(value, (_, weight))| value * weight));
-    modes.extend((0..count).map(|mode| inner(lift.modes.col_as_slice(mode), weighted)));
+fn subtract(lift: &Lift, modes: &[f64], buffer: &mut Vec<f64>, values: &mut [f64]) {
+    lift.values.apply(modes, buffer);
+    values.iter_mut().zip(&*buffer).for_each(|(value, own)| *value -= own);
 }
 
 /// On the reference cell.
@@ -116,17 +102,22 @@ impl Extremes {
 
 impl Local {
     #[inline(always)]
-    pub fn set(&mut self, on: &CellValues, samples: Samples, lift: &Lift, better: &[f64]) {
+    pub fn set(&mut self, on: &CellValues, samples: Samples, lift: &Lift, better: &[f64], varies: bool) {
         evaluate(on, better, &mut self.jets);
+        self.has_one_tensor = !varies;
         let linear = on.map.linear;
         let points = 0..on.len();
         self.tensors.clear();
-        self.tensors.extend(points.clone().map(|point| linear.pull_tensor(samples.diffusion(point))));
+        if varies {
+            self.tensors.extend(points.map(|point| linear.pull_tensor(samples.diffusion(point))));
+        } else {
+            self.tensors.resize(on.len(), linear.pull_tensor(samples.diffusion(0)));
+        }
         self.projected.clear();
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             flux.clear();
-            flux.extend(points.clone().map(|point| self.tensors[point].apply(self.jets.gradient(point))[axis]));
-            project(on, lift, flux, lift.modes.ncols(), &mut self.buffer, &mut self.projected);
+            flux.extend(self.tensors.iter().zip(self.jets.gradients()).map(|(tensor, own)| tensor.apply(own)[axis]));
+            lift.projection.append(flux, lift.modes(), &mut self.projected);
         }
     }
 
@@ -154,10 +145,12 @@ impl Local {
         [self.flux[0][point], self.flux[1][point]]
     }
 
-    /// The value of one of the lift's conditions for the projected flux.
+    /// Those of the projected flux.
     #[inline(always)]
-    pub fn condition(&self, lift: &Lift, index: usize) -> f64 {
-        inner(lift.conditions.col_as_slice(index), &self.projected)
+    pub fn traces(&mut self, lift: &Lift) -> &[f64] {
+        self.buffer.clear();
+        lift.conditions.append(&self.projected, lift.traces(), &mut self.buffer);
+        &self.buffer
     }
 
     /// ∫(f − cũ)λ − A∇ũ·∇λ for the hat function λ of each corner.
@@ -176,48 +169,49 @@ impl Local {
     /// Turns the projected flux into σ, which has these traces and balances the load. Leaves of the load what no
     /// polynomial balances.
     #[inline(always)]
-    pub fn equilibrate(&mut self, on: &CellValues, lift: &Lift, traces: &[f64], [loads, gaps]: &mut [Vec<f64>; 2]) {
+    pub fn equilibrate(&mut self, lift: &Lift, traces: &[f64], [loads, gaps]: &mut [Vec<f64>; 2]) {
         loads.clear();
-        project(on, lift, &self.load, below(lift.degree), &mut self.buffer, loads);
-        subtract(&lift.modes, loads, &mut self.load);
-        let wanted = traces.iter().copied().chain(loads[1..].iter().map(|load| -load));
-        gaps.clear();
-        gaps.extend(wanted.enumerate().map(|(index, wanted)| wanted - self.condition(lift, index)));
-        for (index, coefficient) in self.projected.iter_mut().enumerate() {
-            *coefficient += inner(lift.inverse.col_as_slice(index), gaps);
-        }
+        lift.projection.append(&self.load, below(lift.degree), loads);
+        subtract(lift, loads, &mut self.buffer, &mut self.load);
+        lift.conditions.apply(&self.projected, gaps);
+        let (of_traces, of_divergence) = gaps.split_at_mut(traces.len());
+        of_traces.iter_mut().zip(traces).for_each(|(gap, wanted)| *gap = wanted - *gap);
+        of_divergence.iter_mut().zip(&loads[1..]).for_each(|(gap, load)| *gap = -load - *gap);
+        lift.inverse.apply(gaps, &mut self.buffer);
+        self.projected.iter_mut().zip(&self.buffer).for_each(|(coefficient, change)| *coefficient += change);
     }
 
     /// Appends numbers whose squares add up to ‖A^−½σ‖² + ‖`mass`^½ Πũ‖², for constant coefficients.
-    pub fn whiten(&mut self, on: &CellValues, lift: &Lift, mass: f64, numbers: &mut Vec<f64>) {
+    pub fn whiten(&self, on: &CellValues, lift: &Lift, mass: f64, numbers: &mut Vec<f64>) {
         let Tensor([a, b, c]) = self.tensors[0].inverse();
-        let (along_xi, along_eta) = self.projected.split_at(lift.modes.ncols());
+        let (along_xi, along_eta) = self.projected.split_at(lift.modes());
         numbers.extend(along_xi.iter().zip(along_eta).map(|(xi, eta)| (a * xi + b * eta) / a.sqrt()));
         numbers.extend(along_eta.iter().map(|eta| (c - b * b / a).sqrt() * eta));
         if mass > 0.0 {
             let weight = (mass * on.map.linear.determinant).sqrt();
             let values: Vec<f64> = (0..on.len()).map(|point| weight * self.jets.value(point)).collect();
-            project(on, lift, &values, below(lift.degree), &mut self.buffer, numbers);
+            lift.projection.append(&values, below(lift.degree), numbers);
         }
     }
 
     /// ‖A^−½(σ − A∇ũ)‖ + h/π ‖f − cũ + div σ‖, with h the diameter in the metric A⁻¹. It uses up the flux.
     #[inline(always)]
     pub fn defect(&mut self, on: &CellValues, lift: &Lift) -> f64 {
-        for (flux, sigma) in self.flux.iter_mut().zip(self.projected.chunks(lift.modes.ncols())) {
-            subtract(&lift.modes, sigma, flux);
+        for (flux, sigma) in self.flux.iter_mut().zip(self.projected.chunks(lift.modes())) {
+            subtract(lift, sigma, &mut self.buffer, flux);
         }
         let mut distance = 0.0;
         let mut oscillation = 0.0;
         let mut diameter = 0f64;
+        let mut metric = Tensor([0.0; 3]);
         for (point, &(_, weight)) in on.shapes.rule.iter().enumerate() {
-            let metric = self.tensors[point].inverse();
+            if point == 0 || !self.has_one_tensor {
+                metric = self.tensors[point].inverse();
+                let sides = [[1.0, 0.0], [0.0, 1.0], [1.0, -1.0]].map(|side| metric.form(side));
+                diameter = sides.into_iter().fold(diameter, f64::max);
+            }
             distance += weight * metric.form(self.flux(point));
             oscillation += weight * self.load[point].powi(2);
-            diameter = [[1.0, 0.0], [0.0, 1.0], [1.0, -1.0]]
-                .map(|side| metric.form(side))
-                .into_iter()
-                .fold(diameter, f64::max);
         }
         distance.sqrt() + (diameter * oscillation).sqrt() / PI
     }

@@ -20,13 +20,14 @@ mod sums;
 pub use goerisch::Goerisch;
 
 use crate::base::error::Result;
-use crate::base::parallel::{filled, tabulate};
+use crate::base::parallel::filled;
 use crate::fem::{Constraints, Space};
 use crate::problem::Problem;
 use crate::solve::{Improved, LinearSolver};
 use cells::Cells;
 use fluxes::Fluxes;
-use local::{Fields, Load, Parts};
+use local::{Fields, Load};
+use sums::Totals;
 
 pub struct Bounds {
     pub lower: f64,
@@ -44,15 +45,16 @@ pub fn bounds(
     size: f64,
 ) -> Result<Option<Bounds>> {
     /// A flux that carries off the solver's residual may add this share of the error's square.
-    const CARRIED_SHARE: f64 = 1e-4;
+    const CARRIED_SHARE: f64 = 1e-3;
     let cells = Cells::new(problem, richer, Load::Source);
     let mut fluxes = Fluxes::new(&cells, &better.values)?;
     if !fluxes.is_coercive {
         return Ok(None);
     }
     if fluxes.carried > CARRIED_SHARE * size * size {
-        solver.polish(richer, &fluxes.residuals, &mut better)?;
+        let residuals = std::mem::take(&mut fluxes.residuals);
         drop(fluxes);
+        solver.polish(richer, &residuals, &mut better)?;
         fluxes = Fluxes::new(&cells, &better.values)?;
     }
     let mut on_dirichlet = filled(richer.len(), 0.0);
@@ -63,27 +65,27 @@ pub fn bounds(
         on_dirichlet[dof as usize] = better.change[dof as usize];
     }
     let fields = Fields { better: &better.values, change: &better.change, on_dirichlet: &on_dirichlet };
-    Ok(Some(Bounds::of(&cells.parts(fields, &fluxes)?)))
+    let (totals, squares) = cells.totals(fields, &fluxes)?;
+    Ok(Some(Bounds::of(totals, squares)))
 }
 
 impl Bounds {
     /// For ‖A^½∇(u − u_h)‖, which lacks the terms of the reaction and of α.
-    fn of(parts: &[Parts]) -> Self {
-        let sum = |term: fn(&Parts) -> f64| parts.iter().map(term).sum::<f64>();
-        let gradient = sum(|own| own.gradient).sqrt();
-        let mass = sum(|own| own.mass).sqrt();
-        let beyond = sum(Parts::beyond).sqrt();
-        let known = gradient.powi(2) + mass.powi(2) + 2.0 * sum(|own| own.residual);
-        let doubt = 2.0 * beyond * sum(|own| own.on_dirichlet).sqrt();
+    fn of(totals: Totals, squares: Vec<f64>) -> Self {
+        let gradient = totals.gradient.sqrt();
+        let mass = totals.mass.sqrt();
+        let beyond = totals.beyond.sqrt();
+        let known = gradient.powi(2) + mass.powi(2) + 2.0 * totals.residual;
+        let doubt = 2.0 * beyond * totals.on_dirichlet.sqrt();
         let least_mass = (mass - beyond).max(0.0);
         let upper = (known + doubt + beyond.powi(2) - least_mass.powi(2)).max(0.0).sqrt();
         // The square of `beyond` drops out: what it adds to the mass, it adds to the whole norm too.
         let lower = (known - doubt - mass * (mass + 2.0 * beyond)).max(0.0).sqrt();
-        let rounding = sum(|own| own.rounding).sqrt();
+        let rounding = totals.rounding.sqrt();
         Self {
             lower: (lower.max(gradient - beyond) - rounding).max(0.0),
             upper: upper.min(gradient + beyond) + rounding,
-            squares: tabulate(parts.len(), |cell| parts[cell].gradient + parts[cell].beyond()),
+            squares,
         }
     }
 }
