@@ -97,7 +97,7 @@ impl CellMatrices {
             })
         };
         let tasks: Vec<Result<Vec<Group>>> =
-            groups_of_like_cells(problem, space).chunks(space.cells_to_a_task()).map_on_threads(of_task);
+            groups_of_like_cells(problem, space, form).chunks(space.cells_to_a_task()).map_on_threads(of_task);
         let groups: Vec<Group> = tasks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         let mut diagonal = vec![0.0; space.len()];
         for Group { matrix, dofs, .. } in &groups {

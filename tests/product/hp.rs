@@ -251,3 +251,14 @@ fn compare_and_sweep_take_high_degrees() {
         .expect(0, &[]);
     assert_eq!(desk.read("out/sweep.csv").lines().count(), 4);
 }
+
+/// Similar cells of different sizes share a stiffness matrix, but not the mass matrix that gives the mean.
+#[test]
+fn a_floating_solution_has_the_mean_zero_on_graded_meshes() {
+    let text = "[mesh]\nrectangle = { divisions = 4, jitter = 0.15 }\n[equation]\nsource = 'pi^2 * cos(pi*x)'\n\
+                [[boundary]]\nneumann = 0\n[output]\nprobes = [[0, 0.5]]\nreport = false\n";
+    for levels in 2..8 {
+        let summary = Desk::with(text).json(&["run", "p.toml", "--element=P5", &format!("--set=stop.levels={levels}")]);
+        assert_near(summary["probes"][0]["value"].as_f64().unwrap(), 1.0, 1e-5, &format!("{levels} levels"));
+    }
+}
