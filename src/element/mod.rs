@@ -21,6 +21,7 @@ mod table;
 pub use basis::{Basis, MOST_DEGREE, Nodal};
 pub use geometry::Geometry;
 pub use integrals::Integrals;
+pub use jet::Jet;
 #[cfg(test)]
 pub use kind::names;
 pub use kind::{Degrees, ElementKind, Layout};

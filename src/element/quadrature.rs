@@ -28,6 +28,17 @@ impl Legendre {
     }
 }
 
+/// Legendre's polynomials of degree 0 to `degree` at t, orthonormal on [0, 1].
+pub fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
+    let mut last = [0.0, 1.0];
+    (0..=degree).map(move |n| {
+        let n = n as f64;
+        let [before, own] = last;
+        last = [own, ((2.0 * n + 1.0) * (2.0 * t - 1.0) * own - n * before) / (n + 1.0)];
+        own * (2.0 * n + 1.0).sqrt()
+    })
+}
+
 /// Gauss–Legendre on [0, 1], in rising order.
 pub fn gauss(count: usize) -> Vec<(f64, f64)> {
     let node = |index: usize| {

@@ -81,6 +81,11 @@ impl Jets {
     }
 
     #[inline(always)]
+    pub fn jet(&self, point: usize) -> Jet {
+        Jet { value: self.value(point), gradient: self.gradient(point) }
+    }
+
+    #[inline(always)]
     pub fn gradients(&self) -> impl Iterator<Item = Point> {
         let (along_x, along_y) = self.column[self.points..].split_at(self.points);
         along_x.iter().zip(along_y).map(|(&x, &y)| [x, y])

@@ -6,10 +6,19 @@ use std::collections::HashMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Expr(pub(super) u32);
 
+/// What a formula is a function of: the place, and there the solution and its gradient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Axis {
     X,
     Y,
+    U,
+    Ux,
+    Uy,
+}
+
+impl Axis {
+    pub(super) const COUNT: usize = 5;
+    pub const OF_SOLUTION: [Self; 3] = [Self::U, Self::Ux, Self::Uy];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,7 +122,7 @@ impl Graph {
         self.insert(Node::Coordinate(axis))
     }
 
-    /// The value of `expr`, if it depends on neither x nor y.
+    /// The value of `expr`, if it is a constant.
     pub fn value(&self, expr: Expr) -> Option<f64> {
         match self.nodes[expr.0 as usize] {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
@@ -191,6 +200,11 @@ impl Graph {
             }
         }
         (0..needed.len() as u32).filter(|&index| needed[index as usize]).map(Expr).collect()
+    }
+
+    pub fn depends_on(&self, roots: &[Expr], axes: &[Axis]) -> bool {
+        let is_one = |expr: &Expr| matches!(self.nodes[expr.0 as usize], Node::Coordinate(own) if axes.contains(&own));
+        self.reachable(roots).iter().any(is_one)
     }
 
     /// The comparisons in `roots`: the formulas may jump where one of these changes.

@@ -1,4 +1,4 @@
-//! Formulas in x and y: parsed into a graph, differentiated exactly, compiled, and evaluated in batches.
+//! Formulas: parsed into a graph, differentiated exactly, compiled, and evaluated in batches.
 
 mod derive;
 mod graph;
@@ -10,7 +10,7 @@ pub mod search;
 mod terms;
 mod tokens;
 
-pub use graph::{Expr, Graph, Op};
+pub use graph::{Axis, Expr, Graph, Op};
 pub use parse::{Names, is_reserved, names_in, parse};
 pub use program::{BATCH, Batch, Program};
 pub use terms::Terms;

@@ -13,7 +13,7 @@ pub(super) enum Instruction {
     Apply(Op, [usize; 3]),
 }
 
-/// Several formulas, evaluated together. Registers 0 and 1 hold x and y.
+/// Several formulas, evaluated together. The first registers hold the axes.
 #[derive(Clone, Debug)]
 pub struct Program {
     /// Each with the register that it writes.
@@ -31,7 +31,7 @@ pub struct Batch {
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { registers: vec![[0.0; BATCH]; 2], len: 0 }
+        Self { registers: vec![[0.0; BATCH]; Axis::COUNT], len: 0 }
     }
 }
 
@@ -50,6 +50,15 @@ impl Batch {
         self.registers[0][self.len] = x;
         self.registers[1][self.len] = y;
         self.len += 1;
+    }
+
+    /// For formulas that use the solution.
+    #[inline(always)]
+    pub fn push_with(&mut self, place: Point, u: f64, [ux, uy]: Point) {
+        for (axis, value) in Axis::OF_SOLUTION.into_iter().zip([u, ux, uy]) {
+            self.registers[axis as usize][self.len] = value;
+        }
+        self.push(place);
     }
 
     /// Room for the x and y of `count` more points.
@@ -76,18 +85,18 @@ impl Program {
             }
         }
         outputs.iter().for_each(|output| last_use[output.0 as usize] = u32::MAX);
-        let mut program = Self { instructions: Vec::new(), registers: 2, outputs: Vec::new() };
+        let mut program = Self { instructions: Vec::new(), registers: Axis::COUNT, outputs: Vec::new() };
         let mut home = vec![0; graph.nodes.len()];
         let mut free = Vec::new();
         for expr in needed {
             let index = expr.0 as usize;
             home[index] = match graph.nodes[index] {
-                Node::Coordinate(axis) => usize::from(axis == Axis::Y),
+                Node::Coordinate(axis) => axis as usize,
                 Node::Constant(bits) => program.emit(Instruction::Fill(f64::from_bits(bits)), &mut free),
                 Node::Apply(op, operands) => {
                     let target = program.emit(Instruction::Apply(op, operands.map(|e| home[e.0 as usize])), &mut free);
                     for operand in operands.map(|operand| operand.0 as usize) {
-                        if last_use[operand] == expr.0 && home[operand] >= 2 {
+                        if last_use[operand] == expr.0 && home[operand] >= Axis::COUNT {
                             last_use[operand] = 0;
                             free.push(home[operand]);
                         }

@@ -185,7 +185,8 @@ impl Builder<'_> {
         let mesh = &mut self.mesh;
         mesh.labels.groups = raw.groups.clone();
         mesh.labels.lost = raw.lost.clone();
-        mesh.labels.cells = raw.sets.iter().map(|groups| CellLabel { groups: groups.clone(), material: 0 }).collect();
+        mesh.labels.cells =
+            raw.sets.iter().map(|groups| CellLabel { groups: groups.clone(), ..CellLabel::default() }).collect();
         mesh.labels.edges = vec![EdgeLabel::default(); 2];
         let plain: Vec<u32> =
             (0..raw.sets.len() as u32).map(|cell| mesh.labels.intern(Kind { cell, edges: [0; 4] })).collect();

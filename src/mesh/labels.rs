@@ -58,6 +58,8 @@ pub struct CellLabel {
     pub groups: Vec<u32>,
     /// The set of coefficients that holds here.
     pub material: u32,
+    /// The numbers of those that select it.
+    pub quantities: Vec<u32>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -69,6 +71,8 @@ pub struct EdgeLabel {
     pub condition: Option<u32>,
     /// The solution's gradient may jump here, so no patch reaches across.
     pub interface: bool,
+    /// The numbers of those that select it.
+    pub quantities: Vec<u32>,
 }
 
 impl EdgeLabel {
@@ -158,6 +162,21 @@ impl Mesh {
         }
     }
 
+    /// The same for cells.
+    pub fn relabel_cells(&mut self, cells: &[usize], change: impl Fn(&mut CellLabel)) {
+        let mut changed = HashMap::new();
+        let old: Vec<Kind> = cells.iter().map(|&cell| *self.labels.kind(self.kinds[cell])).collect();
+        for (&cell, kind) in cells.iter().zip(old) {
+            let label = *changed.entry(kind.cell).or_insert_with(|| {
+                let mut label = self.labels.cells[kind.cell as usize].clone();
+                change(&mut label);
+                self.labels.cells.push(label);
+                self.labels.cells.len() as u32 - 1
+            });
+            self.kinds[cell] = self.labels.intern(Kind { cell: label, ..kind });
+        }
+    }
+
     /// Puts edges into the group of this name, which is made if it is new.
     pub fn name_edges(&mut self, sides: &[usize], name: &str) {
         let group = Group::find_or_add(&mut self.labels.groups, 1, name);
@@ -173,7 +192,7 @@ impl Mesh {
                 let mut kind = *self.labels.kind(*index);
                 let cells = &mut self.labels.cells;
                 kind.cell = *labels.entry((kind.cell, material)).or_insert_with(|| {
-                    cells.push(CellLabel { groups: cells[kind.cell as usize].groups.clone(), material });
+                    cells.push(CellLabel { material, ..cells[kind.cell as usize].clone() });
                     cells.len() as u32 - 1
                 });
                 self.labels.intern(kind)
@@ -184,6 +203,11 @@ impl Mesh {
         };
         let interfaces: Vec<usize> = (0..self.cells.len()).filter(|&side| differs(side)).collect();
         self.relabel_edges(&interfaces, |label| label.interface = true);
+    }
+
+    /// Whether a side lies on the boundary or on an interface.
+    pub fn is_on_rim(&self, side: usize) -> bool {
+        self.twin(side).is_none() || self.edge_label(side).interface
     }
 
     /// Each labelled edge once; where a vertex hangs, the two halves.

@@ -2,7 +2,7 @@
 
 use super::Mesh;
 use crate::base::parallel::tabulate;
-use crate::base::plane::{Point, bounding_box, distance, distance_to_segment, length, turn};
+use crate::base::plane::{Point, bounding_box, distance, distance_to_segment, length, turn, ulp};
 
 /// Cells to a leaf, and boxes to a box. More make the tree cheaper to build and slower to search.
 const BRANCHES: usize = 8;
@@ -41,6 +41,32 @@ impl<'a> Locator<'a> {
             Some(cell) => Nearest { cell, gap: 0.0 },
             None => self.search(top, 0, p, Nearest { cell: 0, gap: f64::INFINITY }),
         }
+    }
+
+    /// The cell of a point that a user has typed, unless that lies outside the mesh.
+    pub fn holder(&self, p: Point) -> Option<usize> {
+        /// A point on a slanted side is typed with no more.
+        const SIX_DIGITS: f64 = 1e-6;
+        let Nearest { cell, gap } = self.nearest(p);
+        (gap <= SIX_DIGITS * self.mesh.diameter(cell)).then_some(cell)
+    }
+
+    /// The cells that have `p` within their chords or on them, rising.
+    pub fn holders(&self, p: Point) -> Vec<usize> {
+        /// The roundings of a point on a side.
+        const ULPS: f64 = 8.0;
+        let mesh = self.mesh;
+        let slack = ULPS * ulp(p);
+        let is_inside = |side: usize| {
+            let [a, b] = mesh.end_points(side);
+            turn(a, b, p) >= -(slack + ULPS * f64::EPSILON * distance(a, b)) * distance(a, b)
+        };
+        let mut cells = Vec::new();
+        self.meets([-slack, slack].map(|shift| [p[0] + shift, p[1] + shift]), &mut |cell| {
+            cells.extend(mesh.sides(cell).all(is_inside).then_some(cell));
+            false
+        });
+        cells
     }
 
     /// Offers `accept` each cell whose box meets this one, until it takes one. Returns whether it did.

@@ -60,6 +60,7 @@ choice!(enum SmoothingForm { "interpolated" => Interpolated, "plain" => Plain })
 choice!(enum Norm { "energy" => Energy, "flux" => Flux, "gradient" => Gradient });
 choice!(enum Marking { "dorfler" => Dorfler, "maximum" => Maximum, "uniform" => Uniform });
 choice!(enum Solver { "auto" => Auto, "multigrid" => Multigrid, "direct" => Direct });
+choice!(enum Over { "regions" => Regions, "lines" => Lines });
 choice!(enum Meshes { "last" => Last, "all" => All, "none" => None });
 
 impl Norm {

@@ -177,6 +177,14 @@ impl Node {
         if let Value::Number(number) = self.value { number } else { f64::NAN }
     }
 
+    /// The number under a key of this table, if there is one.
+    pub fn positive(&self, key: &str) -> Result<Option<f64>> {
+        match self.get(key) {
+            Some(node) if node.number() <= 0.0 => Err(node.error(format!("`{key}` must be positive"))),
+            node => Ok(node.map(Self::number)),
+        }
+    }
+
     pub fn count(&self) -> usize {
         self.number() as usize
     }

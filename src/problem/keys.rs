@@ -5,7 +5,7 @@
 #![expect(dead_code, reason = "only the schema of these types is used")]
 #![allow(rustdoc::broken_intra_doc_links, rustdoc::invalid_html_tags, reason = "the comments are the schema's text")]
 
-use super::choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
+use super::choices::{Choice, Estimator, Marking, Meshes, Norm, Over, PprBoundary, SmoothingForm, Solver};
 use crate::element::ElementKind;
 use crate::mesh::{generate::Pattern, refine::Rule};
 use schemars::{JsonSchema, Schema, json_schema};
@@ -30,6 +30,8 @@ pub(super) struct File {
     boundary: Vec<Boundary>,
     /// Makes it the eigenproblem −div(A∇u) + cu = λρu.
     eigen: Eigen,
+    /// Numbers to compute, each with its uncertainty.
+    quantity: Vec<Quantity>,
     /// Element, estimator, marking and refinement.
     #[schemars(extend("default" = {}))]
     method: Method,
@@ -39,7 +41,7 @@ pub(super) struct File {
     /// What is written.
     #[schemars(extend("default" = {}))]
     output: Output,
-    /// NAME = [low, high] for a column of the last level, or NAME_rate.
+    /// NAME = [low, high] for a quantity or a column of the last level, or NAME_rate.
     expect: BTreeMap<String, [f64; 2]>,
 }
 
@@ -163,6 +165,40 @@ struct Eigen {
     /// With CR or ECR, write every value of Hu and Ma to variants.csv.
     #[schemars(extend("default" = false))]
     variants: bool,
+}
+
+#[derive(JsonSchema)]
+struct Quantity {
+    /// Its name in the results.
+    name: String,
+    /// ∫A∇u·n over these boundaries or lines.
+    flux: Selection,
+    /// The integral of a formula, which may use u, ux, uy and grad.
+    integral: Formula,
+    /// The mean of such a formula.
+    mean: Formula,
+    /// Its value at the point `at`.
+    value: Formula,
+    /// Its greatest value.
+    maximum: Formula,
+    /// The K of u ≈ u₀ + K r^δ φ(θ) at this singular vertex.
+    intensity: Pair,
+    /// The point of a value.
+    at: Pair,
+    /// The region that a flux leaves.
+    from: Selection,
+    /// Selects regions, or else lines, by name or tag number.
+    on: Selection,
+    /// Selects cells, or else edges, by a condition on their centroids or midpoints in the mesh as read.
+    r#where: String,
+    /// Which of the two, where `on` or `where` could select both.
+    over: Name<Over>,
+    /// The exact value, for true errors.
+    exact: Formula,
+    /// Refine until the uncertainty is at most this.
+    tolerance: f64,
+    /// The same, over the value.
+    relative_tolerance: f64,
 }
 
 #[derive(JsonSchema)]

@@ -2,11 +2,13 @@
 
 mod boundary;
 mod choices;
+mod columns;
 mod document;
 mod domain;
 mod equation;
 mod keys;
 mod material;
+pub mod quantity;
 mod resolved;
 mod schema;
 mod scope;
@@ -20,9 +22,12 @@ mod validation;
 pub use crate::base::remark::Remark;
 pub use boundary::{Condition, ConditionKind};
 pub use choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
+pub use columns::{EIGEN_COLUMNS, LAYER_COLUMNS, QUANTITY_COLUMNS};
 pub use material::Material;
+pub use quantity::Quantity;
 pub use schema::json_schema;
 pub use settings::*;
+pub use singular::exponent_by_angle;
 pub use slots::{Formulas, Samples, Slot};
 
 use crate::base::error::{Place, Result};
@@ -42,6 +47,7 @@ pub struct Problem {
     pub(crate) materials: Vec<Material>,
     pub(crate) conditions: Vec<Condition>,
     pub(crate) eigen: Option<Eigen>,
+    pub(crate) quantities: Vec<Quantity>,
     pub(crate) method: Method,
     pub(crate) stop: Stop,
     pub(crate) output: Output,
@@ -109,16 +115,23 @@ impl Problem {
         let eigen = Eigen::read(root, &mut scope)?;
         let domain::Domain { mut mesh, refine, files } =
             domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
-        let method = Method::read(root, &mesh, &mut remarks)?;
+        let mut method = Method::read(root, &mesh, &mut remarks)?;
         let materials = material::read(root, &mut scope, &mut mesh, &mut remarks)?;
         domain::bend_interfaces(root, &mut scope, &mut mesh)?;
         let conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
         mesh.singular = singular::find(&mesh);
-        let mesh = mesh.prepared();
+        let mut mesh = mesh.prepared();
+        let setting =
+            quantity::Setting { root, refinement: method.refinement, materials: &materials, conditions: &conditions };
+        let quantities = quantity::read(setting, &mut scope, &mut mesh, &mut remarks)?;
+        if method.solver == Solver::Auto && quantities.iter().any(Quantity::needs_direct_solver) {
+            method.solver = Solver::Direct;
+        }
         let mut problem = Self {
             title: root.get("title").map_or(&*stem, Node::text).to_owned(),
             output: Output::read(root, &mut scope, path, &mesh, &materials)?,
-            stop: Stop::read(root)?,
+            stop: Stop::read(root, quantities.iter().any(Quantity::steers))?,
+            quantities,
             mesh,
             expectations: Vec::new(),
             resolved: serde_json::Value::Null,
@@ -147,6 +160,12 @@ impl Problem {
 
     pub(crate) fn verifies(&self) -> bool {
         self.method.verify == Verify::Always || self.method.verify == Verify::WithTolerance && self.stop.has_tolerance()
+    }
+
+    /// On any of its meshes.
+    pub(crate) fn is_dirichlet(&self, mesh: &Mesh, side: usize) -> bool {
+        let condition = mesh.edge_label(side).condition;
+        condition.is_some_and(|index| self.conditions[index as usize].kind == ConditionKind::Dirichlet)
     }
 
     pub(crate) fn has_convection(&self) -> bool {

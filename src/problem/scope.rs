@@ -4,7 +4,7 @@ use super::document::{Node, Value};
 use crate::base::error::{Place, Result};
 use crate::base::plane::Point;
 use crate::base::wording::point;
-use crate::formula::{self, Expr, Graph, Names, Program};
+use crate::formula::{self, Expr, Graph, Names, Op, Program};
 use crate::mesh::Circle;
 use std::collections::HashMap;
 
@@ -76,6 +76,19 @@ impl Scope {
             }
             _ => Ok(expr),
         }
+    }
+
+    /// A formula that may use the solution. These stand for u, ux and uy, unless a parameter has such a name.
+    pub fn formula_with(&mut self, node: &Node, [u, ux, uy]: [Expr; 3]) -> Result<Expr> {
+        let square = self.graph.dot([ux, uy], [ux, uy]);
+        let grad = self.graph.unary(Op::Sqrt, square);
+        let parameters = self.names.clone();
+        for (name, expr) in [("u", u), ("ux", ux), ("uy", uy), ("grad", grad)] {
+            self.names.entry(name.into()).or_insert(expr);
+        }
+        let expr = self.formula(node);
+        self.names = parameters;
+        expr
     }
 
     pub fn constant(&mut self, node: &Node) -> Result<f64> {

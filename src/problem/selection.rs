@@ -68,7 +68,7 @@ impl<'a> Selector<'a> {
     }
 
     /// By its name, else by its other name, else by its tag.
-    fn named(&self, name: &Node) -> Result<Vec<usize>> {
+    pub fn named(&self, name: &Node) -> Result<Vec<usize>> {
         let title = title(name);
         let is_text = matches!(name.value, Value::Text(_));
         let tag = name.text().parse().unwrap_or(name.number());

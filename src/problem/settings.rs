@@ -1,8 +1,9 @@
 //! Reads `[method]`, `[eigen]`, `[stop]`, `[output]` and `[expect]`.
 
 use super::choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
+use super::columns::{BOUND_COLUMNS, COLUMNS, DEGREE_COLUMNS, DIAGNOSTIC_COLUMNS, EIGEN_COLUMNS, LAYER_COLUMNS};
 use super::document::{Node, Value};
-use super::{Material, Problem, Remark, scope::Scope};
+use super::{Material, Problem, Quantity, Remark, scope::Scope};
 use crate::base::error::Result;
 use crate::base::plane::Point;
 use crate::base::wording::{point, suggest};
@@ -170,28 +171,34 @@ pub struct Stop {
     pub dofs: Option<usize>,
     pub levels: Option<usize>,
     pub megabytes: Option<f64>,
+    /// Whether a quantity has a tolerance, and so steers the refinement.
+    pub has_goals: bool,
 }
 
 impl Stop {
-    pub(super) fn read(root: &Node) -> Result<Self> {
+    pub(super) fn read(root: &Node, has_goals: bool) -> Result<Self> {
         /// A run of about a second.
         const DEFAULT_DOFS: usize = 100_000;
         let get = |key| root.find(&["stop", key]);
-        let positive = |key| match get(key) {
-            Some(node) if node.number() <= 0.0 => Err(node.error(format!("`{key}` must be positive"))),
-            node => Ok(node.map(Node::number)),
-        };
-        let is_open = ["tolerance", "relative_tolerance", "dofs", "levels"].iter().all(|key| get(key).is_none());
+        let positive = |key| root.get("stop").map_or(Ok(None), |table| table.positive(key));
+        let is_open =
+            !has_goals && ["tolerance", "relative_tolerance", "dofs", "levels"].iter().all(|key| get(key).is_none());
         Ok(Self {
             tolerance: positive("tolerance")?,
             relative_tolerance: positive("relative_tolerance")?,
             dofs: get("dofs").map(Node::count).or(is_open.then_some(DEFAULT_DOFS)),
             levels: get("levels").map(Node::count),
             megabytes: positive("megabytes")?,
+            has_goals,
         })
     }
 
     pub fn has_tolerance(&self) -> bool {
+        self.has_own_tolerance() || self.has_goals
+    }
+
+    /// One on the estimate.
+    pub fn has_own_tolerance(&self) -> bool {
         self.tolerance.or(self.relative_tolerance).is_some()
     }
 }
@@ -236,48 +243,16 @@ impl Output {
 
 /// `mesh` must be prepared.
 fn probes(list: &Node, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<Point>> {
-    /// A point on a slanted side is typed with no more.
-    const SIX_DIGITS: f64 = 1e-6;
     let locator = Locator::new(mesh);
     let inside = |node: &Node| {
         let probe = scope.point(node)?;
-        let nearest = locator.nearest(probe);
-        if nearest.gap > SIX_DIGITS * mesh.diameter(nearest.cell) {
+        if locator.holder(probe).is_none() {
             return Err(node.error(format!("the probe {} lies outside the mesh", point(probe))));
         }
         Ok(probe)
     };
     list.items().iter().map(inside).collect()
 }
-
-pub const COLUMNS: [&str; 11] = [
-    "level",
-    "dofs",
-    "cells",
-    "estimate",
-    "error",
-    "effectivity",
-    "recovered_error",
-    "l2_error",
-    "iterations",
-    "h_min",
-    "seconds",
-];
-pub const DIAGNOSTIC_COLUMNS: [&str; 8] =
-    ["inner_edges", "bad_edges", "c_min", "c_max", "c_ratio", "diagonal_gap", "min_angle", "smoothing_defect"];
-pub const LAYER_COLUMNS: [&str; 8] = [
-    "interior_error",
-    "layer_error",
-    "interior_recovered_error",
-    "layer_recovered_error",
-    "interior_max_error",
-    "layer_max_error",
-    "interior_max_recovered_error",
-    "layer_max_recovered_error",
-];
-const DEGREE_COLUMNS: [&str; 2] = ["degree_min", "degree_max"];
-pub const EIGEN_COLUMNS: [&str; 8] =
-    ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
 
 impl Problem {
     /// The columns of `convergence.csv`.
@@ -288,7 +263,7 @@ impl Problem {
             .chain(diagnostics)
             .chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some()))
             .chain(&DEGREE_COLUMNS)
-            .chain(&["lower_bound", "upper_bound"])
+            .chain(&BOUND_COLUMNS)
             .copied()
             .collect()
     }
@@ -315,6 +290,7 @@ impl Expectation {
             }
             None => {
                 known.push("solution_norm".into());
+                known.extend(problem.quantities.iter().flat_map(Quantity::columns));
                 known.extend(
                     problem
                         .mesh

@@ -6,10 +6,9 @@ use crate::base::parallel::inverse;
 use crate::estimate::{MORE_DEGREES, Resolution};
 use crate::fem::poles::{poles, poles_of_source};
 use crate::mesh::Mesh;
-use crate::problem::{ConditionKind, Problem};
+use crate::problem::{Problem, exponent_by_angle};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::f64::consts::PI;
 
 /// With a larger δ, high degrees do as well as small cells.
 const MILDEST: f64 = 5.0;
@@ -51,21 +50,6 @@ pub(super) struct Sharp {
 
 fn sides_at(mesh: &Mesh, vertex: u32) -> impl Iterator<Item = usize> {
     mesh.star().of(vertex as usize).iter().map(|&side| side as usize)
-}
-
-/// π/ω between like conditions and half that between unlike ones.
-fn exponent_by_angle(problem: &Problem, mesh: &Mesh, vertex: u32) -> f64 {
-    /// An interface can make it anything. The next level measures it.
-    const AT_INTERFACE: f64 = 0.5;
-    let angle: f64 = sides_at(mesh, vertex).map(|side| mesh.opening(side)).sum();
-    let edges =
-        || sides_at(mesh, vertex).flat_map(|side| [side, mesh.previous(side)]).map(|side| mesh.edge_label(side));
-    if edges().any(|label| label.interface) {
-        return AT_INTERFACE;
-    }
-    let is_dirichlet = |index: u32| problem.conditions[index as usize].kind == ConditionKind::Dirichlet;
-    let held = edges().filter(|label| label.condition.is_some_and(is_dirichlet)).count();
-    if held == 1 { 0.5 * PI / angle } else { PI / angle }
 }
 
 /// The lowest that leaves the singular term as the error.
@@ -157,12 +141,13 @@ impl Tip {
 impl Tips {
     /// Adds the corners of the domain and its interfaces, the poles of the data, and where the error peaks.
     fn add_suspects(&mut self, problem: &Problem, view: View) {
-        /// About that of the L-shape, until the next level measures it.
+        /// Guesses, until the next level measures δ.
         const UNKNOWN_EXPONENT: f64 = 0.7;
+        const AT_INTERFACE: f64 = 0.5;
         let mesh = view.mesh();
         for &vertex in &mesh.singular {
-            let corner =
-                || Tip { exponent: exponent_by_angle(problem, mesh, vertex), is_corner: true, ..Tip::default() };
+            let exponent = || exponent_by_angle(&problem.conditions, mesh, vertex).unwrap_or(AT_INTERFACE);
+            let corner = || Tip { exponent: exponent(), is_corner: true, ..Tip::default() };
             self.0.entry(mesh.ids[vertex as usize]).or_insert_with(corner);
         }
         let peaks = (0..mesh.points.len() as u32).filter(|&vertex| holds_the_error(view, vertex));

@@ -6,7 +6,7 @@ use crate::base::memo::Memo;
 use crate::base::plane::Point;
 use crate::base::small_matrix::SmallMatrix;
 use crate::element::modes::{self, below};
-use crate::element::quadrature::{gauss, product_exactness, rule};
+use crate::element::quadrature::{gauss, legendre, product_exactness, rule};
 use crate::element::reference::on_side;
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -14,17 +14,6 @@ use std::sync::Arc;
 
 /// The outward normals of the sides, each as long as its side.
 const NORMALS: [Point; 3] = [[0.0, -1.0], [1.0, 1.0], [-1.0, 0.0]];
-
-/// Those of degree 0 to `degree` at t, orthonormal on [0, 1].
-pub(super) fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
-    let mut last = [0.0, 1.0];
-    (0..=degree).map(move |n| {
-        let n = n as f64;
-        let [before, own] = last;
-        last = [own, ((2.0 * n + 1.0) * (2.0 * t - 1.0) * own - n * before) / (n + 1.0)];
-        own * (2.0 * n + 1.0).sqrt()
-    })
-}
 
 pub(super) struct Lift {
     pub degree: usize,

@@ -1,11 +1,10 @@
 //! What the boundary conditions add to the bounds.
 
-use super::lift::legendre;
 use super::local::{Extremes, Fields, Parts};
 use crate::base::error::Result;
 use crate::base::plane::{Point, dot, step};
 use crate::element::Jets;
-use crate::element::quadrature::barycentric_weights;
+use crate::element::quadrature::{barycentric_weights, legendre};
 use crate::element::reference::SLOPES;
 use crate::fem::{CellValues, SidePoint, SideSampler};
 use crate::problem::ConditionKind;
@@ -63,7 +62,7 @@ pub(super) fn add(
 }
 
 /// What the polynomials miss of the flux, times the C of ‖v − v̄‖ ≤ C‖∇v‖ from the side to its cell.
-fn oscillation(on: &CellValues, side: usize, points: &[SidePoint], better: &Jets) -> f64 {
+pub(super) fn oscillation(on: &CellValues, side: usize, points: &[SidePoint], better: &Jets) -> f64 {
     let mesh = &on.space.mesh;
     let degree = on.space.degree(on.cell);
     let length = mesh.side_length(side);
