@@ -1,10 +1,10 @@
 //! A space at some points of its cells: the basis, the map, and from them any function.
 
 use super::{ByDegree, Space};
-use crate::base::plane::{Point, step, sub};
+use crate::base::plane::{Point, dot, step, sub};
 use crate::element::quadrature::product_exactness;
 use crate::element::reference::corner;
-use crate::element::{Bend, CellMap, Image, Jacobian, Jets, Nodal, Points, Table};
+use crate::element::{Bend, CellMap, Image, Jacobian, Jet, Jets, Nodal, Points, Table};
 use std::sync::{Arc, OnceLock};
 
 /// The tables of one basis and of the geometry, at the same points.
@@ -152,6 +152,12 @@ impl CellValues<'_> {
         let corners = self.space.mesh.corners;
         let [x, y] = self.jacobian(point).apply(sub(corner(corners, side + 1), corner(corners, side)));
         [y, -x]
+    }
+
+    /// The function that is linear on the reference triangle.
+    pub fn linear_function(&self, [first, second, third]: [f64; 3], point: usize) -> Jet {
+        let slope = [second - first, third - first];
+        Jet { value: first + dot(slope, self.reference(point)), gradient: self.jacobian(point).gradient(slope) }
     }
 
     /// A field of the space.

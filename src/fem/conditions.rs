@@ -9,7 +9,7 @@ use crate::formula::Batch;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
 
 /// Beyond the degree: one point integrates products of the functions, and two more allow for the data.
-const SPARE_POINTS: usize = 3;
+pub(super) const SPARE_POINTS: usize = 3;
 
 /// A quadrature point of a side, with the data of its condition.
 #[derive(Clone, Copy, Default)]
@@ -39,7 +39,11 @@ pub struct SideSampler<'a> {
 
 impl<'a> SideSampler<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space) -> Self {
-        let rule = space.quadrature(|degree| Points::Sides(degree + SPARE_POINTS));
+        Self::with_spare_points(problem, space, SPARE_POINTS)
+    }
+
+    pub(super) fn with_spare_points(problem: &'a Problem, space: &'a Space, spare: usize) -> Self {
+        let rule = space.quadrature(|degree| Points::Sides(degree + spare));
         Self { problem, space, rule, batch: Batch::default(), wants_exact: false }
     }
 
@@ -58,6 +62,11 @@ impl<'a> SideSampler<'a> {
 
     /// The quadrature points of a side; none if it has no condition.
     pub fn quadrature(&mut self, side: usize) -> Result<Vec<SidePoint>> {
+        if self.condition(side).is_some() { self.points(side) } else { Ok(Vec::new()) }
+    }
+
+    /// The same on any side.
+    pub fn points(&mut self, side: usize) -> Result<Vec<SidePoint>> {
         let mesh = &*self.space.mesh;
         let local = mesh.local(side);
         let on = self.on(mesh.cell_of(side));
@@ -82,7 +91,7 @@ impl<'a> SideSampler<'a> {
     }
 
     fn with_data(&mut self, side: usize, mut points: Vec<SidePoint>) -> Result<Vec<SidePoint>> {
-        let Some(condition) = self.condition(side) else { return Ok(Vec::new()) };
+        let Some(condition) = self.condition(side) else { return Ok(points) };
         let mesh = &self.space.mesh;
         let cell = mesh.cell_of(side);
         let centroid = mesh.centroid(cell);

@@ -15,6 +15,7 @@ mod fans;
 mod floating;
 pub mod flux;
 mod form;
+pub mod functional;
 pub mod gradients;
 mod integrator;
 mod interpolation;

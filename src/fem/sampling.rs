@@ -93,7 +93,7 @@ pub fn integrate<const K: usize>(
     )
 }
 
-pub(super) fn integrate_by<const K: usize>(
+pub fn integrate_by<const K: usize>(
     problem: &Problem,
     rule: &Quadrature,
     formulas: impl Fn(&Material) -> &Formulas + Sync,

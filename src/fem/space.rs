@@ -72,11 +72,12 @@ impl Space {
         Self { mesh, element, geometry, is_careful: false, basis, degrees, present, dof_map, points: Vec::new() }
     }
 
-    /// The continuous functions of so many more degrees on each triangle.
+    /// The continuous functions of so many more degrees on each triangle. With two more, it follows arcs to rounding.
     pub fn raised(&self, by: usize) -> Self {
         let raised = if self.degrees.is_empty() {
             let element = ElementKind::P(self.element.degree() + by);
-            Self::without_points(self.mesh.clone(), element, geometry(&self.mesh, element))
+            let geometry = if by > 1 { Geometry::new(&self.mesh, MOST_DEGREE) } else { geometry(&self.mesh, element) };
+            Self::without_points(self.mesh.clone(), element, geometry)
         } else {
             Self::with_degrees(self.mesh.clone(), &Vec::from_iter(self.degrees.iter().map(|own| own.cell + by as u8)))
         };

@@ -30,6 +30,20 @@ struct Elimination {
     negatives: usize,
 }
 
+/// Whether to solve with a matrix or with its transpose.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sense {
+    Plain,
+    Transposed,
+}
+
+/// Those of an elimination, in one sense.
+struct Blocks<'a> {
+    inverse: MatRef<'a, f64>,
+    inwards: MatRef<'a, f64>,
+    outwards: MatRef<'a, f64>,
+}
+
 pub(super) struct Condensation {
     groups: Vec<Elimination>,
     pub ties: Ties,
@@ -62,12 +76,12 @@ impl Condensation {
     }
 
     /// r_b −= A_bi A_ii⁻¹ r_i
-    pub fn eliminate<const L: usize>(&self, vectors: &mut [[f64; L]]) {
+    pub fn eliminate<const L: usize>(&self, vectors: &mut [[f64; L]], sense: Sense) {
         let changes = map_in_order(self.groups.len(), |index| {
-            let Elimination { dofs, inwards, outwards, .. } = &self.groups[index];
+            let dofs = &self.groups[index].dofs;
             let (boundary, inside) = dofs.split();
             let mut changes = vec![[0.0; L]; boundary.len()];
-            let outwards = outwards.as_ref().unwrap_or(inwards);
+            let outwards = self.groups[index].blocks(sense).outwards;
             let loads = gathered(vectors, inside);
             matmul(dofs.rows_mut(&mut changes), Accum::Replace, dofs.rows(&loads), outwards, 1.0, Par::Seq);
             changes
@@ -81,10 +95,11 @@ impl Condensation {
     }
 
     /// x_i = A_ii⁻¹ r_i − A_ii⁻¹ A_ib x_b, from `loads` with r_i and `solutions` with x_b.
-    pub fn substitute<const L: usize>(&self, loads: &[[f64; L]], solutions: &mut [[f64; L]]) {
+    pub fn substitute<const L: usize>(&self, loads: &[[f64; L]], solutions: &mut [[f64; L]], sense: Sense) {
         self.ties.fill(solutions);
         let solved = map_in_order(self.groups.len(), |index| {
-            let Elimination { dofs, inverse, inwards, .. } = &self.groups[index];
+            let dofs = &self.groups[index].dofs;
+            let Blocks { inverse, inwards, .. } = self.groups[index].blocks(sense);
             let (boundary, inside) = dofs.split();
             let mut solved = vec![[0.0; L]; inside.len()];
             for (values, matrix, sign) in
@@ -102,6 +117,15 @@ impl Condensation {
 }
 
 impl Elimination {
+    fn blocks(&self, sense: Sense) -> Blocks<'_> {
+        let inwards = self.inwards.as_ref();
+        let outwards = self.outwards.as_ref().map_or(inwards, Mat::as_ref);
+        match sense {
+            Sense::Plain => Blocks { inverse: self.inverse.as_ref(), inwards, outwards },
+            Sense::Transposed => Blocks { inverse: self.inverse.transpose(), inwards: outwards, outwards: inwards },
+        }
+    }
+
     fn new(matrix: MatRef<f64>, dofs: &Arc<GroupDofs>, is_symmetric: bool) -> (Self, Complement) {
         let (a_bb, a_bi, a_ib, a_ii) = matrix.split_at(dofs.on_boundary, dofs.on_boundary);
         let cholesky = is_symmetric.then(|| a_ii.llt(Side::Lower));

@@ -1,6 +1,6 @@
 //! Sparse Cholesky and LU, by faer.
 
-use super::condensation::Condensation;
+use super::condensation::{Condensation, Sense};
 use super::reduced::Reduced;
 use crate::base::error::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -76,14 +76,18 @@ impl Factor {
 
     /// Replaces `L` right-hand sides by the solutions, which are 0 at the fixed rows.
     pub fn solve<const L: usize>(&self, vectors: &mut [[f64; L]]) {
-        let Some(condensation) = &self.condensation else { return self.solve_reduced(vectors) };
-        condensation.eliminate(vectors);
-        let loads = vectors.to_vec();
-        self.solve_reduced(vectors);
-        condensation.substitute(&loads, vectors);
+        self.solve_in(Sense::Plain, vectors);
     }
 
-    fn solve_reduced<const L: usize>(&self, vectors: &mut [[f64; L]]) {
+    pub(super) fn solve_in<const L: usize>(&self, sense: Sense, vectors: &mut [[f64; L]]) {
+        let Some(condensation) = &self.condensation else { return self.solve_reduced(sense, vectors) };
+        condensation.eliminate(vectors, sense);
+        let loads = vectors.to_vec();
+        self.solve_reduced(sense, vectors);
+        condensation.substitute(&loads, vectors, sense);
+    }
+
+    fn solve_reduced<const L: usize>(&self, sense: Sense, vectors: &mut [[f64; L]]) {
         let mut columns = Mat::from_fn(self.free.len(), L, |row, lane| vectors[self.free[row] as usize][lane]);
         match &self.decomposition {
             Decomposition::Empty => {}
@@ -97,6 +101,7 @@ impl Factor {
                 let stack = MemStack::new(&mut scratch);
                 LdltRef::new(symbolic, values).solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, stack);
             }
+            Decomposition::Lu(factor) if sense == Sense::Transposed => factor.solve_transpose_in_place(&mut columns),
             Decomposition::Lu(factor) => factor.solve_in_place(&mut columns),
         }
         vectors.fill([0.0; L]);

@@ -39,6 +39,11 @@ impl<'a> LinearSolver<'a> {
         }
     }
 
+    /// One for the same problem that factorises, and so need not follow the meshes.
+    pub fn direct(&self) -> Self {
+        Self { hierarchy: None, is_direct: Cell::new(true), ..*self }
+    }
+
     pub fn is_direct(&self) -> bool {
         self.is_direct.get()
     }

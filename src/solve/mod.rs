@@ -1,5 +1,6 @@
 //! Linear solvers and the eigensolver.
 
+mod adjoint;
 mod condensation;
 mod direct;
 mod eigen;
@@ -26,6 +27,7 @@ mod stages;
 mod tests;
 mod vectors;
 
+pub use adjoint::Adjoint;
 pub use direct::Factor;
 pub use eigen::{CLUSTER, Eigenpairs, Goal, Start, block_size};
 pub use linear::LinearSolver;

@@ -1,6 +1,7 @@
 //! A matrix that is ready to be solved with, for any number of loads.
 
 use super::LinearSolver;
+use super::condensation::Sense;
 use super::direct::Factor;
 use super::krylov::Iteration;
 use super::operator::Operator;
@@ -69,14 +70,16 @@ impl Prepared<'_> {
     }
 
     /// Replaces the first `count` of `L` loads by their solutions. A factor takes all at once, and leaves some rounding.
+    /// An unsymmetric matrix needs a factor to be transposed.
     pub(super) fn solve_several<const L: usize>(
         &mut self,
+        sense: Sense,
         vectors: &mut [[f64; L]],
         count: usize,
         reduction: f64,
     ) -> Result<()> {
         match &self.method {
-            Method::Lu(factor) => factor.solve(vectors),
+            Method::Lu(factor) => factor.solve_in(sense, vectors),
             Method::Cholesky(Preconditioner::Direct(factor)) => factor.solve(vectors),
             _ => {
                 for lane in 0..count {

@@ -1,8 +1,11 @@
 //! Solves again in a richer space, for the change that this makes to a solution or to eigenfunctions.
 
 use super::LinearSolver;
+use super::condensation::Sense;
 use super::means::Mean;
+use super::operator::Operator;
 use super::panels::{Panel, WIDTH};
+use super::prepared::Prepared;
 use super::vectors::update;
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
@@ -20,22 +23,50 @@ pub struct Improved {
     pub change: Vec<f64>,
 }
 
+/// The equation in a richer space.
+pub(super) struct RicherSystem {
+    pub constraints: Constraints,
+    pub matrix: Operator,
+    pub load: Vec<f64>,
+    pub means: Vec<Mean>,
+}
+
+impl RicherSystem {
+    pub fn new(solver: &LinearSolver, richer: &Space) -> Result<Self> {
+        let (constraints, floating) = solver.constraints(richer)?;
+        let (matrix, mut load) = solver.assemble(richer, &constraints, Form::EQUATION)?;
+        let means = Mean::of_pieces(solver, richer, &constraints, &floating)?;
+        means.iter().for_each(|mean| mean.balance(&mut load));
+        Ok(Self { constraints, matrix, load, means })
+    }
+
+    /// From a `field` of the poorer space.
+    pub fn solve(&self, prepared: &mut Prepared, [space, richer]: [&Space; 2], field: &[f64]) -> Result<Vec<f64>> {
+        let mut values = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        self.constraints.distribute(&mut values);
+        let is_rough = !richer.is_careful && richer.element != ElementKind::P2;
+        prepared.solve(&self.load, &mut values, if is_rough { ROUGH_REDUCTION } else { REDUCTION })?;
+        self.means.iter().for_each(|mean| mean.impose(&mut values));
+        Ok(values)
+    }
+}
+
+impl Improved {
+    /// The `field` is embedded anew, since the solve is the peak of a run's memory.
+    pub(super) fn new(values: Vec<f64>, [space, richer]: [&Space; 2], field: &[f64]) -> Self {
+        let mut change = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        update(&mut change, &values, |start, value| value - start);
+        Self { change, values }
+    }
+}
+
 impl LinearSolver<'_> {
     pub fn improve_solution(&self, space: &Space, richer: &Space, field: &[f64]) -> Result<Improved> {
-        let (constraints, floating) = self.constraints(richer)?;
-        let (matrix, mut load) = self.assemble(richer, &constraints, Form::EQUATION)?;
-        Mean::of_pieces(self, richer, &constraints, &floating)?.iter().for_each(|mean| mean.balance(&mut load));
-        let embedded = || richer.embed::<1>(space, field.as_chunks().0).into_flattened();
-        let mut values = embedded();
-        constraints.distribute(&mut values);
-        let is_rough = !richer.is_careful && richer.element != ElementKind::P2;
-        let reduction = if is_rough { ROUGH_REDUCTION } else { REDUCTION };
-        self.prepare(richer, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
-        drop((matrix, load));
-        // It is made again, since the solve is the peak of a run's memory.
-        let mut change = embedded();
-        update(&mut change, &values, |start, value| value - start);
-        Ok(Improved { change, values })
+        let system = RicherSystem::new(self, richer)?;
+        let values =
+            system.solve(&mut self.prepare(richer, &system.matrix, &system.constraints)?, [space, richer], field)?;
+        drop(system);
+        Ok(Improved::new(values, [space, richer], field))
     }
 
     /// Adds the linear function that takes away these `residuals`, one for the hat function of each vertex.
@@ -80,7 +111,7 @@ impl LinearSolver<'_> {
                 (0..fields.len())
                     .for_each(|lane| heavy[lane] = (eigenvalues[lane] + shift) * heavy[lane] - stiff[lane]);
             }
-            prepared.solve_several(&mut changes, fields.len(), REDUCTION)?;
+            prepared.solve_several(Sense::Plain, &mut changes, fields.len(), REDUCTION)?;
             improved.extend((0..fields.len()).map(|lane| Improved {
                 values: tabulate(starts.len(), |dof| starts[dof][lane] + changes[dof][lane]),
                 change: tabulate(starts.len(), |dof| changes[dof][lane]),

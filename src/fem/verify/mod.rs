@@ -49,14 +49,24 @@ pub fn dirichlet_jump(problem: &Problem, space: &Space) -> Option<String> {
     jump(&lowest, &Constraints::new(problem, &lowest).ok()?)
 }
 
-fn jump(space: &Space, constraints: &Constraints) -> Option<String> {
+/// Those of the first mesh at which two conditions give different values.
+pub fn jumping_vertices(problem: &Problem) -> Result<Vec<u32>> {
+    let lowest = Space::new(Arc::new(problem.mesh.clone()), problem.method.element.lowest());
+    Ok(jumping_nodes(&Constraints::new(problem, &lowest)?).collect())
+}
+
+fn jumping_nodes(constraints: &Constraints) -> impl Iterator<Item = u32> {
     let size = constraints.values.iter().map(|(_, value)| value.abs()).fold(0.0, f64::max);
     let tolerance = SAME_VALUE * size + ROUNDED_ZERO;
     let mut seen = HashMap::new();
-    let jumps =
-        |&&(node, value): &&(u32, f64)| seen.insert(node, value).is_some_and(|other| (other - value).abs() > tolerance);
-    let &(node, _) = constraints.values.iter().find(jumps)?;
-    Some(jump_at(space.point(node)))
+    let jumps = move |&&(node, value): &&(u32, f64)| {
+        seen.insert(node, value).is_some_and(|other| (other - value).abs() > tolerance)
+    };
+    constraints.values.iter().filter(jumps).map(|&(node, _)| node)
+}
+
+fn jump(space: &Space, constraints: &Constraints) -> Option<String> {
+    jumping_nodes(constraints).next().map(|node| jump_at(space.point(node)))
 }
 
 pub fn jump_at(place: Point) -> String {

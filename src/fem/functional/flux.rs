@@ -1,0 +1,99 @@
+//! A flux, from the residual. With ψ linear on each cell, 1 at the vertices of the line and 0 at the others,
+//!
+//! ∫_line A∇u·n = ∫ A∇u·∇ψ + (b·∇u + cu − f)ψ − ∫ ψ A∇u·n over the other sides that bound ψ's cells.
+//!
+//! On a Neumann or Robin side the flux is g − αu, and needs no ψ.
+
+use super::integrand::{Integrand, Parts, Sampled};
+use crate::base::error::Result;
+use crate::base::plane::{scale, step};
+use crate::element::Jet;
+use crate::element::reference::within;
+use crate::fem::SidePoint;
+use crate::formula::Batch;
+use crate::mesh::Mesh;
+use crate::problem::quantity::Evaluated;
+use crate::problem::{ConditionKind, Problem, Quantity, Slot};
+use std::collections::{BTreeMap, BTreeSet};
+
+struct Flux<'a> {
+    problem: &'a Problem,
+    /// The sides at whose start ψ is 1.
+    corners: BTreeSet<usize>,
+    /// What the flux through a side counts at its two ends.
+    weights: BTreeMap<usize, [f64; 2]>,
+}
+
+fn has_given_flux(problem: &Problem, mesh: &Mesh, side: usize) -> bool {
+    mesh.edge_label(side).condition.is_some_and(|own| problem.conditions[own as usize].kind != ConditionKind::Dirichlet)
+}
+
+pub(super) fn parts<'a>(problem: &'a Problem, quantity: &Quantity, has_region: bool, mesh: &Mesh) -> Parts<'a> {
+    let (given, line): (Vec<usize>, Vec<usize>) =
+        quantity.sides(mesh).into_iter().partition(|&side| has_given_flux(problem, mesh, side));
+    // The side across, unless ψ ends here.
+    let across = |side: usize| {
+        let is_open = mesh.edge_label(side).condition.is_none() && !quantity.selects_edge(mesh, side);
+        mesh.twin(side).filter(|&twin| is_open && (!has_region || quantity.selects_cell(mesh, mesh.cell_of(twin))))
+    };
+    let mut corners = BTreeSet::new();
+    let mut waiting: Vec<usize> = line.iter().flat_map(|&side| [side, mesh.next(side)]).collect();
+    while let Some(corner) = waiting.pop() {
+        if corners.insert(corner) {
+            waiting.extend(across(corner).map(|twin| mesh.next(twin)));
+            waiting.extend(across(mesh.previous(corner)));
+        }
+    }
+    let mut weights: BTreeMap<usize, [f64; 2]> = given.into_iter().map(|side| (side, [1.0; 2])).collect();
+    for &corner in &corners {
+        for (side, end) in [(corner, 0), (mesh.previous(corner), 1)] {
+            if across(side).is_none() && line.binary_search(&side).is_err() {
+                weights.entry(side).or_default()[end] -= 1.0;
+            }
+        }
+    }
+    let mut cells: Vec<u32> = corners.iter().map(|&corner| mesh.cell_of(corner) as u32).collect();
+    cells.dedup();
+    let sides: Vec<usize> = weights.keys().copied().collect();
+    let is_bounded = sides.iter().all(|&side| has_given_flux(problem, mesh, side));
+    Parts { cells, sides, is_bounded, ..Parts::of(Flux { problem, corners, weights }) }
+}
+
+impl Integrand for Flux<'_> {
+    fn in_cell(&self, Sampled { on, u, .. }: Sampled, batch: &mut Batch, found: &mut Vec<Evaluated>) -> Result<()> {
+        (0..on.len()).for_each(|point| batch.push(on.point(point)));
+        let samples = self.problem.materials[on.material()].operator.evaluate(batch)?;
+        let at_corners = [0, 1, 2].map(|corner| f64::from(u8::from(self.corners.contains(&(3 * on.cell + corner)))));
+        found.extend((0..on.len()).map(|point| {
+            let psi = on.linear_function(at_corners, point);
+            let gradient = step(samples.diffusion(point).apply(psi.gradient), psi.value, samples.convection(point));
+            let derivative = Jet { value: samples.get(Slot::Reaction, point) * psi.value, gradient };
+            Evaluated::linear(-samples.get(Slot::Source, point) * psi.value, derivative, u.jet(point))
+        }));
+        Ok(())
+    }
+
+    fn on_side(
+        &self,
+        side: usize,
+        points: &[SidePoint],
+        Sampled { on, u, .. }: Sampled,
+        batch: &mut Batch,
+        found: &mut Vec<Evaluated>,
+    ) -> Result<()> {
+        let [at_start, at_end] = self.weights[&side];
+        let is_given = has_given_flux(self.problem, &on.space.mesh, side);
+        points.iter().for_each(|point| batch.push(on.map.point(within(on.reference(point.index)))));
+        let samples = self.problem.materials[on.material()].diffusion.evaluate(batch)?;
+        found.extend(points.iter().enumerate().map(|(at, point)| {
+            let weight = at_start + point.along * (at_end - at_start);
+            if is_given {
+                let derivative = Jet { value: -point.alpha, gradient: [0.0; 2] };
+                return Evaluated::linear(point.value, derivative, u.jet(point.index)).scaled(weight);
+            }
+            let gradient = scale(weight, samples.diffusion(at).apply(point.normal));
+            Evaluated::linear(0.0, Jet { value: 0.0, gradient }, u.jet(point.index))
+        }));
+        Ok(())
+    }
+}

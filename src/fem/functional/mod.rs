@@ -1,0 +1,94 @@
+//! Quantities as functionals J(u) on a space: integrals over cells and sides, and values at points.
+
+mod flux;
+mod integrand;
+mod intensity;
+mod peaks;
+mod sums;
+
+pub use integrand::Within;
+pub use peaks::{Peak, Peaks};
+pub use sums::{Linearised, Rule};
+
+use super::Space;
+use crate::base::error::Result;
+use crate::base::plane::sub;
+use crate::problem::quantity::{Measure, SolutionFormula, Support};
+use crate::problem::{Problem, Quantity};
+use integrand::{OfFormula, Parts};
+
+pub struct Functional<'a> {
+    problem: &'a Problem,
+    pub space: &'a Space,
+    parts: Parts<'a>,
+    /// A mean's 1/|Ω|.
+    factor: f64,
+}
+
+impl<'a> Functional<'a> {
+    /// That of a maximum is empty, since its point depends on the solution.
+    pub fn of(problem: &'a Problem, quantity: &'a Quantity, space: &'a Space) -> Result<Self> {
+        let mesh = &*space.mesh;
+        let parts = match &quantity.measure {
+            Measure::Maximum { formula, .. } => Parts::of(OfFormula(formula)),
+            Measure::Flux { has_region } => flux::parts(problem, quantity, *has_region, mesh),
+            Measure::Intensity(tip) => intensity::parts(problem, tip, mesh),
+            Measure::Value { formula, spot } => {
+                let cell = spot.cell(mesh);
+                let map = space.map(cell);
+                let reference = map.reference(sub(spot.place, map.origin));
+                return Ok(Self::at(problem, space, formula, vec![(Within { cell, reference }, 1.0)]));
+            }
+            Measure::Integral { formula, over, .. } => {
+                let empty = Parts { is_linear: formula.is_linear, ..Parts::of(OfFormula(formula)) };
+                let has_trace = !formula.uses_gradient || *over != Support::Edges;
+                let is_bounded = formula.is_linear && !formula.is_rough && has_trace;
+                match over {
+                    Support::Edges => Parts { sides: quantity.sides(mesh), is_bounded, ..empty },
+                    _ => Parts { cells: quantity.cells(mesh, *over), is_bounded, ..empty },
+                }
+            }
+        };
+        let mut functional = Self { problem, space, parts, factor: 1.0 };
+        if matches!(quantity.measure, Measure::Integral { is_mean: true, .. }) {
+            functional.factor = functional.size()?.recip();
+        }
+        Ok(functional)
+    }
+
+    /// The sum of the values at some points, each with its factor.
+    pub fn at(
+        problem: &'a Problem,
+        space: &'a Space,
+        formula: &'a SolutionFormula,
+        points: Vec<(Within, f64)>,
+    ) -> Self {
+        Self { problem, space, parts: Parts { points, ..Parts::of(OfFormula(formula)) }, factor: 1.0 }
+    }
+
+    /// Up to a constant. A value at a point counts as linear, since its remainder is all but nothing.
+    pub fn is_linear(&self) -> bool {
+        self.parts.is_linear
+    }
+
+    /// Whether it is linear, and bounded by the energy norm.
+    pub fn is_bounded(&self) -> bool {
+        self.parts.is_bounded
+    }
+
+    /// The area of its cells and the length of its edges.
+    fn size(&self) -> Result<f64> {
+        let rule = self.space.product_rule();
+        let area = |&cell: &u32| {
+            let on = rule.on(cell as usize);
+            (0..on.len()).map(|point| on.measure(point)).sum::<f64>()
+        };
+        let mut size: f64 = self.parts.cells.iter().map(area).sum();
+        let mut sampler = super::SideSampler::new(self.problem, self.space);
+        for &side in &self.parts.sides {
+            let length: f64 = sampler.points(side)?.iter().map(|point| point.weight).sum();
+            size += integrand::share_of_edge(&self.space.mesh, side) * length;
+        }
+        Ok(size)
+    }
+}

@@ -1,0 +1,106 @@
+//! Solves in a richer space for the solution, and then with the transpose for the adjoints of some functionals.
+
+use super::LinearSolver;
+use super::condensation::Sense;
+use super::panels::{Panel, WIDTH};
+use super::prepared::Prepared;
+use super::richer::{Improved, RicherSystem};
+use super::vectors::{column, column_mut, dot};
+use crate::base::error::Result;
+use crate::base::parallel::tabulate;
+use crate::fem::Space;
+use crate::problem::Quantity;
+
+/// The z with a(v, z) = J′(v) for all v, and z = 0 where u is given.
+pub struct Adjoint {
+    pub values: Vec<f64>,
+    /// The residual of the richer solution at z: what the solver and rounding have left in J.
+    pub correction: f64,
+    /// For each Dirichlet dof that has changed, what that change does to J.
+    pub of_boundary_values: Vec<(u32, f64)>,
+}
+
+impl LinearSolver<'_> {
+    /// `derivatives` gives the load of each functional, at the richer solution.
+    pub fn improve_with_adjoints(
+        &self,
+        spaces @ [space, richer]: [&Space; 2],
+        field: &[f64],
+        derivatives: impl FnOnce(&Improved) -> Result<Vec<Vec<f64>>>,
+    ) -> Result<(Improved, Vec<Adjoint>)> {
+        /// For more, a factor costs less than multigrid for each.
+        const MOST_ITERATED: usize = 3;
+        /// The share of an adjoint's error in the poorer space that multigrid may leave.
+        const SHARE: f64 = 0.03;
+        let direct = self.direct();
+        let is_pointwise = self.problem.quantities.iter().any(Quantity::needs_direct_solver);
+        let iterates = self.problem.quantities.len() <= MOST_ITERATED
+            && !is_pointwise
+            && self.is_symmetric()
+            && self.is_held_everywhere();
+        let solver = if iterates { self } else { &direct };
+        let system = RicherSystem::new(solver, richer)?;
+        let mut prepared = solver.prepare(richer, &system.matrix, &system.constraints)?;
+        let better = Improved::new(system.solve(&mut prepared, spaces, field)?, spaces, field);
+        let mut loads = derivatives(&better)?;
+        system.means.iter().for_each(|mean| loads.iter_mut().for_each(|load| mean.balance(load)));
+        let best_error = (space.len() as f64).powf(-0.5 * space.element.degree() as f64);
+        let reduction = (SHARE * best_error).max(f64::EPSILON.sqrt());
+        let residual = system.matrix.residual(&system.load, &better.values, &system.constraints.fixed);
+        let mut adjoints = Vec::new();
+        for loads in loads.chunks(WIDTH) {
+            for (values, load) in system.solve_transposed(&mut prepared, loads, reduction)?.into_iter().zip(loads) {
+                let of_boundary_values = system.of_boundary_values(load, &values, &better);
+                adjoints.push(Adjoint { correction: dot(&values, &residual), values, of_boundary_values });
+            }
+        }
+        Ok((better, adjoints))
+    }
+
+    /// Only a Dirichlet side lets guaranteed bounds carry off what an iteration leaves.
+    fn is_held_everywhere(&self) -> bool {
+        let mesh = &self.problem.mesh;
+        let (piece_of, count) = mesh.pieces();
+        let mut is_held = vec![false; count];
+        let held = mesh.labelled_sides().into_iter().filter(|&side| self.problem.is_dirichlet(mesh, side));
+        held.for_each(|side| is_held[piece_of[mesh.cell_of(side)] as usize] = true);
+        is_held.into_iter().all(|own| own)
+    }
+}
+
+impl RicherSystem {
+    /// For at most `WIDTH` loads.
+    fn solve_transposed(&self, prepared: &mut Prepared, loads: &[Vec<f64>], reduction: f64) -> Result<Vec<Vec<f64>>> {
+        let fixed = &self.constraints.fixed;
+        let entry = |load: &Vec<f64>, dof: usize| if fixed[dof] { 0.0 } else { load[dof] };
+        if let [load] = loads {
+            let mut vector = tabulate(fixed.len(), |dof| entry(load, dof));
+            prepared.solve_several(Sense::Transposed, column_mut(&mut vector), 1, reduction)?;
+            return Ok(vec![vector]);
+        }
+        let row = |dof: usize| std::array::from_fn(|lane| loads.get(lane).map_or(0.0, |load| entry(load, dof)));
+        let mut panel: Panel = tabulate(fixed.len(), row);
+        prepared.solve_several(Sense::Transposed, &mut panel, loads.len(), reduction)?;
+        Ok((0..loads.len()).map(|lane| tabulate(panel.len(), |dof| panel[dof][lane])).collect())
+    }
+
+    /// (ℓ − Az)ᵢ dᵢ. Beside a Dirichlet side z is small, so that the convection need not be transposed.
+    fn of_boundary_values(&self, load: &[f64], adjoint: &[f64], better: &Improved) -> Vec<(u32, f64)> {
+        /// What interpolation makes of constant values.
+        const ROUNDING: f64 = 1e-14;
+        let has_changed = |dof: usize| better.change[dof].abs() > ROUNDING * better.values[dof].abs();
+        let mut dofs: Vec<u32> = self.constraints.values.iter().map(|given| given.0).collect();
+        dofs.retain(|&dof| has_changed(dof as usize));
+        if dofs.is_empty() {
+            return Vec::new();
+        }
+        dofs.sort_unstable();
+        dofs.dedup();
+        let mut is_skipped = vec![true; load.len()];
+        dofs.iter().for_each(|&dof| is_skipped[dof as usize] = false);
+        let mut image = vec![0.0; load.len()];
+        self.matrix.multiply(column(adjoint), column_mut(&mut image), &is_skipped);
+        let effect = |dof: usize| (load[dof] - image[dof]) * better.change[dof];
+        dofs.into_iter().map(|dof| (dof, effect(dof as usize))).collect()
+    }
+}
