@@ -41,7 +41,8 @@ impl Level {
         constraints.distribute(&mut solution);
         solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut solution, 1e-10)?;
         let squares =
-            estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] }, &solver)?.squares;
+            estimate(Subject { problem, space: &space, fields: &[&solution], eigenvalues: &[] }, &solver, None)?
+                .squares;
         Ok(Self { problem, space, solver, matrix, load, constraints, solution, squares })
     }
 
@@ -71,7 +72,7 @@ impl Level {
                 self.solver.prepare(space, &self.matrix, &self.constraints)?.solve(&self.load, &mut start, 1e-3)?
             }
             "estimate" => {
-                estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] }, &self.solver)?
+                estimate(Subject { problem, space, fields: &[&self.solution], eigenvalues: &[] }, &self.solver, None)?
                     .squares
                     .len()
             }

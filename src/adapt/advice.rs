@@ -1,6 +1,6 @@
 //! What a run tells the user about its levels and its end.
 
-use super::audit::Evidence;
+use super::audit::{Evidence, infinite};
 use super::memory::Memory;
 use super::trust::{Doubt, Trust};
 use super::{Finished, Level, Observer, StopReason, View};
@@ -47,7 +47,7 @@ impl<'a> Advisor<'a> {
             let topic = if matches!(cause, Doubt::UnseenFeature(_)) { Topic::Feature } else { Topic::Unresolved };
             self.once(topic, observer, unresolved(*cause, view.mesh().centroid(cells[0] as usize)));
         }
-        if problem.method.estimator == Estimator::Residual && problem.stop.has_tolerance() {
+        if problem.method.estimator == Estimator::Residual && problem.stop.has_own_tolerance() {
             let warning = "the residual estimate is a constant factor above the error, often 3 to 10, so the tolerance is met with far more dofs than needed";
             self.once(Topic::Residual, observer, Remark::Warning(warning.into()));
         }
@@ -98,7 +98,8 @@ impl<'a> Advisor<'a> {
         }
         remarks.extend(assurance.reasons.iter().cloned().map(Remark::Warning));
         let is_short =
-            self.problem.stop.has_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;
+            self.problem.stop.has_own_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;
+        remarks.extend(levels.last().into_iter().flat_map(|last| self.of_quantities(last)).map(Remark::Warning));
         if let Some(last) = levels.last().filter(|_| is_short) {
             let checked = Some(assurance.error).filter(|&error| error > last.estimate);
             remarks.push(Remark::Warning(format!(
@@ -115,6 +116,20 @@ impl<'a> Advisor<'a> {
         Ok(())
     }
 
+    fn of_quantities(&self, last: &Level) -> impl Iterator<Item = String> {
+        self.problem.quantities.iter().zip(&last.quantities).filter_map(|(quantity, reading)| {
+            match reading.infinite_at {
+                // One that steers is among the doubts.
+                Some(place) => (!quantity.steers()).then(|| infinite(&quantity.name, place)),
+                None => reading.misses(quantity).then(|| {
+                    let uncertainty =
+                        reading.best().map_or("not yet known".into(), |own| format!("{:.3e}", own.uncertainty));
+                    format!("the tolerance of `{}` was not met: its uncertainty is {uncertainty}", quantity.name)
+                }),
+            }
+        })
+    }
+
     /// Nothing needs saying where the user set the limit.
     fn why_stopped(&self, reason: StopReason) -> Option<Remark> {
         match reason {
@@ -125,9 +140,11 @@ impl<'a> Advisor<'a> {
                 "the next level would not fit in {:.0} MB of memory, so the run stops here",
                 self.memory.megabytes()
             ))),
-            StopReason::Precision if self.problem.method.estimator.solves_again() => Some(Remark::Warning(
-                "the error has come down to what double precision allows for these values and coordinates".into(),
-            )),
+            StopReason::Precision if self.problem.method.estimator.solves_again() || self.problem.stop.has_goals => {
+                Some(Remark::Warning(
+                    "the error has come down to what double precision allows for these values and coordinates".into(),
+                ))
+            }
             StopReason::Precision => Some(Remark::Warning(
                 "the cells that hold the error cannot be refined further in double precision".into(),
             )),

@@ -1,8 +1,10 @@
 //! What a second, independent computation says of a level's error.
 
+use super::level::Probe;
 use super::next_mesh::NextMesh;
 use crate::base::parallel::tabulate;
-use crate::element::ElementKind;
+use crate::base::plane::{distance, length};
+use crate::element::{ElementKind, Jet};
 use crate::estimate::{Bounds, MORE_DEGREES};
 use crate::fem::Space;
 use crate::mesh::refine::{DeepPlan, Rule};
@@ -11,6 +13,7 @@ use crate::problem::Problem;
 /// A bound beyond this multiple of the check says more of rounding, or of stretched cells, than of the error.
 pub(super) const USEFUL_BOUND: f64 = 3.0;
 
+#[derive(Default)]
 pub(super) struct Check {
     /// Like a level's estimate and relative estimate.
     pub error: f64,
@@ -20,6 +23,30 @@ pub(super) struct Check {
     /// The square of the error on each cell. An eigenproblem has only what curves give, if anything.
     pub squares: Vec<f64>,
     pub bounds: Option<Bounds>,
+    /// Those of the quantities, and what it finds at the probes. Either may be empty.
+    pub enclosures: Vec<Option<[f64; 2]>>,
+    pub probes: Vec<BetterProbe>,
+}
+
+/// At a singularity, the check sees as little as a third of an error.
+pub(super) const UNSEEN: f64 = 3.0;
+
+pub(super) struct BetterProbe {
+    pub jet: Jet,
+    /// The most by which the level differs from the check on the probe's cell.
+    pub value_gap: f64,
+    pub gradient_gap: f64,
+}
+
+impl BetterProbe {
+    pub fn enter(&self, probe: &mut Probe) {
+        /// Of the values, on a mesh that holds them exactly.
+        const ROUNDING: f64 = 1e-13;
+        let of_value = (probe.value - self.jet.value).abs().max(self.value_gap);
+        let of_gradient = distance(probe.gradient, self.jet.gradient).max(self.gradient_gap);
+        probe.uncertainty = Some(UNSEEN * of_value + ROUNDING * probe.value.abs());
+        probe.gradient_uncertainty = Some(UNSEEN * of_gradient + ROUNDING * length(probe.gradient));
+    }
 }
 
 impl Check {

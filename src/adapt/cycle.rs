@@ -8,6 +8,7 @@ use super::model::{Measured, Model, NextMesh, Solution};
 use super::plan::Marker;
 use super::source::SourceModel;
 use super::start::{first_mesh, resume};
+use super::view::Indicators;
 use super::{Finished, Level, Observer, Progress, Snapshot, Step, StopReason, View, diagnostics, probes};
 use crate::base::error::{Error, Result};
 use crate::problem::Problem;
@@ -34,9 +35,7 @@ fn cycle<M: Model>(
     observer: &mut dyn Observer,
 ) -> Result<Finished> {
     let memory = Memory::new(problem, observer.memory())?;
-    let marker = Marker::new(problem, memory);
-    let mut advisor = Advisor::new(problem, memory);
-    let auditor = Auditor::new(problem, memory);
+    let mut steps = Steps::new(problem, memory);
     let first = first_mesh(problem, &mut model, observer)?;
     // A stored level is measured again, since marking needs its indicators, but it keeps its time.
     let mut stored_seconds = snapshot.as_ref().and_then(|_| progress.levels.pop()).map(|level| level.seconds);
@@ -53,20 +52,22 @@ fn cycle<M: Model>(
         let mut level = complete(level, problem, View::new(&solution, estimate.as_ref(), None), progress)?;
 
         // VERIFY
-        let review = auditor.review(&model, &solution, &mut estimate, &mut level, trust, progress)?;
+        let review = steps.auditor.review(&model, &solution, &mut estimate, &mut level, trust, progress)?;
         let view = View::new(&solution, estimate.as_ref(), errors.as_deref());
-        advisor.after_level(view, &level, &review.trust, observer)?;
+        steps.advisor.after_level(view, &level, &review.trust, observer)?;
         progress.levels.push(Level { seconds: stored_seconds.take().unwrap_or(level.seconds), ..level });
         observer.level(progress, view)?;
         progress.clock.lap("output");
 
         // MARK
-        let step = match mark(&auditor, &marker, &mut advisor, &review, view, progress, observer) {
+        let of_goals = progress.levels.last().and_then(|level| model.steering(&estimate, level));
+        let step = match steps.mark(&review, view, of_goals, progress, observer) {
             Ok(step) => step,
             Err(reason) => {
-                let assurance = auditor.assurance(review.case(&progress.levels, view), reason);
-                let finished = Finished { reason, assurance, fluxes: model.finish(&solution, progress, observer)? };
-                advisor.at_end(&finished, &review.evidence, view, &progress.levels, observer)?;
+                let assurance = steps.auditor.assurance(review.case(&progress.levels, view), reason);
+                let finished =
+                    Finished { reason, assurance, fluxes: model.finish(&solution, &estimate, progress, observer)? };
+                steps.advisor.at_end(&finished, &review.evidence, view, &progress.levels, observer)?;
                 observer.finish(progress, view, &finished)?;
                 return Ok(finished);
             }
@@ -84,23 +85,44 @@ fn cycle<M: Model>(
     }
 }
 
-/// The next refinement, or why the run ends.
-fn mark(
-    auditor: &Auditor,
-    marker: &Marker,
-    advisor: &mut Advisor,
-    review: &Review,
-    view: View,
-    progress: &mut Progress,
-    observer: &mut dyn Observer,
-) -> Result<Step, StopReason> {
-    let case = review.case(&progress.levels, view);
-    if let Some(reason) = auditor.stop(case).or_else(|| observer.is_interrupted().then_some(StopReason::Interrupted)) {
-        return Err(reason);
+/// Those that are the same for every kind of problem.
+struct Steps<'a> {
+    auditor: Auditor<'a>,
+    marker: Marker<'a>,
+    advisor: Advisor<'a>,
+}
+
+impl<'a> Steps<'a> {
+    fn new(problem: &'a Problem, memory: Memory) -> Self {
+        Self {
+            auditor: Auditor::new(problem, memory),
+            marker: Marker::new(problem, memory),
+            advisor: Advisor::new(problem, memory),
+        }
     }
-    let steering = auditor.steering(case).map(|squares| view.indicators.with_squares(squares));
-    let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
-    marker.mark(steered, &review.trust, &review.blind, progress, &mut |place| advisor.cells_too_small(place, observer))
+
+    /// The next refinement, or why the run ends.
+    fn mark(
+        &mut self,
+        review: &Review,
+        view: View,
+        of_goals: Option<Indicators>,
+        progress: &mut Progress,
+        observer: &mut dyn Observer,
+    ) -> Result<Step, StopReason> {
+        let Self { auditor, marker, advisor } = self;
+        let case = review.case(&progress.levels, view);
+        if let Some(reason) =
+            auditor.stop(case).or_else(|| observer.is_interrupted().then_some(StopReason::Interrupted))
+        {
+            return Err(reason);
+        }
+        let steering = of_goals.or_else(|| auditor.steering(case).map(|squares| view.indicators.with_squares(squares)));
+        let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
+        marker.mark(steered, &review.trust, &review.blind, progress, &mut |place| {
+            advisor.cells_too_small(place, observer)
+        })
+    }
 }
 
 /// On nested meshes the solution needs little of the old one, which the refinement can then free early.

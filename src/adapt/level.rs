@@ -1,5 +1,6 @@
 //! What is measured on each level.
 
+use super::reading::{Aims, Reading};
 use crate::base::plane::Point;
 use crate::problem::Problem;
 use serde::{Deserialize, Serialize};
@@ -46,6 +47,11 @@ pub struct Level {
     pub(crate) understatement: Option<f64>,
     /// Empty for a source problem.
     pub eigenvalues: Vec<Eigenvalue>,
+    #[serde(default)]
+    pub(crate) quantities: Vec<Reading>,
+    /// If any of those has a tolerance. A resumed run measures it again.
+    #[serde(skip)]
+    pub(crate) aims: Option<Aims>,
     pub(crate) extras: BTreeMap<String, f64>,
     /// The estimate over the solution's norm or the eigenvalue.
     pub(crate) relative_estimate: f64,
@@ -93,6 +99,11 @@ pub struct Probe {
     pub point: Point,
     pub value: f64,
     pub gradient: Point,
+    /// On a verified level.
+    #[serde(default)]
+    pub uncertainty: Option<f64>,
+    #[serde(default)]
+    pub gradient_uncertainty: Option<f64>,
 }
 
 impl Level {
@@ -101,14 +112,29 @@ impl Level {
         Some(self.estimate / self.error?).filter(|ratio| ratio.is_finite())
     }
 
-    /// By what factor the norm of the error must still fall to meet a tolerance. An eigenvalue's error is its square.
+    /// By what factor the norm of the error must still fall to meet a tolerance. The error of an eigenvalue or a
+    /// quantity is its square.
     pub(super) fn excess(&self, problem: &Problem) -> Option<f64> {
+        if let Some(aims) = self.aims {
+            return Some(aims.excess.sqrt());
+        }
         let absolute = problem.stop.tolerance.map(|tolerance| self.estimate / tolerance);
         let relative = problem.stop.relative_tolerance.map(|tolerance| self.relative_estimate / tolerance);
         let excess = absolute.into_iter().chain(relative).reduce(f64::min)?;
         // Only a failed claim is acted on, so that a check for the plot changes no number.
         let excess = if excess <= 1.0 { excess * self.understatement.unwrap_or(1.0) } else { excess };
         Some(if problem.eigen.is_some() { excess.sqrt() } else { excess })
+    }
+
+    /// Whether a quantity falls short of its tolerance.
+    pub(crate) fn misses_goal(&self, problem: &Problem) -> bool {
+        problem.quantities.iter().zip(&self.quantities).any(|(quantity, reading)| reading.misses(quantity))
+    }
+
+    /// The estimate, or the share of the norm to which a quantity is known if that is less.
+    pub(super) fn finest_error(&self) -> f64 {
+        let shares = self.quantities.iter().filter_map(Reading::best).map(|own| own.uncertainty / own.value.abs());
+        shares.map(|share| share * self.norm).fold(self.estimate, f64::min)
     }
 
     /// The value in any column of `convergence.csv`.

@@ -84,12 +84,21 @@ fn bytes_of_cell(problem: &Problem, element: ElementKind, is_direct: bool) -> f6
         }
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => 0.0,
     };
+    let of_quantities = match problem.quantities.len() {
+        0 => 0.0,
+        count => {
+            let richer = ElementKind::P(element.degree() + 2);
+            let own = if method.estimator.solves_again() { 0.0 } else { richer_bytes(problem, richer.degree(), true) };
+            // A load and an adjoint, and some spectra.
+            (own + count as f64 * (8.0 * richer.degree().pow(2) as f64 + 400.0)) / dofs_per_cell
+        }
+    };
     let of_convection = if problem.has_convection() { 800.0 } else { 0.0 };
     let of_eigensolver = problem.eigen.as_ref().map_or(0.0, |eigen| {
         let spaces = if eigen.bounds || eigen.variants { 3.0 } else { 1.0 };
         (300.0 + 90.0 * block_size(eigen.count) as f64) * spaces
     });
-    dofs_per_cell * (of_element + of_factor + of_estimator + of_convection + of_eigensolver)
+    dofs_per_cell * (of_element + of_factor + of_estimator + of_quantities + of_convection + of_eigensolver)
 }
 
 /// For a cell of the richer space: its dense matrices, and its share of the factor of what condensation leaves.

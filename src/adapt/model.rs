@@ -5,7 +5,7 @@ pub(super) use super::next_mesh::NextMesh;
 use super::trust::Trust;
 use super::view::Indicators;
 pub(super) use super::view::Solution;
-use super::{Level, Observer, Progress, Snapshot};
+use super::{Flux, Level, Observer, Progress, Snapshot};
 use crate::base::error::Result;
 
 pub(super) trait Model {
@@ -35,7 +35,7 @@ pub(super) trait Model {
 
     fn judge(&self, solution: &Self::Solution, estimate: &Self::Estimate) -> Result<Trust>;
 
-    /// VERIFY. It may take from the estimate what only it needs.
+    /// VERIFY. It leaves in the estimate what `finish` needs of it.
     fn check(&self, solution: &Self::Solution, estimate: &mut Self::Estimate, data: Data) -> Result<Check>;
 
     fn measure(
@@ -45,13 +45,19 @@ pub(super) trait Model {
         progress: &mut Progress,
     ) -> Result<Measured>;
 
+    /// What to mark by instead of the estimate, if quantities steer.
+    fn steering(&self, _estimate: &Self::Estimate, _level: &Level) -> Option<Indicators> {
+        None
+    }
+
     /// Completes the last level of a run, and returns the flux through each named boundary.
     fn finish(
         &mut self,
         _solution: &Self::Solution,
+        _estimate: &Self::Estimate,
         _progress: &mut Progress,
         _observer: &mut dyn Observer,
-    ) -> Result<Vec<(String, f64)>> {
+    ) -> Result<Vec<Flux>> {
         Ok(Vec::new())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Assurance, Progress, StopReason, View};
 use crate::base::error::Result;
+use crate::base::plane::Point;
 use crate::problem::Remark;
 
 pub trait Observer {
@@ -30,6 +31,14 @@ pub trait Observer {
 pub struct Finished {
     pub reason: StopReason,
     pub assurance: Assurance,
-    /// By the name of the boundary; none for an eigenproblem.
-    pub fluxes: Vec<(String, f64)>,
+    /// Through the named boundaries; none for an eigenproblem.
+    pub fluxes: Vec<Flux>,
+}
+
+pub struct Flux {
+    pub name: String,
+    pub value: f64,
+    /// Of a verified level: one of these.
+    pub uncertainty: Option<f64>,
+    pub infinite_at: Option<Point>,
 }

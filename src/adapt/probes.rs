@@ -20,7 +20,15 @@ pub(super) fn probe(points: &[Point], view: View, gradients: &Gradients) -> Vec<
         space.shapes(cell, p, &mut shapes);
         for (field, values) in fields.iter().enumerate() {
             let value = shapes.iter().zip(space.dofs(cell)).map(|(shape, &dof)| shape * values[dof as usize]).sum();
-            probes.push(Probe { probe, index: field + 1, point, value, gradient: gradients.at(space, cell, field, p) });
+            probes.push(Probe {
+                probe,
+                index: field + 1,
+                point,
+                value,
+                gradient: gradients.at(space, cell, field, p),
+                uncertainty: None,
+                gradient_uncertainty: None,
+            });
         }
     }
     probes

@@ -1,6 +1,6 @@
 //! Rates of convergence, and the checks of `[expect]`.
 
-use super::Level;
+use super::{Flux, Level};
 use crate::problem::Problem;
 
 /// The slope of the least-squares line through the points.
@@ -39,7 +39,25 @@ pub fn rates(problem: &Problem, levels: &[Level]) -> Vec<(String, Option<f64>)> 
     let names = columns.map(String::from).chain(
         indices.flat_map(|index| ["estimate", "error", "corrected_error"].map(|name| format!("{name}_{index}"))),
     );
-    names.map(|name| (name.clone(), rate(levels, |level| value(level, &name)))).collect()
+    let of_quantities = problem
+        .quantities
+        .iter()
+        .enumerate()
+        .map(|(index, quantity)| (format!("{}_uncertainty", quantity.name), uncertainty_rate(levels, index)));
+    names.map(|name| (name.clone(), rate(levels, |level| value(level, &name)))).chain(of_quantities).collect()
+}
+
+fn uncertainty_rate(levels: &[Level], index: usize) -> Option<f64> {
+    rate(levels, |level| Some(level.quantities.get(index)?.best()?.uncertainty))
+}
+
+/// What a name of `[expect]` stands for, if it is one of a quantity's.
+fn of_quantity(problem: &Problem, levels: &[Level], name: &str) -> Option<Option<f64>> {
+    problem.quantities.iter().enumerate().find_map(|(index, quantity)| {
+        let best = levels.last()?.quantities[index].best();
+        let found = [best.map(|own| own.value), best.map(|own| own.uncertainty), uncertainty_rate(levels, index)];
+        quantity.columns().iter().position(|column| column == name).map(|place| found[place])
+    })
 }
 
 #[derive(serde::Serialize)]
@@ -52,7 +70,7 @@ pub struct Verdict {
 }
 
 /// `fluxes` are those of the last level.
-pub fn verdicts(problem: &Problem, levels: &[Level], fluxes: &[(String, f64)]) -> Vec<Verdict> {
+pub fn verdicts(problem: &Problem, levels: &[Level], fluxes: &[Flux]) -> Vec<Verdict> {
     let Some(last) = levels.last() else { return Vec::new() };
     let verdict = |expectation: &crate::problem::Expectation| {
         let name = expectation.name.as_str();
@@ -60,8 +78,10 @@ pub fn verdicts(problem: &Problem, levels: &[Level], fluxes: &[(String, f64)]) -
         let (column, is_rate) = name.strip_suffix("_rate").map_or((name, false), |column| (column, true));
         let measure =
             |column: &str| if is_rate { rate(levels, |level| value(level, column)) } else { value(last, column) };
+        let of_quantity = of_quantity(problem, levels, name);
         let values: Vec<Option<f64>> = match name.strip_prefix("flux_") {
-            Some(boundary) => vec![fluxes.iter().find(|flux| flux.0 == boundary).map(|flux| flux.1)],
+            _ if of_quantity.is_some() => Vec::from_iter(of_quantity),
+            Some(boundary) => vec![fluxes.iter().find(|flux| flux.name == boundary).map(|flux| flux.value)],
             None if name == "solution_norm" => vec![Some(last.norm)],
             // A column that only the eigenvalues have must hold for each.
             None if !problem.columns().contains(&column) && crate::problem::EIGEN_COLUMNS.contains(&column) => {

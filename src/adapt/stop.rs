@@ -26,6 +26,8 @@ pub enum StopReason {
     Interrupted,
     /// Something speaks against the estimate, and no refinement would mend it.
     Doubtful,
+    /// Each quantity that has a tolerance met it.
+    Quantities,
 }
 
 impl StopReason {
@@ -41,20 +43,23 @@ impl StopReason {
             Self::Precision => "precision",
             Self::Interrupted => "interrupted",
             Self::Doubtful => "doubtful",
+            Self::Quantities => "quantities",
         }
     }
 
     pub(crate) fn meets_tolerance(self) -> bool {
-        matches!(self, Self::Tolerance | Self::RelativeTolerance | Self::Exact)
+        matches!(self, Self::Tolerance | Self::RelativeTolerance | Self::Exact | Self::Quantities)
     }
 }
 
 /// By the estimate alone.
 pub(super) fn reached(stop: &Stop, level: &Level, trust: &Trust) -> Option<StopReason> {
-    let claim = match trust {
-        Trust::Exact => Some(StopReason::Exact),
-        Trust::Estimated | Trust::Rounding => met(stop, level.estimate, level.relative_estimate),
-        Trust::Unresolved { .. } => None,
+    let claim = match (trust, level.aims) {
+        (Trust::Unresolved { .. }, _) => None,
+        (_, Some(aims)) if aims.excess <= 1.0 && aims.has_infinite => Some(StopReason::Doubtful),
+        (_, Some(aims)) if aims.excess <= 1.0 => Some(StopReason::Quantities),
+        (Trust::Exact, None) => Some(StopReason::Exact),
+        _ => met(stop, level.estimate, level.relative_estimate),
     };
     claim.or_else(|| limit(stop, level, trust))
 }
@@ -69,7 +74,7 @@ pub(super) fn met(stop: &Stop, error: f64, relative: f64) -> Option<StopReason> 
 /// What ends a run short of its tolerance.
 pub(super) fn limit(stop: &Stop, level: &Level, trust: &Trust) -> Option<StopReason> {
     let reasons = [
-        (matches!(trust, Trust::Rounding), StopReason::Precision),
+        (level.aims.map_or(matches!(trust, Trust::Rounding), |aims| aims.are_stuck), StopReason::Precision),
         (stop.dofs.is_some_and(|dofs| level.dofs >= dofs), StopReason::Dofs),
         (stop.levels.is_some_and(|count| level.level + 1 >= count), StopReason::Levels),
     ];

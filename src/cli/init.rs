@@ -21,7 +21,7 @@ macro_rules! example {
     };
 }
 
-const EXAMPLES: [Example; 11] = [
+const EXAMPLES: [Example; 12] = [
     example!("crack", "crack.msh"),
     example!("lshape", "lshape.msh"),
     example!("checkerboard", "checkerboard.msh"),
@@ -33,6 +33,7 @@ const EXAMPLES: [Example; 11] = [
     example!("thermal-bridge"),
     example!("microstrip"),
     example!("keyway"),
+    example!("motz"),
 ];
 
 pub fn init(name: Option<&str>) -> anyhow::Result<Status> {

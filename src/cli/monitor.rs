@@ -6,7 +6,7 @@ use crate::adapt::{Level, Observer, Progress, View};
 use crate::base::error::Result;
 use crate::element::ElementKind;
 use crate::problem::{Problem, Remark};
-use crate::report::with_digits;
+use crate::report::{digits, with_digits};
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub struct Monitor<'a> {
@@ -36,13 +36,17 @@ impl<'a> Monitor<'a> {
             stop.levels.map(|levels| (last.level + 1) as f64 / levels as f64),
             stop.tolerance.map(|tolerance| (tolerance / last.estimate).powf(1.0 / rate)),
             stop.relative_tolerance.map(|tolerance| (tolerance / last.relative_estimate).powf(1.0 / rate)),
+            last.aims.map(|aims| aims.excess.powf(-0.5 / rate)),
         ];
         shares.into_iter().flatten().fold(0.0, f64::max).min(1.0)
     }
 }
 
 /// The heading, width and text of each column that a level has.
-fn columns(level: &Level, has_error: bool, has_degrees: bool) -> Vec<(&'static str, usize, String)> {
+fn columns(problem: &Problem, level: &Level) -> Vec<(&'static str, usize, String)> {
+    let has_error = level.error.is_some();
+    let has_degrees = problem.method.element == ElementKind::Hp;
+    let has_quantities = !problem.quantities.is_empty();
     let small = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.3e}"));
     let first = level.eigenvalues.first();
     let columns = [
@@ -58,6 +62,7 @@ fn columns(level: &Level, has_error: bool, has_degrees: bool) -> Vec<(&'static s
         level
             .recovered_error
             .map(|error| (if first.is_some() { "corr. error" } else { "recovered" }, 11, small(Some(error)))),
+        has_quantities.then(|| ("quantity 1", 28, level.quantities.first().map_or(String::new(), digits::reading))),
         Some(("iterations", 10, level.iterations.to_string())),
         Some(("seconds", 8, format!("{:.2}", level.seconds))),
     ];
@@ -69,7 +74,7 @@ impl Observer for Monitor<'_> {
         let last = &progress.levels[progress.levels.len() - 1];
         let mut text = String::new();
         for level in progress.levels.iter().skip(self.shown.unwrap_or(usize::MAX)) {
-            let columns = columns(level, level.error.is_some(), self.problem.method.element == ElementKind::Hp);
+            let columns = columns(self.problem, level);
             if level.level == 0 {
                 text +=
                     &(columns.iter().map(|(name, width, _)| format!("{name:>width$}")).collect::<Vec<_>>().join(" ")

@@ -5,7 +5,7 @@ use super::{Status, machine, monitor::Monitor, terminal};
 use crate::adapt::{Eigenvalue, Standing, StopReason, rate};
 use crate::base::wording::{number, point};
 use crate::problem::{Problem, Remark};
-use crate::report::{Options, Recorded, answer, latex, record, with_digits};
+use crate::report::{Options, Recorded, answer, digits, latex, quantities, record, with_digits};
 
 pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     let common = arguments.common;
@@ -47,7 +47,9 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
 pub(super) fn fails_strictly(problem: &Problem, recorded: &Recorded) -> bool {
     let failure = if recorded.assurance.verdict == Standing::Doubtful {
         "--strict: the result is doubtful"
-    } else if problem.stop.has_tolerance() && !recorded.reason.meets_tolerance() {
+    } else if problem.stop.has_tolerance() && !recorded.reason.meets_tolerance()
+        || recorded.levels.last().is_some_and(|last| last.misses_goal(problem))
+    {
         "--strict: the tolerance was not met"
     } else {
         return false;
@@ -65,13 +67,7 @@ fn closing(problem: &Problem, recorded: &Recorded) -> String {
     let rates: Vec<String> = rates.collect();
     let probes = last.probes.iter().map(|probe| {
         let index = problem.eigen.as_ref().map_or(String::new(), |_| probe.index.to_string());
-        vec![
-            point(probe.point),
-            index,
-            number(probe.value),
-            format!("{:.6e}", probe.gradient[0]),
-            format!("{:.6e}", probe.gradient[1]),
-        ]
+        [point(probe.point), index].into_iter().chain(digits::probe(probe)).collect()
     });
     let verdicts = recorded.verdicts.iter().map(|verdict| {
         let range = format!("[{}, {}]", number(verdict.low), number(verdict.high));
@@ -90,10 +86,11 @@ fn closing(problem: &Problem, recorded: &Recorded) -> String {
         terminal::table(&["probe", "index", "value", "gradient x", "gradient y"], &probes.collect::<Vec<_>>()),
         terminal::table(
             &["boundary", "flux"],
-            &recorded.fluxes.iter().map(|(name, flux)| vec![name.clone(), number(*flux)]).collect::<Vec<_>>(),
+            &recorded.fluxes.iter().map(|flux| vec![flux.name.clone(), digits::flux(flux)]).collect::<Vec<_>>(),
         ),
         terminal::table(&["expected", "found", "range", ""], &verdicts.collect::<Vec<_>>()),
         if rates.is_empty() { String::new() } else { format!("rates: {}\n", rates.join(", ")) },
+        quantities(problem, last).into_iter().map(|line| line + "\n").collect(),
         answer(problem, last, recorded.reason, &recorded.assurance) + "\n",
     ];
     parts.iter().filter(|part| !part.is_empty()).map(|part| format!("\n{part}")).collect()

@@ -2,7 +2,7 @@
 //!
 //! That misses the error of u⁺ itself. The decay of its orthogonal expansion tells how much that is.
 
-use super::resolution::{MORE_DEGREES, Resolution, resolutions};
+use super::resolution::{Function, MORE_DEGREES, Resolution, resolutions};
 use super::{Estimate, Richer, Subject};
 use crate::base::error::Result;
 use crate::base::parallel::{OnThreads, ranges};
@@ -14,17 +14,22 @@ use crate::fem::norms::{Weight, distances, distances_across};
 use crate::solve::LinearSolver;
 use std::ops::Range;
 
-pub fn enriched(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
+/// `known` is the richer solution of a source problem, if there is one already.
+pub fn enriched(subject: Subject, solver: &LinearSolver, known: Option<Richer>) -> Result<Estimate> {
     let Subject { problem, space, fields, eigenvalues } = subject;
-    let richer = space.raised(MORE_DEGREES);
-    let improved = match eigenvalues {
-        [] => vec![solver.improve_solution(space, &richer, fields[0])?],
-        _ => solver.improve_eigenfunctions([space, &richer], fields, eigenvalues, shift(subject, solver)?)?,
+    let (richer, improved) = if eigenvalues.is_empty() {
+        let Richer { space, solution } = known.map_or_else(|| richer(subject, solver, MORE_DEGREES), Ok)?;
+        (space, vec![solution])
+    } else {
+        let richer = space.raised(MORE_DEGREES);
+        let improved = solver.improve_eigenfunctions([space, &richer], fields, eigenvalues, shift(subject, solver)?)?;
+        (richer, improved)
     };
     let changes: Vec<&[f64]> = improved.iter().map(|own| &own.change[..]).collect();
     let solutions: Vec<&[f64]> = improved.iter().map(|own| &own.values[..]).collect();
     let mut squares = distances(Weight::of(problem), &richer, &changes, None)?;
-    let resolutions: Vec<Resolution> = resolutions(problem, &richer, &improved)?;
+    let functions: Vec<Function> = improved.iter().map(Function::from).collect();
+    let resolutions = resolutions(problem, problem.method.norm, &richer, &functions)?;
     add_beyond(space, &resolutions, &mut squares);
     let gradients = Some(gradients(space, &richer, &solutions));
     let solution = improved.into_iter().next().filter(|_| eigenvalues.is_empty());
@@ -32,20 +37,24 @@ pub fn enriched(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
     Ok(Estimate { squares, gradients, resolutions, richer, ..Estimate::default() })
 }
 
-/// The same for any element on triangles, with so many `more` degrees, as a check of a source problem.
-pub fn compared_with_richer(subject: Subject, solver: &LinearSolver, more: usize) -> Result<(Vec<f64>, Richer)> {
-    let Subject { problem, space, fields, .. } = subject;
+/// Solves a source problem with so many `more` degrees.
+pub fn richer(Subject { space, fields, .. }: Subject, solver: &LinearSolver, more: usize) -> Result<Richer> {
     let richer = space.raised(more);
-    let solution = solver.improve_solution(space, &richer, fields[0])?;
+    Ok(Richer { solution: solver.improve_solution(space, &richer, fields[0])?, space: richer })
+}
+
+/// The same η² for any element on triangles, as a check of a source problem.
+pub fn compared_with_richer(subject: Subject, Richer { space: richer, solution }: &Richer) -> Result<Vec<f64>> {
+    let Subject { problem, space, fields, .. } = subject;
     let mut squares = if space.element.is_conforming() && !space.mesh.has_curves() {
-        distances(Weight::of(problem), &richer, &[&solution.change], None)?
+        distances(Weight::of(problem), richer, &[&solution.change], None)?
     } else {
-        distances_across(problem, [space, &richer], [fields[0], &solution.values])?
+        distances_across(problem, [space, richer], [fields[0], &solution.values])?
     };
-    if more == MORE_DEGREES {
-        add_beyond(space, &resolutions(problem, &richer, std::slice::from_ref(&solution))?, &mut squares);
+    if richer.degree(0) == space.degree(0) + MORE_DEGREES {
+        add_beyond(space, &resolutions(problem, problem.method.norm, richer, &[solution.into()])?, &mut squares);
     }
-    Ok((squares, Richer { space: richer, solution }))
+    Ok(squares)
 }
 
 /// Adds the error of u⁺ itself, for each cell and field.

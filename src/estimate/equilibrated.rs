@@ -1,16 +1,16 @@
 //! The equilibrated estimator: η is the guaranteed upper bound.
 
 use super::enriched::enriched;
-use super::{Estimate, Resolution, Subject, bounds};
+use super::{Estimate, Resolution, Richer, Subject, bounds};
 use crate::base::error::{Error, Result};
 use crate::element::ElementKind;
 use crate::solve::LinearSolver;
 
-pub(super) fn equilibrated(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
-    let mut estimate = enriched(subject, solver)?;
+pub(super) fn equilibrated(subject: Subject, solver: &LinearSolver, known: Option<Richer>) -> Result<Estimate> {
+    let mut estimate = enriched(subject, solver, known)?;
     let total = estimate.totals(1)[0];
-    let richer = estimate.richer.take().expect("the estimator is for source problems");
-    let bounds = bounds(subject.problem, solver, &richer.space, richer.solution, total.sqrt())?.ok_or_else(|| {
+    let richer = estimate.richer.as_mut().expect("the estimator is for source problems");
+    let bounds = bounds(subject.problem, solver, &richer.space, &mut richer.solution, total.sqrt())?.ok_or_else(|| {
         Error::computation(
             "`equilibrated` needs a reaction and an alpha that are nowhere negative, and Dirichlet values that do not \
              jump; `enriched` works without that",

@@ -4,6 +4,7 @@ mod bounds;
 mod enriched;
 mod equilibrated;
 pub mod foreign;
+pub mod goal;
 pub mod nonconforming;
 mod recovery;
 mod residual;
@@ -13,8 +14,8 @@ mod smoothing;
 mod tests;
 mod traces;
 
-pub use bounds::{Bounds, Goerisch, bounds};
-pub use enriched::compared_with_richer;
+pub use bounds::{Bounds, Enclosure, Goerisch, bounds};
+pub use enriched::{compared_with_richer, richer};
 pub use recovery::{from_recovery, recover};
 pub use residual::residual;
 pub use resolution::{MORE_DEGREES, Resolution};
@@ -47,7 +48,7 @@ pub struct Estimate {
     pub smoothing_defect: Option<f64>,
     /// Like `squares`. Only the enriched estimator has them.
     pub resolutions: Vec<Resolution>,
-    /// What the enriched estimator compared the solution of a source problem with.
+    /// Of a source problem, if there is one.
     pub richer: Option<Richer>,
     /// Those of the equilibrated estimator.
     pub bounds: Option<Bounds>,
@@ -70,16 +71,17 @@ impl Estimate {
     }
 }
 
-/// The `solver` is that of the subject.
-pub fn estimate(subject: Subject, solver: &LinearSolver) -> Result<Estimate> {
+/// The `solver` is that of the subject. A richer solution that is `known` is used if it is needed, and handed on.
+pub fn estimate(subject: Subject, solver: &LinearSolver, known: Option<Richer>) -> Result<Estimate> {
     let Subject { problem, space, fields, .. } = subject;
-    match problem.method.estimator {
-        Estimator::Enriched => enriched::enriched(subject, solver),
-        Estimator::Equilibrated => equilibrated::equilibrated(subject, solver),
+    let estimate = match problem.method.estimator {
+        Estimator::Enriched => return enriched::enriched(subject, solver, known),
+        Estimator::Equilibrated => return equilibrated::equilibrated(subject, solver, known),
         Estimator::Residual => residual(subject),
         Estimator::Smoothing => smoothing::smoothing(subject),
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => {
             from_recovery(Weight::of(problem), space, fields, recover(&problem.method, space, fields)?)
         }
-    }
+    };
+    Ok(Estimate { richer: known, ..estimate? })
 }

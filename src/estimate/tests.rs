@@ -11,7 +11,7 @@ const ELEMENTS: [ElementKind; 6] = [P1, P2, P3, Q1, Cr, Ecr];
 /// η² of a function's interpolant.
 fn square_of(problem: &Problem, space: &Space, function: impl Fn(Point) -> f64) -> f64 {
     let fields = [&interpolant(space, function)[..]];
-    estimate(Subject { problem, space, fields: &fields, eigenvalues: &[] }, &LinearSolver::new(problem, 0.0))
+    estimate(Subject { problem, space, fields: &fields, eigenvalues: &[] }, &LinearSolver::new(problem, 0.0), None)
         .unwrap()
         .totals(1)[0]
 }

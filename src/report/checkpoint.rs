@@ -54,6 +54,11 @@ fn essentials(problem: &Problem) -> Value {
         let (parent, key) = pointer.rsplit_once('/').unwrap_or_default();
         settings.pointer_mut(parent).and_then(Value::as_object_mut).and_then(|table| table.shift_remove(key));
     }
+    // Like those of `[stop]`, the tolerances change only the levels to come.
+    let quantities = settings.get_mut("quantity").and_then(Value::as_array_mut).into_iter().flatten();
+    for entry in quantities.filter_map(Value::as_object_mut) {
+        entry.retain(|key, _| !["tolerance", "relative_tolerance", "exact"].contains(&key.as_str()));
+    }
     settings
 }
 
@@ -113,7 +118,12 @@ pub fn read(path: &Path, problem: &Problem) -> Result<(Progress, Snapshot<'stati
         level.degree_min = problem.method.element.degree();
         level.degree_max = problem.method.element.degree();
     }
-    let changed = difference(&header.0, &essentials(problem)).map(|key| format!("`{key}`"));
+    let mut wanted = essentials(problem);
+    // A run may gain quantities on its way. Its stored levels then have no rows for them.
+    if header.0.get("quantity").is_none_or(|stored| *stored == Value::Array(Vec::new())) {
+        wanted["quantity"] = header.0["quantity"].clone();
+    }
+    let changed = difference(&header.0, &wanted).map(|key| format!("`{key}`"));
     match changed.or((header.1 != mesh_checksum(problem)).then(|| "the mesh".into())) {
         Some(what) => {
             Err(refusal(&format!("the problem has changed since this checkpoint was written: {what} differs")))

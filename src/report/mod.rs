@@ -1,7 +1,9 @@
 //! Result files: tables, the summary, fields, plots, the page and the checkpoint.
 
+pub mod bands;
 pub mod checkpoint;
 pub mod comparison;
+pub mod digits;
 pub mod fields;
 pub mod folder;
 mod frames;
@@ -22,4 +24,4 @@ pub mod tables;
 
 pub use names::ResultNames;
 pub use recorder::{Options, Recorded, record};
-pub use sentence::{answer, with_digits};
+pub use sentence::{answer, quantities, with_digits};

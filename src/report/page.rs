@@ -5,11 +5,11 @@ use super::gallery::Gallery;
 use super::plots::{self, Curve};
 use super::summary::{Ending, VERSION};
 use super::tables::{self, Table};
-use super::{answer, with_digits};
-use crate::adapt::{Finished, Level};
+use super::{answer, bands, digits, quantities, with_digits};
+use crate::adapt::{Finished, Level, Probe};
 use crate::base::error::{Error, Result};
 use crate::element::ElementKind;
-use crate::problem::Problem;
+use crate::problem::{Problem, Quantity};
 use base64::Engine;
 use serde_json::{Value, json};
 
@@ -56,7 +56,7 @@ pub(super) fn table(title: &str, columns: &[&str], rows: Vec<Vec<Value>>, is_ope
         (None, _) => {
             value.as_str().map_or_else(|| if value.is_null() { String::new() } else { value.to_string() }, String::from)
         }
-        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper" | "flux") => with_digits(number, 11),
+        (Some(number), "value" | "corrected" | "exact" | "lower" | "upper") => with_digits(number, 11),
         (Some(number), "x" | "y" | "low" | "high") => crate::base::wording::number(number),
         (Some(number), "effectivity" | "seconds" | "rate" | "min_angle") => format!("{number:.3}"),
         (Some(number), _) => format!("{number:.3e}"),
@@ -90,7 +90,11 @@ pub(super) fn report(
 ) -> Result<String> {
     let last = &levels[levels.len() - 1];
     let effectivity = plots::effectivity(vec![Curve::of("effectivity", 0, levels, Level::effectivity)]);
-    let mut figures = vec![json!({ "title": "Convergence", "svg": plots::convergence(problem, levels).inline() })];
+    let of_quantity = |(index, quantity): (usize, &Quantity)| {
+        Some(json!({ "title": quantity.name, "svg": bands::convergence(quantity, index, levels)? }))
+    };
+    let mut figures: Vec<Value> = problem.quantities.iter().enumerate().filter_map(of_quantity).collect();
+    figures.push(json!({ "title": "Convergence", "svg": plots::convergence(problem, levels).inline() }));
     figures.push(match effectivity.is_empty() {
         true => json!({ "title": "Effectivity", "text": "The effectivity is the estimate over the true error. It is unknown here, since no exact solution is given." }),
         false => json!({ "title": "Effectivity", "svg": effectivity.inline() }),
@@ -101,6 +105,7 @@ pub(super) fn report(
     let modes = problem.eigen.as_ref().map_or(0, |eigen| eigen.count);
     render(json!({
         "title": problem.title,
+        "quantities": quantities(problem, last),
         "answer": answer(problem, last, finished.reason, &finished.assurance),
         "warnings": ending.warnings,
         "figures": figures,
@@ -133,14 +138,24 @@ fn result_tables(problem: &Problem, levels: &[Level], ending: &Ending) -> Vec<Va
             json!(if v.passed { "passed" } else { "FAILED" }),
         ]
     });
+    let probe = |probe: &Probe| {
+        let place = [json!(probe.probe), json!(probe.point[0]), json!(probe.point[1])];
+        let index = json!(problem.eigen.as_ref().map(|_| probe.index));
+        place.into_iter().chain(digits::probe(probe).map(Value::from)).chain([index]).collect()
+    };
     let convergence = tables::convergence(problem);
     let mut tables = vec![
         of_last("Eigenvalues", tables::eigenvalues()),
-        of_last("Probes", tables::probes(problem)),
+        table(
+            "Probes",
+            &["probe", "x", "y", "value", "gradient_x", "gradient_y", "index"],
+            last.probes.iter().map(probe).collect(),
+            true,
+        ),
         table(
             "Fluxes",
             &["boundary", "flux"],
-            ending.fluxes.iter().map(|(name, flux)| vec![json!(name), json!(flux)]).collect(),
+            ending.fluxes.iter().map(|flux| vec![json!(flux.name), json!(digits::flux(flux))]).collect(),
             true,
         ),
         table("Expectations", &["name", "low", "high", "found", "verdict"], verdicts.collect(), true),

@@ -10,7 +10,7 @@ use plotters::series::DashedLineSeries;
 use std::ops::Range;
 
 /// Okabe and Ito's colours, which the colour-blind tell apart too.
-const COLOURS: [RGBColor; 6] = [
+pub(super) const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -18,7 +18,7 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
 ];
-const GREY: RGBColor = RGBColor(128, 128, 128);
+pub(super) const GREY: RGBColor = RGBColor(128, 128, 128);
 /// A longer title would not fit the width.
 const MOST_TITLE_CHARACTERS: usize = 64;
 /// With more, the marks would hide the lines.
@@ -26,8 +26,8 @@ const MOST_MARKED_CURVES: usize = 10;
 /// A reference slope runs a factor of two below its curve, which is this in decades.
 const BELOW_CURVE: f64 = 0.3;
 
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-type Drawn = Result<(), Box<dyn std::error::Error>>;
+pub(super) type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+pub(super) type Drawn = Result<(), Box<dyn std::error::Error>>;
 
 pub struct Curve {
     /// Empty to leave it out of the legend.
@@ -123,6 +123,18 @@ fn superscript(text: &str) -> String {
         .collect()
 }
 
+/// It then scales, and takes the colours of the text around it.
+pub(super) fn for_page(svg: &str) -> String {
+    svg.replacen("width=\"640\" height=\"460\" ", "role=\"img\" ", 1)
+        .replace("#000000", "currentColor")
+        .replace("\"#FFFFFF\"", "\"var(--paper)\"")
+}
+
+/// The start of a user's text, on one line.
+pub(super) fn caption(text: &str, characters: usize) -> String {
+    text.replace(char::is_control, " ").chars().take(characters).collect()
+}
+
 impl Plot {
     pub fn is_empty(&self) -> bool {
         self.curves.iter().all(|curve| curve.points.is_empty())
@@ -135,12 +147,8 @@ impl Plot {
         text
     }
 
-    /// For a page: it scales, and takes the colours of the text around it.
     pub fn inline(self) -> String {
-        let svg = Self { title: String::new(), ..self }.svg();
-        svg.replacen("width=\"640\" height=\"460\" ", "role=\"img\" ", 1)
-            .replace("#000000", "currentColor")
-            .replace("\"#FFFFFF\"", "\"var(--paper)\"")
+        for_page(&Self { title: String::new(), ..self }.svg())
     }
 
     fn is_logarithmic(&self) -> bool {
@@ -182,7 +190,7 @@ impl Plot {
         let area = SVGBackend::with_string(text, (640, 460)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut builder = ChartBuilder::on(&area);
-        let title: String = self.title.replace(char::is_control, " ").chars().take(MOST_TITLE_CHARACTERS).collect();
+        let title = caption(&self.title, MOST_TITLE_CHARACTERS);
         if !title.is_empty() {
             builder.caption(title, ("sans-serif", 22));
         }
@@ -284,7 +292,7 @@ impl Plot {
 }
 
 /// The label of a power of ten, and none between those.
-fn decade(value: &f64) -> String {
+pub(super) fn decade(value: &f64) -> String {
     let is_whole = (value - value.round()).abs() < 1e-9;
     if is_whole { format!("10{}", superscript(&(value.round() as i32).to_string())) } else { String::new() }
 }

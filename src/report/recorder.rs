@@ -6,7 +6,7 @@ use super::names::ResultNames;
 use super::summary::{self, Ending};
 use super::tables::{self, Table};
 use super::{checkpoint, fields, latex, matrices, page, pictures, plots};
-use crate::adapt::{Assurance, Finished, Level, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
+use crate::adapt::{Assurance, Finished, Flux, Level, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::parallel::{CHUNK, OnThreads};
 use crate::fem::verify::verify;
@@ -18,7 +18,7 @@ pub struct Recorded {
     pub levels: Vec<Level>,
     pub reason: StopReason,
     pub assurance: Assurance,
-    pub fluxes: Vec<(String, f64)>,
+    pub fluxes: Vec<Flux>,
     pub verdicts: Vec<Verdict>,
     pub summary: serde_json::Value,
 }

@@ -51,9 +51,13 @@ pub fn answer(problem: &Problem, last: &Level, reason: StopReason, assurance: &A
             )
         }
     };
+    let misses_goal = last.misses_goal(problem);
     let tolerance = match reason {
         StopReason::Exact => "the mesh holds the solution exactly",
+        StopReason::Quantities => "the tolerance of each quantity was met",
+        _ if reason.meets_tolerance() && misses_goal => "its tolerance was met, but not that of each quantity",
         _ if reason.meets_tolerance() => "the tolerance was met",
+        StopReason::Doubtful if problem.stop.has_goals && !misses_goal => "the quantities are within their tolerances",
         _ if problem.stop.has_tolerance() => "the tolerance was not met",
         StopReason::Interrupted => "the run was interrupted",
         _ => "no tolerance was set",
@@ -64,6 +68,16 @@ pub fn answer(problem: &Problem, last: &Level, reason: StopReason, assurance: &A
         ""
     };
     format!("{value}, on {} dofs; {tolerance}.{caveat} {}", last.dofs, verdict(last, assurance))
+}
+
+/// A line for each.
+pub fn quantities(problem: &Problem, last: &Level) -> Vec<String> {
+    problem
+        .quantities
+        .iter()
+        .zip(&last.quantities)
+        .map(|(own, reading)| super::digits::quantity(own, reading))
+        .collect()
 }
 
 fn verdict(last: &Level, Assurance { verdict, error, .. }: &Assurance) -> String {

@@ -1,7 +1,7 @@
 //! `summary.json`.
 
 use super::tables;
-use crate::adapt::{Assurance, Progress, Verdict, rates};
+use crate::adapt::{Assurance, Flux, Level, Progress, Verdict, rates};
 use crate::problem::Problem;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -15,7 +15,7 @@ pub struct Ending<'a> {
     pub stopped_by: &'a str,
     /// `None` after an error.
     pub assurance: Option<&'a Assurance>,
-    pub fluxes: &'a [(String, f64)],
+    pub fluxes: &'a [Flux],
     pub verdicts: &'a [Verdict],
     pub warnings: &'a [String],
 }
@@ -48,12 +48,30 @@ pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &
     });
     if problem.eigen.is_none() {
         summary["solution_norm"] = json!(last.map(|level| level.norm));
-        summary["fluxes"] = ending.fluxes.iter().cloned().collect();
+        summary["fluxes"] = ending.fluxes.iter().map(|flux| (flux.name.clone(), flux.value)).collect();
+        summary["flux_uncertainties"] =
+            ending.fluxes.iter().map(|flux| (flux.name.clone(), flux.uncertainty)).collect();
+    }
+    if let Some(level) = last.filter(|level| !level.quantities.is_empty()) {
+        summary["quantities"] = quantities(problem, level);
     }
     if let Some(level) = last.filter(|level| !level.probes.is_empty()) {
         summary["probes"] = tables::probes(problem).objects(problem, level).into();
     }
     summary
+}
+
+/// The rows of `quantities.csv` by name, with what only some kinds have.
+fn quantities(problem: &Problem, level: &Level) -> Value {
+    let rows = tables::quantities().objects(problem, level);
+    let entries = problem.quantities.iter().zip(&level.quantities).zip(rows).map(|((quantity, reading), mut row)| {
+        let at = reading.at.map(|place| reading.infinite_at.unwrap_or(place));
+        let extras =
+            [("at", json!(at)), ("exponent", json!(quantity.exponent())), ("infinite_at", json!(reading.infinite_at))];
+        extras.into_iter().filter(|(_, value)| !value.is_null()).for_each(|(key, value)| row[key] = value);
+        (quantity.name.clone(), row)
+    });
+    entries.collect()
 }
 
 /// Changes if the problem, its mesh or the program's version does.

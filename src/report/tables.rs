@@ -1,7 +1,7 @@
 //! The CSV files, which grow by a level at a time.
 
-use crate::adapt::Level;
-use crate::problem::{EIGEN_COLUMNS, Problem};
+use crate::adapt::{Level, Reading};
+use crate::problem::{EIGEN_COLUMNS, Problem, QUANTITY_COLUMNS, Quantity};
 use serde_json::{Value, json};
 
 /// A file's name and columns, and the rows that a level adds.
@@ -70,14 +70,27 @@ pub fn probes(problem: &Problem) -> Table {
                 .into_iter()
                 .chain(numbers)
                 .chain(problem.eigen.as_ref().map(|_| json!(probe.index)))
+                .chain([probe.uncertainty, probe.gradient_uncertainty].map(Value::from))
                 .collect()
         };
         level.probes.iter().map(row).collect()
     };
     let columns = ["level", "dofs", "probe", "x", "y", "value", "gradient_x", "gradient_y"]
         .into_iter()
-        .chain(problem.eigen.as_ref().map(|_| "index"));
+        .chain(problem.eigen.as_ref().map(|_| "index"))
+        .chain(["uncertainty", "gradient_uncertainty"]);
     Table { name: "probes.csv", columns: columns.collect(), rows }
+}
+
+pub fn quantities() -> Table {
+    let rows = |problem: &Problem, level: &Level| {
+        let row = |(quantity, reading): (&Quantity, &Reading)| {
+            let numbers = QUANTITY_COLUMNS.map(|name| json!(reading.column(quantity, name)));
+            [json!(level.level), json!(level.dofs), json!(quantity.name)].into_iter().chain(numbers).collect()
+        };
+        problem.quantities.iter().zip(&level.quantities).map(row).collect()
+    };
+    Table { name: "quantities.csv", columns: [&["level", "dofs", "name"][..], &QUANTITY_COLUMNS].concat(), rows }
 }
 
 /// The tables of a problem.
@@ -86,6 +99,7 @@ pub fn all(problem: &Problem) -> Vec<Table> {
     [Some(convergence(problem)), (!problem.output.probes.is_empty()).then(|| probes(problem))]
         .into_iter()
         .chain(of_eigen)
+        .chain([(!problem.quantities.is_empty()).then(quantities)])
         .flatten()
         .collect()
 }

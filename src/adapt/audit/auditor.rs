@@ -61,11 +61,13 @@ impl Evidence {
         }
     }
 
-    /// Enters the bounds, and how far the vouched error lies above the estimate.
+    /// Enters the bounds and uncertainties, and how far the vouched error lies above the estimate.
     fn record(&self, level: &mut Level) {
         let Evidence::Found(check) = self else { return };
         level.lower_bound = check.bounds.as_ref().map(|bounds| bounds.lower);
         level.upper_bound = check.bounds.as_ref().map(|bounds| bounds.upper);
+        level.quantities.iter_mut().zip(&check.enclosures).for_each(|(reading, &bounds)| reading.bounds = bounds);
+        level.probes.iter_mut().zip(&check.probes).for_each(|(probe, better)| better.enter(probe));
         level.understatement = Some(self.figure(level).error / level.estimate).filter(|ratio| ratio.is_finite());
     }
 }
@@ -112,6 +114,7 @@ impl<'a> Auditor<'a> {
             Some(first) => trust.and_unresolved(blind.iter().map(|own| own.cell), Doubt::UnseenFeature(first.place)),
             None => trust,
         };
+        self.judge_quantities(level, !blind.is_empty())?;
         let mut evidence = Evidence::Unsought;
         if self.is_due(&progress.levels, level, &trust) {
             evidence = self.gather(model, solution, estimate)?;
@@ -122,13 +125,27 @@ impl<'a> Auditor<'a> {
         Ok(Review { blind, trust, evidence })
     }
 
-    /// The cells that are too large to see some feature of the data. Without verification, only a level that seems
-    /// exact is asked.
+    /// One that is zero ends the run if it has only a relative tolerance.
+    fn judge_quantities(&self, level: &mut Level, is_blind: bool) -> Result<()> {
+        for (quantity, reading) in self.problem.quantities.iter().zip(&mut level.quantities) {
+            reading.is_blind = is_blind;
+            if reading.is_zero && !is_blind && quantity.is_only_relative() {
+                return Err(
+                    quantity.refusal_of_zero(&format!("{:.1e} ± {:.1e}", reading.corrected, reading.uncertainty))
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The cells that are too large to see some feature of the data. Without verification or quantities, only a level
+    /// that seems exact is asked.
     fn blind_cells(&self, space: &Space, level: &Level, trust: &Trust) -> Vec<Blind> {
         let is_asked = self.problem.verifies()
+            || !level.quantities.is_empty()
             || self.problem.method.estimator == Estimator::Equilibrated
             || matches!(trust, Trust::Exact);
-        if is_asked { self.survey().blind_cells(space, level.estimate) } else { Vec::new() }
+        if is_asked { self.survey().blind_cells(space, level.finest_error()) } else { Vec::new() }
     }
 
     /// Whether a level is to be checked: one that would end the run, and for the plot some small ones.

@@ -1,14 +1,11 @@
 //! What can speak against a level's error. Each reason names the cause, the place and the remedy.
 
+use crate::adapt::marking::worst_cell;
 use crate::adapt::trust::{Doubt, Trust};
 use crate::adapt::{Level, View};
 use crate::base::plane::Point;
 use crate::base::wording::point;
 use crate::mesh::Mesh;
-
-pub(super) fn worst_cell(squares: &[f64]) -> usize {
-    (0..squares.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b])).unwrap_or(0)
-}
 
 pub(super) fn worst_place(mesh: &Mesh, squares: &[f64]) -> String {
     point(mesh.centroid(worst_cell(squares)))
@@ -117,5 +114,13 @@ pub(super) fn failed_check(cause: &str, view: View) -> String {
         "the check in a richer space failed ({cause}), with the estimate largest near {}; if the reaction is minus an \
          eigenvalue, move it away from that",
         worst_place(view.mesh(), &view.indicators.squares)
+    )
+}
+
+pub(in crate::adapt) fn infinite(name: &str, place: Point) -> String {
+    format!(
+        "`{name}` is infinite at {}, so no mesh gives it a value; leave that point out, round the corner or smooth the data \
+         there, or ask for a mean or an `intensity`",
+        point(place)
     )
 }

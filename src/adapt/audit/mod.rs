@@ -3,9 +3,12 @@
 mod assurance;
 mod auditor;
 mod doubts;
+mod jumps;
 mod survey;
 mod verdict;
 
 pub use assurance::{Assurance, Standing};
 pub(super) use auditor::{Auditor, Evidence, Review};
+pub(super) use doubts::infinite;
+pub(super) use jumps::dirichlet_jump_on;
 pub(super) use survey::Blind;

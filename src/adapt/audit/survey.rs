@@ -1,11 +1,13 @@
 //! What a problem's data hold that a mesh could miss: narrow peaks, small spots, thin strips, poles and jumps.
 
+use super::jumps::{along, dirichlet_jump_on, may_jump, may_jump_on, varying_on};
 use crate::base::parallel::tabulate;
-use crate::base::plane::{Point, bounding_box, seen_from, step};
+use crate::base::plane::{Point, bounding_box, step};
 use crate::fem::Space;
 use crate::formula::search::{Chart, Finding, Kind};
 use crate::mesh::{Locator, Mesh};
-use crate::problem::{ConditionKind, Formulas, Problem, Slot};
+use crate::problem::quantity::{self, Measure};
+use crate::problem::{Formulas, Problem, Quantity, Slot};
 use std::collections::BTreeMap;
 
 /// Features whose effects add up to less than this share of the estimate are left to the estimator.
@@ -71,36 +73,29 @@ fn least_diffusion(problem: &Problem, material: usize) -> f64 {
     problem.materials[material].diffusion.constant_diffusion().map_or(1.0, |tensor| tensor.eigenvalues()[0])
 }
 
-fn may_jump(formulas: &Formulas, hulls: impl IntoIterator<Item = [Point; 2]>) -> bool {
-    let terms = formulas.terms();
-    hulls.into_iter().any(|hull| terms.ranges(hull).outputs.iter().any(|range| range.jumps))
+/// Each with a place in one of the `cells`, which rise.
+fn search_cells(formulas: &Formulas, mesh: &Mesh, cells: &[usize], locator: &Locator) -> Vec<(Finding, Point)> {
+    let [low, high] = bounding_box(cells.iter().flat_map(|&cell| mesh.box_around(cell)));
+    let place = |p: Point| [0, 1].map(|axis| low[axis] + p[axis] * (high[axis] - low[axis]));
+    let is_own = |cell: usize| cells.binary_search(&cell).is_ok();
+    let findings = formulas
+        .search(Chart { place: &place, is_curve: false }, &|hull| locator.meets(hull, &mut |cell| is_own(cell)));
+    let placed = |finding: Finding| {
+        let gap = |&p: &Point| Some(locator.nearest(p)).filter(|near| is_own(near.cell)).map(|near| near.gap);
+        let mut from_middle = finding.points.iter().cycle().skip(finding.points.len() / 2).take(finding.points.len());
+        let place = *from_middle.find(|p| gap(p).is_some_and(|gap| gap <= 0.1 * finding.diameter))?;
+        Some((finding, place))
+    };
+    findings.into_iter().filter_map(placed).collect()
 }
 
-/// Follows the larger change of a Dirichlet value on each piece of a side, to see whether it survives.
-fn find_jump(formulas: &Formulas, place: &dyn Fn(f64) -> Point) -> Option<Point> {
-    /// On each, a jump stands out from the smooth change.
-    const PIECES: u32 = 16;
-    /// After so many, even r^0.5 changes by less than `SHARE` of its size.
-    const HALVINGS: usize = 36;
-    const SHARE: f64 = 1e-3;
-    /// Values that are smaller all along a side are the rounding of 0.
-    const ROUNDED_ZERO: f64 = 1e-9;
-    /// A jump at a vertex is found elsewhere, and an angle has one at its own corner.
-    const INSET: f64 = 1e-9;
-    let terms = formulas.terms();
-    let value = |share: f64| {
-        let outputs = terms.ranges([place(share.clamp(INSET, 1.0 - INSET)); 2]).outputs;
-        outputs[Slot::BoundaryValue as usize].low + outputs[Slot::Exact as usize].low
+fn search_side(formulas: &Formulas, mesh: &Mesh, side: usize) -> Vec<(Finding, Point)> {
+    let findings = formulas.search(Chart { place: &|p| along(mesh, side, p[0]), is_curve: true }, &|_| true);
+    let placed = |finding: Finding| {
+        let place = finding.points[finding.points.len() / 2];
+        (finding, place)
     };
-    let change = |[start, end]: [f64; 2]| (value(end) - value(start)).abs();
-    let larger_half = |[start, end]: [f64; 2], _| {
-        let middle = 0.5 * (start + end);
-        if change([start, middle]) > change([middle, end]) { [start, middle] } else { [middle, end] }
-    };
-    let ends: Vec<f64> = (0..=PIECES).map(|piece| f64::from(piece) / f64::from(PIECES)).collect();
-    let size = ends.iter().fold(ROUNDED_ZERO, |size: f64, &end| size.max(value(end).abs()));
-    let mut narrowed = ends.windows(2).map(|piece| (0..HALVINGS).fold([piece[0], piece[1]], larger_half));
-    narrowed.find(|&piece| change(piece) > SHARE * size).map(|[start, _]| place(start))
+    findings.into_iter().map(placed).collect()
 }
 
 impl Survey {
@@ -116,56 +111,61 @@ impl Survey {
             cells_of.iter().for_each(|(&material, cells)| survey.add_material(problem, material, cells, &locator));
         }
         mesh.labelled_sides().into_iter().for_each(|side| survey.add_side(problem, side));
+        problem.quantities.iter().for_each(|quantity| survey.add_quantity(mesh, quantity));
         survey
     }
 
     fn add_material(&mut self, problem: &Problem, material: usize, cells: &[usize], locator: &Locator) {
         let mesh = &problem.mesh;
         let formulas = &problem.materials[material].operator;
-        let [low, high] = bounding_box(cells.iter().flat_map(|&cell| mesh.box_around(cell)));
-        let place = |p: Point| [0, 1].map(|axis| low[axis] + p[axis] * (high[axis] - low[axis]));
-        let is_own = |cell: usize| mesh.material(cell) == material;
-        let findings = formulas
-            .search(Chart { place: &place, is_curve: false }, &|hull| locator.meets(hull, &mut |cell| is_own(cell)));
         let support = Support { dimension: 2, diffusion: least_diffusion(problem, material) };
-        for finding in findings {
-            let gap = |&p: &Point| Some(locator.nearest(p)).filter(|near| is_own(near.cell)).map(|near| near.gap);
-            let from_middle = finding.points.iter().cycle().skip(finding.points.len() / 2).take(finding.points.len());
-            let is_near = |p: &&Point| gap(p).is_some_and(|gap| gap <= 0.1 * finding.diameter);
-            if let Some(&place) = from_middle.into_iter().find(is_near) {
-                self.add(&finding, place, support);
-            }
+        for (finding, place) in search_cells(formulas, mesh, cells, locator) {
+            self.add(&finding, place, support);
         }
-        self.jumps |=
-            may_jump(formulas, [[low, high]]) && may_jump(formulas, cells.iter().map(|&cell| mesh.box_around(cell)));
+        let boxes = || cells.iter().map(|&cell| mesh.box_around(cell));
+        self.jumps |= may_jump(formulas, [bounding_box(boxes().flatten())]) && may_jump(formulas, boxes());
     }
 
     fn add_side(&mut self, problem: &Problem, side: usize) {
         let mesh = &problem.mesh;
-        let Some(condition) = mesh.edge_label(side).condition.map(|index| &problem.conditions[index as usize]) else {
-            return;
-        };
-        let cell = mesh.cell_of(side);
-        let is_dirichlet = condition.kind == ConditionKind::Dirichlet;
-        let exact = problem.materials[mesh.material(cell)].exact_value.as_ref().filter(|_| condition.is_exact);
-        let support =
-            Support { dimension: i32::from(!is_dirichlet), diffusion: least_diffusion(problem, mesh.material(cell)) };
-        let place = |p: Point| seen_from(mesh.along(side, p[0]), mesh.centroid(cell));
-        for formulas in [Some(&condition.formulas), exact].into_iter().flatten().filter(|own| own.varies()) {
-            for finding in formulas.search(Chart { place: &place, is_curve: true }, &|_| true) {
-                // Dirichlet values are never integrated, and are refused where they are not finite.
+        let is_dirichlet = problem.is_dirichlet(mesh, side);
+        let diffusion = least_diffusion(problem, mesh.material(mesh.cell_of(side)));
+        for formulas in varying_on(problem, side) {
+            // Dirichlet values are never integrated, and are refused where they are not finite.
+            for (finding, place) in search_side(formulas, mesh, side) {
                 if !(is_dirichlet && finding.kind == Kind::Pole) {
-                    self.add(&finding, finding.points[finding.points.len() / 2], support);
+                    self.add(&finding, place, Support { dimension: i32::from(!is_dirichlet), diffusion });
                 }
             }
-            if !may_jump(formulas, [bounding_box([0.0, 1.0].map(|share| place([share, 0.0])))]) {
-                continue;
+            self.jumps |= !is_dirichlet && may_jump_on(formulas, mesh, side);
+        }
+        if is_dirichlet && self.dirichlet_jump.is_none() {
+            self.dirichlet_jump = dirichlet_jump_on(problem, side);
+        }
+    }
+
+    /// A narrow weight may hold all of a quantity, however little it adds to the solution.
+    fn add_quantity(&mut self, mesh: &Mesh, quantity: &Quantity) {
+        /// Of the highest feature. Lower ones are its far tails.
+        const TAIL: f64 = 1e-6;
+        let (Measure::Integral { formula, over, .. } | Measure::Maximum { formula, over }) = &quantity.measure else {
+            return;
+        };
+        let Some(weight) = formula.weight.as_ref().filter(|weight| weight.varies()) else { return };
+        let mut found: Vec<(Finding, Point)> = match over {
+            quantity::Support::Edges => {
+                quantity.sides(mesh).into_iter().flat_map(|side| search_side(weight, mesh, side)).collect()
             }
-            if is_dirichlet {
-                self.dirichlet_jump = self.dirichlet_jump.or_else(|| find_jump(formulas, &|share| place([share, 0.0])));
-            } else {
-                self.jumps = true;
+            _ => {
+                let cells: Vec<usize> = quantity.cells(mesh, *over).into_iter().map(|cell| cell as usize).collect();
+                search_cells(weight, mesh, &cells, &Locator::new(mesh))
             }
+        };
+        found.retain(|(finding, _)| finding.kind == Kind::Feature);
+        let height = |finding: &Finding| finding.outputs[Slot::Source as usize].height;
+        let highest = found.iter().map(|(finding, _)| height(finding)).fold(0.0, f64::max);
+        for (finding, place) in found.into_iter().filter(|(finding, _)| height(finding) > TAIL * highest) {
+            self.features.push(Feature { place, diameter: finding.diameter, effect: f64::INFINITY });
         }
     }
 

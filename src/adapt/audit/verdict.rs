@@ -3,6 +3,7 @@
 use super::assurance::{Assurance, Standing};
 use super::auditor::{Auditor, Case, Evidence};
 use super::doubts;
+use crate::adapt::marking::worst_cell;
 use crate::adapt::{StopReason, View, stop};
 use crate::base::plane::ulp;
 use crate::fem::verify::{dirichlet_jump, jump_at};
@@ -14,7 +15,7 @@ fn is_worst_cell_tiny(view: View) -> bool {
     /// Times the rounding of its coordinates. Cells stop shrinking well above that rounding.
     const TINY: f64 = 1e5;
     let mesh = view.mesh();
-    let cell = doubts::worst_cell(&view.indicators.squares);
+    let cell = worst_cell(&view.indicators.squares);
     mesh.is_too_small_to_split_deeply(cell) || mesh.diameter(cell) < TINY * ulp(mesh.centroid(cell))
 }
 
@@ -32,7 +33,10 @@ impl Auditor<'_> {
             survey.and_then(|survey| survey.unsearched(level.estimate)).map(doubts::unsearched),
             doubts::contradiction(level, evidence.figure(level).error, view),
         ];
-        doubts.into_iter().flatten().collect()
+        let steering = self.problem.quantities.iter().zip(&level.quantities).filter(|(quantity, _)| quantity.steers());
+        let infinite =
+            steering.filter_map(|(quantity, reading)| Some(doubts::infinite(&quantity.name, reading.infinite_at?)));
+        infinite.chain(doubts.into_iter().flatten()).collect()
     }
 
     fn disagreement(&self, Case { level, view, evidence, .. }: Case) -> Option<String> {
@@ -46,7 +50,8 @@ impl Auditor<'_> {
 
     /// Whether a tolerance is out of reach, since the error stays on cells that are too small to split.
     fn is_stuck(&self, Case { earlier, level, view, .. }: Case) -> bool {
-        self.problem.stop.has_tolerance()
+        self.problem.stop.has_own_tolerance()
+            && level.aims.is_none()
             && doubts::stagnant_since(earlier, level).is_some()
             && is_worst_cell_tiny(view)
     }
@@ -71,6 +76,9 @@ impl Auditor<'_> {
         if !claim.meets_tolerance() || !self.problem.verifies() {
             return Some(claim);
         }
+        if claim == StopReason::Quantities {
+            return Some(if self.lasting_doubts(case).is_empty() { claim } else { StopReason::Doubtful });
+        }
         let figure = evidence.figure(level);
         let is_exact = claim == StopReason::Exact && !matches!(evidence, Evidence::Found(check) if !check.is_rounding);
         let met = if is_exact { Some(claim) } else { stop::met(limits, figure.error, figure.relative) };
@@ -91,7 +99,8 @@ impl Auditor<'_> {
         let mut reasons = self.lasting_doubts(case);
         reasons.extend(self.disagreement(case).filter(|_| !reason.meets_tolerance()));
         reasons.extend(doubts::unresolved(trust, view.mesh()));
-        if reasons.is_empty() && !reason.meets_tolerance() {
+        // Where quantities steer, the estimate need not fall.
+        if reasons.is_empty() && !reason.meets_tolerance() && level.aims.is_none() {
             reasons.extend(doubts::stagnation(earlier, level, view));
         }
         let figure = evidence.figure(level);

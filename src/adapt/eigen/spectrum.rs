@@ -96,7 +96,7 @@ impl EigenEstimate {
         let relevant = relevant(values, eigen.count, shift, before);
         let fields: Vec<&[f64]> = pairs.vectors[..relevant].iter().map(Vec::as_slice).collect();
         let subject = Subject { problem, space, fields: &fields, eigenvalues: &values[..relevant] };
-        let mut estimate = estimate(subject, solver)?;
+        let mut estimate = estimate(subject, solver, None)?;
         let totals = estimate.totals(relevant);
         let corrections = eigenvalue_corrections(subject, eigen.count, &mut estimate, &totals)?;
         let excess = if problem.method.estimator == Estimator::Residual { RESIDUAL_EXCESS } else { 1.0 };
@@ -161,8 +161,7 @@ impl EigenEstimate {
             error: counting().map(error).fold(0.0, f64::max),
             relative: counting().map(relative).fold(0.0, f64::max),
             is_rounding: counting().next().is_none(),
-            squares: Vec::new(),
-            bounds: None,
+            ..Check::default()
         }
     }
 

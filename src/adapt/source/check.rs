@@ -1,56 +1,75 @@
 //! Checks the solution of a source problem against a better one, and bounds its error where a theorem applies.
 
-use super::{SourceEstimate, SourceModel, SourceSolution};
-use crate::adapt::Progress;
+use super::fluxes::settled;
+use super::{SourceEstimate, SourceModel, SourceSolution, margins};
 use crate::adapt::check::{Check, Data, USEFUL_BOUND, finer, seen_by_finer};
 use crate::adapt::model::Model;
+use crate::adapt::{Observer, Progress};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::element::ElementKind;
-use crate::estimate::{Bounds, Richer, Subject, bounds, compared_with_richer};
+use crate::estimate::{Richer, Subject, bounds, compared_with_richer, richer};
+use crate::fem::flux::{Split, fluxes};
 use crate::fem::norms::{Weight, distances};
+use crate::solve::Improved;
+use std::sync::Arc;
 
 /// A solver that stops at rounding leaves less than this share of the norm.
 const ROUNDING: f64 = 1e-10;
 
 impl SourceModel<'_> {
     pub(super) fn verify(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: Data) -> Result<Check> {
-        let space = &solution.space;
-        let (squares, bounds) = match estimate.richer.take() {
-            Some(richer) => match self.bounds(richer, estimate.total, data)? {
-                Some(bounds) if bounds.upper <= USEFUL_BOUND * estimate.total => {
-                    (estimate.indicators.squares.clone(), Some(bounds))
-                }
-                loose => (self.compared_with_finer(solution)?, loose),
-            },
-            None if estimate.bounds.is_some() && data.are_tame => {
-                (estimate.indicators.squares.clone(), estimate.bounds.take())
-            }
-            None if space.element == ElementKind::Q1 || estimate.bounds.is_some() => {
-                (self.compared_with_finer(solution)?, None)
-            }
-            None => {
-                let subject = Subject { problem: self.problem, space, fields: &[&solution.values], eigenvalues: &[] };
-                let (squares, richer) = compared_with_richer(subject, &self.solver, data.more_degrees(space))?;
-                let bounds = self.bounds(richer, squares.iter().sum::<f64>().sqrt(), data)?;
-                (squares, bounds)
+        let SourceSolution { space, values, .. } = solution;
+        let subject = Subject { problem: self.problem, space, fields: &[values], eigenvalues: &[] };
+        let (mut better, mut squares) = match estimate.richer.take() {
+            None if space.element == ElementKind::Q1 => self.compared_with_finer(solution)?,
+            Some(known) if self.problem.method.estimator.solves_again() => (known, estimate.indicators.squares.clone()),
+            known => {
+                let better = known.map_or_else(|| richer(subject, &self.solver, data.more_degrees(space)), Ok)?;
+                let squares = compared_with_richer(subject, &better)?;
+                (better, squares)
             }
         };
+        let has_theorem = data.are_tame && self.problem.lack_of_error_bounds().is_none();
+        // They rest on the richer solution as it is, which its own bounds may change.
+        let mut enclosures =
+            if has_theorem { self.quantities.enclosures(&estimate.goals, &better)? } else { Vec::new() };
+        let size = squares.iter().sum::<f64>().sqrt();
+        let bounds = match estimate.bounds.take() {
+            _ if !has_theorem => None,
+            None => bounds(self.problem, &self.solver, &better.space, &mut better.solution, size)?,
+            known => known,
+        };
+        enclosures.retain(|_| bounds.is_some());
+        // An estimate that rests on the richer space needs a bound, or another check.
+        let is_proved = bounds.as_ref().is_some_and(|bounds| bounds.upper <= USEFUL_BOUND * estimate.total);
+        if self.problem.method.estimator.solves_again() && !is_proved {
+            squares = self.compared_with_finer(solution)?.1;
+        }
         let error = squares.iter().sum::<f64>().sqrt();
         let relative = if error == 0.0 { 0.0 } else { (error / estimate.norm).min(f64::MAX) };
         let is_rounding = relative <= ROUNDING || error <= estimate.noise;
-        Ok(Check { error, relative, is_rounding, squares, bounds })
+        let probes = margins::probes(self.problem, space, values, &better);
+        estimate.richer = Some(better);
+        estimate.checked = Some(relative);
+        Ok(Check { error, relative, is_rounding, squares, bounds, enclosures, probes })
     }
 
-    fn bounds(&self, richer: Richer, size: f64, data: Data) -> Result<Option<Bounds>> {
-        if !data.are_tame || self.problem.lack_of_error_bounds().is_some() {
-            return Ok(None);
+    /// The solver does not know a finer mesh, and so cannot settle its fluxes.
+    pub(super) fn fluxes_of_check(
+        &self,
+        solution: &SourceSolution,
+        Richer { space, solution: better }: &Richer,
+        observer: &mut dyn Observer,
+    ) -> Result<Vec<(String, f64)>> {
+        if Arc::ptr_eq(&solution.space.mesh, &space.mesh) {
+            return settled(self.problem, &self.solver, space, &better.values, observer);
         }
-        bounds(self.problem, &self.solver, &richer.space, richer.solution, size)
+        Ok(fluxes(self.problem, space, Split { field: &better.values, correction: None })?.named)
     }
 
-    /// For each cell, the square of the distance to the solution on a finer mesh.
-    fn compared_with_finer(&self, SourceSolution { space, values, .. }: &SourceSolution) -> Result<Vec<f64>> {
+    /// The solution on a finer mesh, and for each cell the square of the distance to it.
+    fn compared_with_finer(&self, SourceSolution { space, values, .. }: &SourceSolution) -> Result<(Richer, Vec<f64>)> {
         let next = finer(self.problem, space);
         let parents = next.transfer().origin.to_vec();
         let carried = next.transfer().apply::<1>(space, &next.space(space.element), values.as_chunks().0);
@@ -64,6 +83,6 @@ impl SourceModel<'_> {
         {
             squares[parent as usize] += square / seen_by_finer(space.element);
         }
-        Ok(squares)
+        Ok((Richer { space: fine.space, solution: Improved { values: fine.values, change } }, squares))
     }
 }

@@ -2,22 +2,26 @@
 
 mod check;
 mod fluxes;
+mod goals;
 mod judge;
 mod layer;
+mod margins;
 
 use super::check::{Check, Data};
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::trust::Trust;
 use super::view::Indicators;
-use super::{Functions, Level, Observer, Progress, Snapshot, View};
+use super::{Flux, Functions, Level, Observer, Progress, Snapshot, View};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
+use crate::estimate::goal::{Goal, goals};
 use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
 use crate::problem::Problem;
 use crate::solve::{LinearSolver, Mean};
+use goals::Quantities;
 
 /// The change from the level before is about half the error. The solver leaves this share of that change,
 /// which is far below the recovered error.
@@ -30,6 +34,7 @@ const SETTLED_DOFS: usize = 20_000;
 pub(super) struct SourceModel<'a> {
     problem: &'a Problem,
     solver: LinearSolver<'a>,
+    quantities: Quantities<'a>,
 }
 
 pub(super) struct SourceSolution {
@@ -52,13 +57,17 @@ pub(super) struct SourceEstimate {
     /// The cells on which recovery had to lower its degree.
     lowered: Vec<u32>,
     smoothing_defect: Option<f64>,
+    /// From the estimator, the quantities or the check.
     richer: Option<Richer>,
     bounds: Option<Bounds>,
+    goals: Vec<Goal>,
+    /// What the check found, over the norm.
+    checked: Option<f64>,
 }
 
 impl<'a> SourceModel<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, solver: LinearSolver::new(problem, 0.0) }
+        Self { problem, solver: LinearSolver::new(problem, 0.0), quantities: Quantities::new(problem) }
     }
 
     fn norm(&self, solution: &SourceSolution) -> Result<f64> {
@@ -104,7 +113,9 @@ impl Model for SourceModel<'_> {
         let means = Mean::of_pieces(&self.solver, &space, &constraints, &floating)?;
         means.iter().for_each(|mean| mean.balance(&mut load));
         let reduction = match progress.levels.last() {
-            _ if carried.is_some() => REDUCTION,
+            _ if carried.is_some() && problem.quantities.is_empty() => REDUCTION,
+            // A quantity's error is the square of the solution's, but feels the solver's to the first order.
+            Some(before) if carried.is_some() => REDUCTION * before.relative_estimate.clamp(REDUCTION.powi(2), 1.0),
             Some(before) => REDUCTION * before.relative_estimate.min(1.0),
             None => COLD_REDUCTION,
         };
@@ -140,7 +151,9 @@ impl Model for SourceModel<'_> {
     fn estimate(&self, solution: &SourceSolution, before: Option<&Level>) -> Result<SourceEstimate> {
         let fields = [&solution.values[..]];
         let subject = Subject { problem: self.problem, space: &solution.space, fields: &fields, eigenvalues: &[] };
-        let found = estimate(subject, &self.solver)?;
+        let (goals, known) =
+            (!self.problem.quantities.is_empty()).then(|| goals(subject, &self.solver)).transpose()?.unzip();
+        let found = estimate(subject, &self.solver, known)?;
         let noise = Resolution::total_noise(&found.resolutions).sqrt();
         let total = found.totals(1)[0].sqrt().max(noise);
         let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer, bounds } = found;
@@ -159,6 +172,8 @@ impl Model for SourceModel<'_> {
             smoothing_defect,
             richer,
             bounds,
+            goals: goals.unwrap_or_default(),
+            checked: None,
         })
     }
 
@@ -199,6 +214,8 @@ impl Model for SourceModel<'_> {
         if estimate.norm > 0.0 {
             level.relative_estimate = (estimate.total / estimate.norm).min(f64::MAX);
         }
+        self.quantities.read(&estimate.goals, &solution.space, &progress.levels, &mut level)?;
+        progress.clock.lap("estimate");
         level.extras.extend(estimate.smoothing_defect.map(|defect| ("smoothing_defect".into(), defect)));
         let gradients = estimate.indicators.gradients.as_ref();
         let errors = problem
@@ -220,17 +237,30 @@ impl Model for SourceModel<'_> {
         Ok(Measured { level, errors: errors.map(|errors| errors.cells) })
     }
 
+    fn steering(&self, estimate: &SourceEstimate, level: &Level) -> Option<Indicators> {
+        self.quantities.indicators(&estimate.goals, level)
+    }
+
     fn finish(
         &mut self,
         solution: &SourceSolution,
+        estimate: &SourceEstimate,
         progress: &mut Progress,
         observer: &mut dyn Observer,
-    ) -> Result<Vec<(String, f64)>> {
+    ) -> Result<Vec<Flux>> {
         if let Some(last) = progress.levels.last_mut() {
             last.norm = self.norm(solution)?;
         }
-        let fluxes = fluxes::settled(self.problem, &self.solver, &solution.space, &solution.values, observer)?;
+        let named = fluxes::settled(self.problem, &self.solver, &solution.space, &solution.values, observer)?;
+        let flux = |(name, value)| Flux { name, value, uncertainty: None, infinite_at: None };
+        let mut fluxes: Vec<Flux> = named.into_iter().map(flux).collect();
         progress.clock.lap("solve");
+        if let Some((relative, better)) = estimate.checked.zip(estimate.richer.as_ref()).filter(|_| !fluxes.is_empty())
+        {
+            let truer = self.fluxes_of_check(solution, better, observer)?;
+            margins::add_to_fluxes(self.problem, &mut fluxes, &truer, relative)?;
+            progress.clock.lap("verify");
+        }
         Ok(fluxes)
     }
 }

@@ -15,7 +15,8 @@ pub const LOG: &str = "log.txt";
 pub const MEASURES: [&str; 7] = ["dofs", "estimate", "error", "effectivity", "recovered_error", "l2_error", "seconds"];
 
 pub struct Case {
-    values: Vec<String>,
+    /// Those of the varied keys.
+    pub values: Vec<String>,
     pub name: String,
     /// The `--set` options that make it.
     pub assignments: Vec<String>,
@@ -29,6 +30,8 @@ pub struct Digest {
     directory: PathBuf,
     pub files: Vec<PathBuf>,
     pub results: ResultNames,
+    /// Their names.
+    pub quantities: Vec<String>,
 }
 
 impl Digest {
@@ -36,6 +39,7 @@ impl Digest {
         Self {
             fingerprint: summary::fingerprint(&problem),
             results: ResultNames::of(&problem),
+            quantities: problem.quantities.iter().map(|own| own.name.clone()).collect(),
             directory: problem.output.directory,
             files: problem.files,
         }
@@ -144,8 +148,8 @@ impl Case {
         Ok(Task { command, log: folder.join(LOG) })
     }
 
-    pub fn row(&self, sweep: &Path) -> (Status, Vec<Value>) {
-        let summary = self.summary(sweep).unwrap_or_default();
+    /// The `summary` is null if there is none.
+    pub fn row(&self, sweep: &Path, summary: &Value) -> (Status, Vec<Value>) {
         let expectations = summary["expectations"].as_array().into_iter().flatten();
         let unmet: Vec<&str> = expectations
             .filter(|verdict| verdict["passed"] == false)

@@ -1,6 +1,7 @@
 //! `aposteriori sweep`. Each case is an ordinary run in a process and a folder of its own.
 
 mod case;
+mod quantities;
 mod sbatch;
 mod slurm;
 mod task;
@@ -12,6 +13,7 @@ use crate::problem::Remark;
 use crate::report::{folder::Folder, inputs::Inputs, summary, tables};
 use anyhow::Context;
 use case::{Case, Cases, LOG, MEASURES};
+use quantities::Quantities;
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -62,7 +64,10 @@ fn prepare(cases: &Cases, pending: &[&Case], path: &Path, on_slurm: bool) -> Res
         let is_written = |name: &str| name == LOG || case.problem.as_ref().is_ok_and(|own| own.results.contains(name));
         inputs.protect_in(&path.join(&case.name), &is_written)?;
     }
-    let folder = Folder::open(path, inputs, &|name| name == TABLE || (on_slurm && slurm::is_written(name)))?;
+    let plots = quantities::plot_names(cases);
+    let is_written =
+        |name: &str| name == TABLE || plots.iter().any(|own| own == name) || (on_slurm && slurm::is_written(name));
+    let folder = Folder::open(path, inputs, &is_written)?;
     for own in pending.iter().map(|case| path.join(&case.name)) {
         std::fs::create_dir_all(&own).map_err(|cause| Error::write(&own, cause))?;
         _ = std::fs::remove_file(own.join(LOG));
@@ -80,8 +85,21 @@ fn collect(cases: &Cases, mut folder: Folder, common: Common) -> anyhow::Result<
         .chain(MEASURES)
         .chain(["rate", "eigenvalue", "corrected", "message"])
         .collect();
-    let (statuses, rows): (Vec<Status>, Vec<Vec<Value>>) = cases.list.iter().map(|case| case.row(&path)).unzip();
-    folder.stage_text(TABLE, &(tables::csv_header(&columns) + &tables::csv(&rows)))?;
+    let mut found = Vec::new();
+    let row = |case: &Case| {
+        let mut summary = case.summary(&path).unwrap_or_default();
+        let row = case.row(&path, &summary);
+        found.push(summary["quantities"].take());
+        row
+    };
+    let (statuses, rows): (Vec<Status>, Vec<Vec<Value>>) = cases.list.iter().map(row).unzip();
+    let quantities = Quantities::new(cases, found);
+    let added = quantities.columns();
+    let all_columns: Vec<&str> = columns.iter().copied().chain(added.iter().map(String::as_str)).collect();
+    let whole = |case: usize| rows[case].iter().cloned().chain(quantities.cells(case)).collect();
+    let whole_rows: Vec<Vec<Value>> = (0..rows.len()).map(whole).collect();
+    folder.stage_text(TABLE, &(tables::csv_header(&all_columns) + &tables::csv(&whole_rows)))?;
+    quantities.stage_plots(cases, &mut folder)?;
     folder.commit(&[])?;
     for ((case, row), status) in cases.list.iter().zip(&rows).zip(&statuses) {
         if *status != Status::Done {
@@ -89,11 +107,16 @@ fn collect(cases: &Cases, mut folder: Folder, common: Common) -> anyhow::Result<
         }
     }
     common.remark(&Remark::Note(format!("the results are in {}", path.display())));
-    let objects: Vec<Value> = rows.iter().map(|row| columns.iter().copied().zip(row.clone()).collect()).collect();
-    let shown: Vec<Vec<Value>> = rows.iter().map(|row| row[1..row.len() - 1].to_vec()).collect();
+    let objects: Vec<Value> =
+        whole_rows.into_iter().map(|row| all_columns.iter().copied().zip(row).collect()).collect();
+    // People see neither the folder nor the message.
+    let inner = 1..columns.len() - 1;
+    let header: Vec<&str> =
+        columns[inner.clone()].iter().copied().chain(quantities.names.iter().map(String::as_str)).collect();
+    let shown = |case: usize| rows[case][inner.clone()].iter().cloned().chain(quantities.texts(case)).collect();
     common.show(
         &json!({ "format": summary::FORMAT, "version": summary::VERSION, "cases": objects }),
-        &terminal::value_table(&columns[1..columns.len() - 1], &shown),
+        &terminal::value_table(&header, &(0..rows.len()).map(shown).collect::<Vec<_>>()),
     )?;
     Ok(if machine::is_interrupted() { Status::Interrupted } else { statuses.into_iter().max().unwrap_or(Status::Done) })
 }

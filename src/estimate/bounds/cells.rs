@@ -4,8 +4,9 @@ use super::lift::Lift;
 use super::local::{Load, Local};
 use crate::base::error::Result;
 use crate::base::vectorized;
+use crate::element::Jets;
 use crate::fem::sampling::sample;
-use crate::fem::{ByDegree, CellValues, Quadrature, Space};
+use crate::fem::{ByDegree, CellValues, Quadrature, SidePoint, SideSampler, Space};
 use crate::problem::{Problem, Samples};
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,6 +23,23 @@ impl<'a> Cells<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space, load: Load<'a>) -> Self {
         let rule = space.product_rule();
         Self { problem, space, load, rule, lifts: space.by_degree_on_threads(|basis| Lift::of(basis.degree)) }
+    }
+
+    /// Whether a side that is no Dirichlet one takes a given flux: from a condition, or from the functional.
+    pub fn is_loaded(&self, side: usize) -> bool {
+        self.space.mesh.twin(side).is_none() || matches!(self.load, Load::Adjoint(own) if own.has_side(side))
+    }
+
+    /// The points of a side with its data, and ũ there.
+    pub fn side(&self, sampler: &mut SideSampler, side: usize, better: &[f64]) -> Result<(Vec<SidePoint>, Jets)> {
+        let mut points = sampler.points(side)?;
+        let on = sampler.on(side / 3);
+        let mut jets = Jets::default();
+        on.field(better, &mut jets);
+        if let Load::Adjoint(functional) = self.load {
+            functional.density_on_side(side, &on, &jets, &mut points)?;
+        }
+        Ok((points, jets))
     }
 
     #[inline(always)]
@@ -43,8 +61,9 @@ impl<'a> Cells<'a> {
                     |on, samples| {
                         let lift = self.lifts.of(self.space.degree(on.cell));
                         let varies = self.problem.materials[on.material()].operator.constant_diffusion().is_none();
-                        local.set(on, samples, lift, better, varies);
+                        local.set(on, samples, better, varies);
                         local.set_load(on, samples, self.load);
+                        local.project_flux(lift);
                         visit(on, samples, lift, &mut local);
                     },
                 )

@@ -5,10 +5,8 @@ use super::cells::Cells;
 use super::fans::{Corner, Fan, Passage};
 use super::local::Extremes;
 use super::sides;
-use crate::base::NONE;
 use crate::base::error::Result;
 use crate::base::parallel::{CHUNK, OnThreads, filled, ranges};
-use crate::element::Jets;
 use crate::fem::SideSampler;
 use crate::mesh::Mesh;
 use crate::problem::ConditionKind;
@@ -43,8 +41,7 @@ impl<'a> Fluxes<'a> {
         /// The changes at so many vertices are kept until they are made. Those at one do not affect another.
         const BATCH: usize = 32 * CHUNK;
         let mut fluxes = Self::of_cells(cells, better)?;
-        fluxes.impose(cells, better)?;
-        fluxes.average();
+        fluxes.join(cells, better)?;
         ranges(cells.space.mesh.points.len(), BATCH).for_each(|vertices| fluxes.balance_fans(vertices));
         fluxes.carry_off();
         Ok(fluxes)
@@ -93,6 +90,10 @@ impl<'a> Fluxes<'a> {
         &self.moments[self.starts[cell]..self.starts[cell + 1]]
     }
 
+    pub fn of_side(&self, side: usize) -> &[f64] {
+        &self.moments[self.places(side)]
+    }
+
     pub fn extremes(&self, cell: usize) -> Extremes {
         self.cells[cell].extremes
     }
@@ -114,19 +115,27 @@ impl<'a> Fluxes<'a> {
         self.cells[cell].extremes.diffusion[0]
     }
 
-    /// Gives the shut sides their data.
-    fn impose(&mut self, cells: &Cells, better: &[f64]) -> Result<()> {
+    /// Gives the shut sides their data, and the inner edges one flux, but for the jump that a load there asks for.
+    fn join(&mut self, cells: &Cells, better: &[f64]) -> Result<()> {
         let mut sampler = SideSampler::new(cells.problem, cells.space);
-        let mut jets = Jets::default();
-        for side in (0..self.mesh.twins.len()).filter(|&side| self.mesh.twins[side] == NONE) {
+        let mut inner_loads = Vec::new();
+        for side in self.mesh.labelled_sides().into_iter().filter(|&side| cells.is_loaded(side)) {
+            if self.passage(side) == Passage::Open {
+                continue;
+            }
+            let (points, jets) = cells.side(&mut sampler, side, better)?;
+            self.is_coercive &= points.iter().all(|point| point.alpha >= 0.0);
+            let given = sides::moments(&points, &jets, cells.space.degree(side / 3));
+            let places = self.places(side);
             if self.passage(side) == Passage::Shut {
-                let points = sampler.quadrature(side)?;
-                self.is_coercive &= points.iter().all(|point| point.alpha >= 0.0);
-                sampler.on(side / 3).field(better, &mut jets);
-                let places = self.places(side);
-                self.moments[places].copy_from_slice(&sides::moments(&points, &jets, cells.space.degree(side / 3)));
+                self.moments[places].copy_from_slice(&given);
+            } else {
+                inner_loads.extend(places.zip(given));
             }
         }
+        inner_loads.iter().for_each(|&(place, load)| self.moments[place] -= load);
+        self.average();
+        inner_loads.iter().for_each(|&(place, load)| self.moments[place] += load);
         Ok(())
     }
 

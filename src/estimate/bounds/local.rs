@@ -6,6 +6,8 @@ use crate::element::modes::below;
 use crate::element::reference::{SLOPES, barycentric};
 use crate::element::{Jets, Nodal};
 use crate::fem::CellValues;
+use crate::fem::functional::Functional;
+use crate::formula::Batch;
 use crate::problem::{Samples, Slot};
 use std::f64::consts::PI;
 
@@ -16,6 +18,8 @@ pub(super) enum Load<'a> {
     Source,
     /// ρ(source − shift·ũ)
     Mass { source: &'a [f64], shift: f64 },
+    /// p − cũ, where ũ is the adjoint of J(v) = ∫pv + q·∇v. Its flux is A∇ũ − q.
+    Adjoint(&'a Functional<'a>),
 }
 
 /// ũ, d and d_D.
@@ -69,6 +73,7 @@ pub(super) struct Local {
     /// The coefficients of the flux's projection.
     projected: Vec<f64>,
     jets: Jets,
+    batch: Batch,
     buffer: Vec<f64>,
 }
 
@@ -102,7 +107,7 @@ impl Extremes {
 
 impl Local {
     #[inline(always)]
-    pub fn set(&mut self, on: &CellValues, samples: Samples, lift: &Lift, better: &[f64], varies: bool) {
+    pub fn set(&mut self, on: &CellValues, samples: Samples, better: &[f64], varies: bool) {
         evaluate(on, better, &mut self.jets);
         self.has_one_tensor = !varies;
         let linear = on.map.linear;
@@ -113,10 +118,16 @@ impl Local {
         } else {
             self.tensors.resize(on.len(), linear.pull_tensor(samples.diffusion(0)));
         }
-        self.projected.clear();
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             flux.clear();
             flux.extend(self.tensors.iter().zip(self.jets.gradients()).map(|(tensor, own)| tensor.apply(own)[axis]));
+        }
+    }
+
+    #[inline(always)]
+    pub fn project_flux(&mut self, lift: &Lift) {
+        self.projected.clear();
+        for flux in &self.flux {
             lift.projection.append(flux, lift.modes(), &mut self.projected);
         }
     }
@@ -130,6 +141,15 @@ impl Local {
             Load::Source => {
                 let [source, reaction] = [Slot::Source, Slot::Reaction].map(|slot| samples.column(slot));
                 self.load.extend((0..on.len()).map(|point| volume * (source[point] - reaction[point] * better(point))));
+            }
+            Load::Adjoint(functional) => {
+                let reaction = samples.column(Slot::Reaction);
+                self.load.extend((0..on.len()).map(|point| -volume * reaction[point] * better(point)));
+                for (point, density) in functional.density_in_cell(on, &self.jets, &mut self.batch).iter().enumerate() {
+                    self.load[point] += volume * density.value;
+                    (0..2)
+                        .for_each(|axis| self.flux[axis][point] -= volume * on.map.linear.pull(density.gradient)[axis]);
+                }
             }
             Load::Mass { source, shift } => {
                 let mut jets = Jets::default();

@@ -9,6 +9,7 @@
 //! robust a posteriori estimates in a unified setting", 2015). That error is small, so its bound need not be sharp.
 
 mod cells;
+mod enclosure;
 mod fans;
 mod fluxes;
 mod goerisch;
@@ -17,6 +18,7 @@ mod local;
 mod sides;
 mod sums;
 
+pub use enclosure::Enclosure;
 pub use goerisch::Goerisch;
 
 use crate::base::error::Result;
@@ -41,7 +43,7 @@ pub fn bounds(
     problem: &Problem,
     solver: &LinearSolver,
     richer: &Space,
-    mut better: Improved,
+    better: &mut Improved,
     size: f64,
 ) -> Result<Option<Bounds>> {
     /// A flux that carries off the solver's residual may add this share of the error's square.
@@ -54,7 +56,7 @@ pub fn bounds(
     if fluxes.carried > CARRIED_SHARE * size * size {
         let residuals = std::mem::take(&mut fluxes.residuals);
         drop(fluxes);
-        solver.polish(richer, &residuals, &mut better)?;
+        solver.polish(richer, &residuals, better)?;
         fluxes = Fluxes::new(&cells, &better.values)?;
     }
     let mut on_dirichlet = filled(richer.len(), 0.0);

@@ -1,0 +1,81 @@
+//! What a level says of a quantity.
+
+use crate::base::plane::Point;
+use crate::problem::Quantity;
+use serde::{Deserialize, Serialize};
+
+/// A row of `quantities.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reading {
+    /// That of the discrete solution.
+    pub(super) value: f64,
+    pub(super) corrected: f64,
+    pub(super) uncertainty: f64,
+    /// Guaranteed.
+    pub(super) bounds: Option<[f64; 2]>,
+    /// Of a maximum.
+    pub at: Option<Point>,
+    /// Where it is so, if it is. The numbers then mean nothing.
+    pub infinite_at: Option<Point>,
+    /// Whether the mesh does not see a feature of the data yet, so that the uncertainty means nothing.
+    pub(super) is_blind: bool,
+    /// Whether it is too near 0 to be told from it.
+    pub(super) is_zero: bool,
+    pub(super) focus: Focus,
+}
+
+/// The cell with the greatest share of an uncertainty.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Focus {
+    pub place: Point,
+    pub diameter: f64,
+    pub share: f64,
+}
+
+/// A value, and the ± on it.
+#[derive(Clone, Copy)]
+pub struct Uncertain {
+    pub value: f64,
+    pub uncertainty: f64,
+}
+
+/// Of the quantities that have a tolerance.
+#[derive(Clone, Copy, Debug)]
+pub struct Aims {
+    /// The greatest uncertainty over its tolerance, of those that are finite.
+    pub excess: f64,
+    pub has_infinite: bool,
+    /// Whether double precision keeps each that is short of its tolerance from it.
+    pub are_stuck: bool,
+}
+
+impl Reading {
+    fn is_known(&self) -> bool {
+        self.infinite_at.is_none() && !self.is_blind
+    }
+
+    /// `None` if it is infinite, or not yet known.
+    pub fn best(&self) -> Option<Uncertain> {
+        self.is_known().then_some(Uncertain { value: self.corrected, uncertainty: self.uncertainty })
+    }
+
+    /// Whether it has a tolerance and falls short of it.
+    pub fn misses(&self, quantity: &Quantity) -> bool {
+        quantity.allowed(self.corrected).is_some_and(|allowed| !self.is_known() || self.uncertainty > allowed)
+    }
+
+    pub fn column(&self, quantity: &Quantity, name: &str) -> Option<f64> {
+        let found = match name {
+            "exact" => return quantity.exact,
+            "value" => self.value,
+            "corrected" => self.corrected,
+            "uncertainty" | "lower" | "upper" if self.is_blind => return None,
+            "uncertainty" => self.uncertainty,
+            "lower" => self.bounds?[0],
+            "upper" => self.bounds?[1],
+            "error" => self.corrected - quantity.exact?,
+            _ => return None,
+        };
+        self.infinite_at.is_none().then_some(found)
+    }
+}

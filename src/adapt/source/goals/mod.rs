@@ -1,0 +1,181 @@
+//! The quantities of a run: how they are read on each level, and how they steer.
+
+mod divergence;
+mod infinite;
+
+use crate::adapt::Level;
+use crate::adapt::marking::worst_cell;
+use crate::adapt::reading::{Aims, Focus, Reading};
+use crate::adapt::trust::FEW_DOFS;
+use crate::adapt::view::Indicators;
+use crate::base::error::{Error, Result};
+use crate::base::parallel::tabulate;
+use crate::base::plane::Point;
+use crate::estimate::goal::Goal;
+use crate::estimate::{Enclosure, Resolution, Richer};
+use crate::fem::functional::Functional;
+use crate::fem::{Floating, Space};
+use crate::mesh::Mesh;
+use crate::problem::{Problem, Quantity};
+use std::cell::{LazyCell, OnceCell};
+
+pub(super) struct Quantities<'a> {
+    problem: &'a Problem,
+    /// For each, where the problem itself makes it infinite.
+    poles: OnceCell<Vec<Option<Point>>>,
+}
+
+impl<'a> Quantities<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        Self { problem, poles: OnceCell::new() }
+    }
+
+    fn poles(&self) -> Result<&[Option<Point>]> {
+        if self.poles.get().is_none() {
+            let found = self.problem.quantities.iter().map(|quantity| infinite::place(self.problem, quantity));
+            _ = self.poles.set(found.collect::<Result<_>>()?);
+        }
+        Ok(self.poles.get().map_or(&[], Vec::as_slice))
+    }
+
+    /// Enters the readings in a level.
+    pub fn read(&self, goals: &[Goal], space: &Space, earlier: &[Level], level: &mut Level) -> Result<()> {
+        for (index, (quantity, goal)) in self.problem.quantities.iter().zip(goals).enumerate() {
+            let history: Vec<&Reading> = earlier.iter().filter_map(|level| level.quantities.get(index)).collect();
+            let mut reading = reading(goal, &space.mesh, history.last().copied());
+            if ![reading.value, reading.corrected, reading.uncertainty].iter().all(|number| number.is_finite()) {
+                return Err(Error::computation(format!("`{}` is too large for double precision", quantity.name)));
+            }
+            reading.infinite_at = self.poles()?[index].or_else(|| divergence::place(&history, &reading));
+            reading.is_zero = is_zero(&reading, goal, space.len());
+            level.quantities.push(reading);
+        }
+        // A first level that is small may be far off, and no other has borne it out.
+        let is_trusted = !earlier.is_empty() || space.len() >= FEW_DOFS;
+        level.aims = self.problem.stop.has_goals.then(|| self.aims(goals, &space.mesh, level, is_trusted));
+        Ok(())
+    }
+
+    fn steering<'b>(&'b self, goals: &'b [Goal], level: &'b Level) -> impl Iterator<Item = Steering<'b>> {
+        let all = self.problem.quantities.iter().zip(goals).zip(&level.quantities);
+        all.filter(|((quantity, _), _)| quantity.steers()).map(|((quantity, goal), reading)| Steering {
+            quantity,
+            goal,
+            reading,
+        })
+    }
+
+    fn aims(&self, goals: &[Goal], mesh: &Mesh, level: &Level, is_trusted: bool) -> Aims {
+        /// Just short of the tolerance.
+        const UNTRUSTED_EXCESS: f64 = 1.01;
+        let finite = || self.steering(goals, level).filter(|own| own.reading.infinite_at.is_none());
+        let least = if is_trusted || finite().all(|own| own.is_stuck(mesh)) { 0.0 } else { UNTRUSTED_EXCESS };
+        let mut short = finite().filter(|own| own.excess() > 1.0).peekable();
+        Aims {
+            excess: finite().map(|own| own.excess()).fold(least, f64::max),
+            has_infinite: finite().count() < self.steering(goals, level).count(),
+            are_stuck: short.peek().is_some() && short.all(|own| own.is_stuck(mesh)),
+        }
+    }
+
+    /// The sum of the shares, each over its tolerance. `None` if no finite quantity has one.
+    pub fn indicators(&self, goals: &[Goal], level: &Level) -> Option<Indicators> {
+        let finite = self.steering(goals, level).filter(|own| own.reading.infinite_at.is_none());
+        let terms: Vec<(f64, &Goal)> = finite.map(|own| (own.weight(), own.goal)).collect();
+        let (_, first) = terms.first()?;
+        let resolution = |cell: usize| {
+            let mut sum = Resolution::default();
+            terms.iter().for_each(|&(weight, goal)| sum.add(weight, &goal.resolutions[cell]));
+            sum
+        };
+        Some(Indicators {
+            squares: tabulate(first.shares.len(), |cell| {
+                terms.iter().map(|(weight, goal)| weight * goal.shares[cell]).sum()
+            }),
+            functions: 1,
+            gradients: None,
+            resolutions: tabulate(first.resolutions.len(), resolution),
+        })
+    }
+
+    /// For each, its guaranteed bounds if it has any. The problem must have bounds on its error.
+    pub fn enclosures(&self, goals: &[Goal], richer: &Richer) -> Result<Vec<Option<[f64; 2]>>> {
+        let problem = self.problem;
+        if goals.is_empty() || !Floating::find(problem, &problem.mesh).is_empty() {
+            return Ok(Vec::new());
+        }
+        let enclosure = LazyCell::new(|| Enclosure::new(problem, &richer.space, &richer.solution.values));
+        let bounds = |(quantity, goal): (&Quantity, &Goal)| {
+            let functional = Functional::of(problem, quantity, &richer.space)?;
+            if !functional.is_bounded() {
+                return Ok(None);
+            }
+            let [low, high] = enclosure.as_ref().map_err(Error::clone)?.of(&functional, &goal.adjoint)?;
+            let margin = goal.remainder + goal.rounding;
+            Ok(Some([goal.corrected + low - margin, goal.corrected + high + margin]))
+        };
+        problem.quantities.iter().zip(goals).map(bounds).collect()
+    }
+}
+
+/// A quantity that has a tolerance.
+struct Steering<'a> {
+    quantity: &'a Quantity,
+    goal: &'a Goal,
+    reading: &'a Reading,
+}
+
+impl Steering<'_> {
+    fn excess(&self) -> f64 {
+        let allowed = self.quantity.allowed(self.reading.corrected).unwrap_or(f64::INFINITY);
+        (self.reading.uncertainty / allowed.max(f64::MIN_POSITIVE)).min(f64::MAX)
+    }
+
+    /// It changes little from level to level, even while the value may still be 0.
+    fn weight(&self) -> f64 {
+        let size = self.reading.corrected.abs().max(self.reading.uncertainty);
+        let allowed = self.quantity.allowed(size).unwrap_or(f64::INFINITY);
+        allowed.max(self.goal.rounding).max(f64::MIN_POSITIVE.sqrt()).recip()
+    }
+
+    fn is_stuck(&self, mesh: &Mesh) -> bool {
+        let Goal { shares, rounding, .. } = self.goal;
+        let on_tiny_cells: f64 =
+            (0..shares.len()).filter(|&cell| mesh.is_too_small_to_split_deeply(cell)).map(|cell| shares[cell]).sum();
+        rounding + on_tiny_cells >= 0.5 * self.goal.uncertainty
+    }
+}
+
+fn reading(goal: &Goal, mesh: &Mesh, before: Option<&Reading>) -> Reading {
+    /// Beyond, it was rather a feature that the last mesh did not see at all.
+    const MOST_DISTRUST: f64 = 10.0;
+    // If the last level's value has moved by more than its uncertainty, this one's may be too small as well.
+    let moved = before.map_or(0.0, |before| (goal.corrected - before.corrected).abs() / before.uncertainty);
+    let distrust = if moved > 1.0 { moved.min(MOST_DISTRUST) } else { 1.0 };
+    let cell = worst_cell(&goal.shares);
+    Reading {
+        value: goal.value,
+        corrected: goal.corrected,
+        uncertainty: distrust * goal.uncertainty,
+        bounds: None,
+        at: goal.at,
+        infinite_at: None,
+        is_blind: false,
+        is_zero: false,
+        focus: Focus { place: mesh.centroid(cell), diameter: mesh.diameter(cell), share: goal.shares[cell] },
+    }
+}
+
+/// Whether the value is too near 0 to be told from it.
+fn is_zero(reading: &Reading, goal: &Goal, dofs: usize) -> bool {
+    /// Of the size that it would have without cancellation: all but rounding, and what a long run may settle for.
+    const SURELY: f64 = 1e-11;
+    const AFTER_LONG: f64 = 1e-4;
+    const LONG_DOFS: usize = 50_000;
+    let Reading { corrected, uncertainty, .. } = *reading;
+    let has_settled = dofs >= LONG_DOFS && uncertainty <= AFTER_LONG * goal.scale;
+    let is_tiny = dofs >= FEW_DOFS && corrected.abs() <= SURELY * goal.scale;
+    reading.infinite_at.is_none()
+        && corrected.abs() <= uncertainty
+        && (is_tiny || has_settled || uncertainty <= 2.0 * goal.rounding)
+}

@@ -1,0 +1,65 @@
+//! What the coefficients of each cell do to the error of a functional, beyond the product of two energy norms.
+
+use crate::base::error::Result;
+use crate::base::parallel::tabulate;
+use crate::base::plane::length;
+use crate::element::Points;
+use crate::element::quadrature::product_exactness;
+use crate::estimate::MORE_DEGREES;
+use crate::fem::Space;
+use crate::fem::sampling::integrate_by;
+use crate::problem::{Problem, Samples, Slot};
+
+#[derive(Clone, Copy)]
+pub(super) struct CellData {
+    /// |a(e, v)| over the energy norms of e and v, where v is what an interpolant misses.
+    pub continuity: f64,
+    /// What quadrature misses of ∫f and ∫c, and of ∫A as a share.
+    pub of_source: f64,
+    pub of_reaction: f64,
+    pub of_diffusion: f64,
+}
+
+/// Over one cell.
+#[derive(Clone, Copy)]
+struct Integrals {
+    area: f64,
+    diffusion: f64,
+    flow: f64,
+    reaction: f64,
+    source: f64,
+}
+
+fn integrals(problem: &Problem, richer: &Space, exactness: impl Fn(usize) -> usize) -> Result<Vec<Integrals>> {
+    let terms = |samples: Samples, point: usize| {
+        let [reaction, source] = [Slot::Reaction, Slot::Source].map(|slot| samples.get(slot, point));
+        [1.0, samples.diffusion(point).geometric_mean(), length(samples.convection(point)), reaction, source]
+    };
+    let rule = richer.quadrature(|degree| Points::Askew(exactness(degree)));
+    let sums = integrate_by(problem, &rule, |material| &material.operator, terms)?;
+    Ok(sums
+        .into_iter()
+        .map(|[area, diffusion, flow, reaction, source]| Integrals { area, diffusion, flow, reaction, source })
+        .collect())
+}
+
+pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellData>> {
+    /// What an interpolant of degree p misses has the L² norm of its gradient times this·h/p, about.
+    const WAVELENGTH: f64 = 0.2;
+    let varies = problem.materials.iter().any(|material| material.operator.varies());
+    let own = integrals(problem, richer, |degree| if varies { product_exactness(degree) } else { 0 })?;
+    let others = match varies {
+        true => integrals(problem, richer, |degree| product_exactness(degree - MORE_DEGREES))?,
+        false => own.clone(),
+    };
+    Ok(tabulate(own.len(), |cell| {
+        let [own, other] = [own[cell], others[cell]];
+        let width = WAVELENGTH * richer.mesh.diameter(cell) / (richer.degree(cell) - MORE_DEGREES) as f64;
+        CellData {
+            continuity: 1.0 + (own.flow * width + own.reaction.abs() * width * width) / own.diffusion,
+            of_source: (own.source - other.source * own.area / other.area).abs(),
+            of_reaction: (own.reaction - other.reaction * own.area / other.area).abs(),
+            of_diffusion: (1.0 - other.diffusion / own.diffusion * own.area / other.area).abs(),
+        }
+    }))
+}
