@@ -116,7 +116,7 @@ impl Level {
     /// quantity is its square.
     pub(super) fn excess(&self, problem: &Problem) -> Option<f64> {
         if let Some(aims) = self.aims {
-            return Some(aims.excess.sqrt());
+            return Some(aims.total.sqrt());
         }
         let absolute = problem.stop.tolerance.map(|tolerance| self.estimate / tolerance);
         let relative = problem.stop.relative_tolerance.map(|tolerance| self.relative_estimate / tolerance);

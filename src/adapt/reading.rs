@@ -44,6 +44,8 @@ pub struct Uncertain {
 pub struct Aims {
     /// The greatest uncertainty over its tolerance, of those that are finite.
     pub excess: f64,
+    /// The sum of those ratios, which is what refinement lowers.
+    pub total: f64,
     pub has_infinite: bool,
     /// Whether double precision keeps each that is short of its tolerance from it.
     pub are_stuck: bool,

@@ -1,14 +1,13 @@
 //! How well a cell resolves a function, from the orthogonal expansion of its gradient in the richer space.
 
 use crate::base::error::Result;
-use crate::base::plane::{Point, Tensor, sub, ulp};
-use crate::element::{Basis, Expansion, Jets, Nodal, Points, Spectrum, Table};
+use crate::base::plane::{Tensor, ulp};
+use crate::element::{Expansion, Jets, Nodal, Points, Spectrum, Table};
 use crate::fem::sampling::sample;
 use crate::fem::{CellValues, Space};
 use crate::problem::{Norm, Problem};
 use crate::solve::Improved;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// With one more, an error that is odd or even on its cell could go unseen.
 pub const MORE_DEGREES: usize = 2;
@@ -120,46 +119,13 @@ impl Resolution {
 #[derive(Clone, Copy)]
 pub(super) struct Function<'a> {
     pub values: &'a [f64],
-    /// From that of the poorer space. Without one, each cell's interpolant stands in for that.
+    /// From that of the poorer space. Without one, `at_corners` stays 0.
     pub change: Option<&'a [f64]>,
 }
 
 impl<'a> From<&'a Improved> for Function<'a> {
     fn from(improved: &'a Improved) -> Self {
         Self { values: &improved.values, change: Some(&improved.change) }
-    }
-}
-
-/// The gradients at the corners of a cell.
-struct Corners {
-    of_richer: Arc<Table>,
-    /// The richer basis at the nodes of the poorer, and that at the corners.
-    at_poorer_nodes: Arc<Table>,
-    of_poorer: Arc<Table>,
-}
-
-impl Corners {
-    fn new(basis: &Basis) -> Self {
-        let poorer = Basis::lagrange(3, basis.degree - MORE_DEGREES);
-        Self {
-            of_richer: Table::shared(basis, Points::Nodes(1)),
-            at_poorer_nodes: Table::shared(basis, Points::Nodes(poorer.degree)),
-            of_poorer: Table::shared(poorer, Points::Nodes(1)),
-        }
-    }
-
-    fn of_function(&self, nodal: &[f64], jets: &mut Jets) -> [Point; 3] {
-        self.of_richer.evaluate(nodal, jets);
-        [0, 1, 2].map(|corner| jets.gradient(corner))
-    }
-
-    /// Of what the poorer interpolant misses.
-    fn of_rest(&self, nodal: &[f64], jets: &mut Jets) -> [Point; 3] {
-        let whole = self.of_function(nodal, jets);
-        self.at_poorer_nodes.evaluate_values(nodal, jets);
-        let poorer: Nodal<f64> = (0..self.at_poorer_nodes.len()).map(|node| jets.value(node)).collect();
-        self.of_poorer.evaluate(&poorer, jets);
-        [0, 1, 2].map(|corner| sub(whole[corner], jets.gradient(corner)))
     }
 }
 
@@ -171,7 +137,7 @@ pub(super) fn resolutions(
     functions: &[Function],
 ) -> Result<Vec<Resolution>> {
     let expansions = richer.by_degree_on_threads(Expansion::of);
-    let corners = richer.by_degree(|_, basis| Corners::new(basis));
+    let corners = richer.by_degree(|_, basis| Table::shared(basis, Points::Nodes(1)));
     // A few points tell the size of the diffusion well enough.
     let rule = richer.quadrature(|_| Points::Inside(2));
     let fill = |cells: Range<usize>, resolutions: &mut [Resolution]| {
@@ -183,21 +149,17 @@ pub(super) fn resolutions(
             cells.clone().map(|cell| rule.on(cell)),
             |on, samples| {
                 let weight = on.map.linear.pull_tensor(norm.weight(samples.diffusion(0)));
-                let corners = corners.of(richer.degree(on.cell));
                 for (own, function) in
                     resolutions[(on.cell - cells.start) * functions.len()..].iter_mut().zip(functions)
                 {
                     richer.gather(function.values, on.cell, &mut nodal);
                     own.spectrum = expansions.of(richer.degree(on.cell)).spectrum(&nodal, weight);
                     own.noise = noise(on, &nodal, weight);
-                    let gradients = match function.change {
-                        Some(change) => {
-                            richer.gather(change, on.cell, &mut nodal);
-                            corners.of_function(&nodal, &mut jets)
-                        }
-                        None => corners.of_rest(&nodal, &mut jets),
-                    };
-                    own.at_corners = gradients.map(|gradient| weight.form(gradient));
+                    if let Some(change) = function.change {
+                        richer.gather(change, on.cell, &mut nodal);
+                        corners.of(richer.degree(on.cell)).evaluate(&nodal, &mut jets);
+                        own.at_corners = [0, 1, 2].map(|corner| weight.form(jets.gradient(corner)));
+                    }
                 }
             },
         )

@@ -9,7 +9,7 @@ use crate::formula::Batch;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
 
 /// Beyond the degree: one point integrates products of the functions, and two more allow for the data.
-pub(super) const SPARE_POINTS: usize = 3;
+const SPARE_POINTS: usize = 3;
 
 /// A quadrature point of a side, with the data of its condition.
 #[derive(Clone, Copy, Default)]
@@ -39,11 +39,12 @@ pub struct SideSampler<'a> {
 
 impl<'a> SideSampler<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space) -> Self {
-        Self::with_spare_points(problem, space, SPARE_POINTS)
+        Self::poorer(problem, space, 0)
     }
 
-    pub(super) fn with_spare_points(problem: &'a Problem, space: &'a Space, spare: usize) -> Self {
-        let rule = space.quadrature(|degree| Points::Sides(degree + spare));
+    /// With the points of a space of so many `fewer` degrees.
+    pub fn poorer(problem: &'a Problem, space: &'a Space, fewer: usize) -> Self {
+        let rule = space.quadrature(|degree| Points::Sides(degree + SPARE_POINTS - fewer));
         Self { problem, space, rule, batch: Batch::default(), wants_exact: false }
     }
 

@@ -109,3 +109,15 @@ pub fn integrate_by<const K: usize>(
     };
     per_cell(rule.space.mesh.cell_count(), 1, [0.0; K], fill).map(|(sums, _)| sums)
 }
+
+/// An iterative solver leaves a thousandth of the mesh's error, and a flux feels that times the root of the contrast.
+pub const HARMLESS_CONTRAST: f64 = 1e3;
+
+/// The greatest mean diffusion of a first cell, over the least.
+pub fn contrast(problem: &Problem) -> Result<f64> {
+    let size = |samples: Samples, index| [samples.diffusion(index).eigenvalues()[1], 1.0];
+    let space = Space::new(problem.mesh.clone().into(), problem.method.element.lowest());
+    let sums = integrate(problem, &space, |material| &material.diffusion, size)?;
+    let means = || sums.iter().map(|[integral, area]| integral / area);
+    Ok(means().fold(0.0, f64::max) / means().fold(f64::INFINITY, f64::min))
+}

@@ -1,4 +1,4 @@
-//! Plots of a quantity with the band of its uncertainty: over the dofs of a run, or over a key of a sweep.
+//! Plots of a quantity with the band of its uncertainty: over the levels of a run, or over a key of a sweep.
 
 use super::plots::{COLOURS, Chart, Drawn, GREY, caption, decade, for_page};
 use crate::adapt::{Level, Uncertain};
@@ -33,7 +33,8 @@ fn ends(own: Uncertain) -> [f64; 3] {
 /// The distance from the last value, on an axis that is logarithmic to both sides. `None` if there is no last value.
 pub fn convergence(quantity: &Quantity, index: usize, levels: &[Level]) -> Option<String> {
     let last = levels.last()?.quantities[index].best()?;
-    let readings = || levels.iter().filter_map(|level| Some((level.dofs as f64, level.quantities.get(index)?.best()?)));
+    let readings =
+        || levels.iter().filter_map(|level| Some((level.level as f64, level.quantities.get(index)?.best()?)));
     let least = readings().map(|(_, own)| own.uncertainty).fold(f64::INFINITY, f64::min).max(1e-300);
     // The first label to each side is at this power of ten, and the axis is linear up to it.
     let first = least.log10().floor();
@@ -46,11 +47,11 @@ pub fn convergence(quantity: &Quantity, index: usize, levels: &[Level]) -> Optio
         power if power.is_empty() => power,
         power => format!("{}{power}", if *height > 0.0 { "+" } else { "−" }),
     };
-    let points = readings().map(|(dofs, own)| (dofs.log10(), ends(own).map(place))).collect();
+    let points = readings().map(|(level, own)| (level, ends(own).map(place))).collect();
     let figure = Figure {
         title: "",
-        descriptions: ["dofs N", "corrected value, less the last"],
-        labels: [&decade, &label],
+        descriptions: ["level", "corrected value, less the last"],
+        labels: [&|level| if level.fract() == 0.0 { number(*level) } else { String::new() }, &label],
         are_whole: [true; 2],
         bands: vec![Band { label: "with its uncertainty".into(), points }],
         exact: quantity.exact.map(place),
@@ -135,15 +136,22 @@ impl Figure<'_> {
         [0, 1].map(widened)
     }
 
+    fn legend_lines(&self) -> usize {
+        self.bands.iter().take(COLOURS.len()).filter(|band| !band.label.is_empty()).count() + self.exact.iter().len()
+    }
+
     fn draw(&self, text: &mut String) -> Drawn {
         const MOST_CHARACTERS: usize = 56;
+        /// Of the height.
+        const LEGEND_LINE: f64 = 0.09;
         let area = SVGBackend::with_string(text, (640, 460)).into_drawing_area();
         area.fill(&WHITE)?;
         let mut builder = ChartBuilder::on(&area);
         if !self.title.is_empty() {
             builder.caption(caption(self.title, MOST_CHARACTERS), ("sans-serif", 22));
         }
-        let [x, y] = self.ranges();
+        let [x, mut y] = self.ranges();
+        y.end += LEGEND_LINE * self.legend_lines() as f64 * (y.end - y.start);
         let count = |axis: usize, range: &Range<f64>, most: usize| {
             if self.are_whole[axis] { ((range.end - range.start) as usize + 2).min(most) } else { most / 2 }
         };
@@ -162,14 +170,9 @@ impl Figure<'_> {
             .label_style(("sans-serif", 19))
             .draw()?;
         self.draw_bands(&mut chart)?;
-        let rises = self
-            .bands
-            .first()
-            .is_some_and(|band| band.points.first().zip(band.points.last()).is_some_and(|(a, b)| b.1[2] > a.1[2]));
-        let position = if rises { SeriesLabelPosition::UpperLeft } else { SeriesLabelPosition::UpperRight };
         chart
             .configure_series_labels()
-            .position(position)
+            .position(SeriesLabelPosition::UpperRight)
             .label_font(("sans-serif", 18))
             .background_style(WHITE.mix(0.8))
             .draw()?;

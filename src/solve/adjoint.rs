@@ -9,13 +9,16 @@ use super::vectors::{column, column_mut, dot};
 use crate::base::error::Result;
 use crate::base::parallel::tabulate;
 use crate::fem::Space;
-use crate::problem::Quantity;
+use crate::fem::sampling::{HARMLESS_CONTRAST, contrast};
+use crate::problem::quantity::{Measure, Quantity};
 
 /// The z with a(v, z) = J′(v) for all v, and z = 0 where u is given.
 pub struct Adjoint {
     pub values: Vec<f64>,
     /// The residual of the richer solution at z: what the solver and rounding have left in J.
     pub correction: f64,
+    /// What that may miss, since z is not exact either.
+    pub leftover: f64,
     /// For each Dirichlet dof that has changed, what that change does to J.
     pub of_boundary_values: Vec<(u32, f64)>,
 }
@@ -28,33 +31,55 @@ impl LinearSolver<'_> {
         field: &[f64],
         derivatives: impl FnOnce(&Improved) -> Result<Vec<Vec<f64>>>,
     ) -> Result<(Improved, Vec<Adjoint>)> {
-        /// For more, a factor costs less than multigrid for each.
-        const MOST_ITERATED: usize = 3;
-        /// The share of an adjoint's error in the poorer space that multigrid may leave.
-        const SHARE: f64 = 0.03;
+        /// The next term is about the correction times the adjoint's relative error, times this.
+        const MARGIN: f64 = 10.0;
+        let contrast = contrast(self.problem)?;
         let direct = self.direct();
-        let is_pointwise = self.problem.quantities.iter().any(Quantity::needs_direct_solver);
-        let iterates = self.problem.quantities.len() <= MOST_ITERATED
-            && !is_pointwise
-            && self.is_symmetric()
-            && self.is_held_everywhere();
-        let solver = if iterates { self } else { &direct };
+        let solver = if self.suits_adjoints(richer, contrast) { self } else { &direct };
         let system = RicherSystem::new(solver, richer)?;
         let mut prepared = solver.prepare(richer, &system.matrix, &system.constraints)?;
         let better = Improved::new(system.solve(&mut prepared, spaces, field)?, spaces, field);
         let mut loads = derivatives(&better)?;
         system.means.iter().for_each(|mean| loads.iter_mut().for_each(|load| mean.balance(load)));
-        let best_error = (space.len() as f64).powf(-0.5 * space.element.degree() as f64);
-        let reduction = (SHARE * best_error).max(f64::EPSILON.sqrt());
+        let reduction = self.reduction_of_adjoints(space);
         let residual = system.matrix.residual(&system.load, &better.values, &system.constraints.fixed);
         let mut adjoints = Vec::new();
         for loads in loads.chunks(WIDTH) {
             for (values, load) in system.solve_transposed(&mut prepared, loads, reduction)?.into_iter().zip(loads) {
                 let of_boundary_values = system.of_boundary_values(load, &values, &better);
-                adjoints.push(Adjoint { correction: dot(&values, &residual), values, of_boundary_values });
+                let correction = dot(&values, &residual);
+                let share = MARGIN * if solver.is_direct() { f64::EPSILON * contrast } else { reduction };
+                adjoints.push(Adjoint {
+                    correction,
+                    leftover: share.min(1.0) * correction.abs(),
+                    values,
+                    of_boundary_values,
+                });
             }
         }
         Ok((better, adjoints))
+    }
+
+    /// Whether it is as safe as a factor, and costs less.
+    fn suits_adjoints(&self, richer: &Space, contrast: f64) -> bool {
+        /// For more adjoints, or fewer dofs, a factor costs no more.
+        const MOST_ADJOINTS: usize = 3;
+        const LEAST_DOFS: usize = 10_000;
+        let quantities = &self.problem.quantities;
+        let is_cheaper = quantities.len() <= MOST_ADJOINTS && richer.len() >= LEAST_DOFS;
+        let is_sensitive = contrast > HARMLESS_CONTRAST || quantities.iter().any(Quantity::needs_direct_solver);
+        is_cheaper && !is_sensitive && self.is_symmetric() && self.is_held_everywhere()
+    }
+
+    /// From a start at zero, to well below the best error that the poorer `space` could have.
+    fn reduction_of_adjoints(&self, space: &Space) -> f64 {
+        const SHARE: f64 = 0.03;
+        /// Rounding allows no more.
+        const LEAST: f64 = 1e-11;
+        // That of a flux falls to 0 across one cell, so its norm grows like the fourth root of the dofs.
+        let has_flux = self.problem.quantities.iter().any(|quantity| matches!(quantity.measure, Measure::Flux { .. }));
+        let rate = 0.5 * space.element.degree() as f64 + if has_flux { 0.25 } else { 0.0 };
+        (SHARE * (space.len() as f64).powf(-rate)).max(LEAST)
     }
 
     /// Only a Dirichlet side lets guaranteed bounds carry off what an iteration leaves.

@@ -10,6 +10,7 @@ mod hard_problems;
 mod hp;
 mod inputs;
 mod layers;
+mod quantities;
 mod rates;
 mod results;
 mod slurm;

@@ -13,7 +13,7 @@ fn check_singular(name: &str, constants: [f64; 2]) {
             let (outcome, what) = (
                 solve_file(
                     config(name),
-                    &[&format!("method.element={element}"), &format!("method.estimator={estimator}")],
+                    &[&format!("method.element={element}"), &format!("method.estimator={estimator}"), "quantity=[]"],
                 ),
                 format!("{name}, {element}, {estimator}"),
             );

@@ -6,13 +6,11 @@
 use crate::adapt::Observer;
 use crate::base::error::Result;
 use crate::fem::flux::{Fluxes, Split, fluxes};
-use crate::fem::sampling::integrate;
+use crate::fem::sampling::{HARMLESS_CONTRAST, contrast};
 use crate::fem::{Form, Space, Ties};
-use crate::problem::{Problem, Remark, Samples};
+use crate::problem::{Problem, Remark};
 use crate::solve::LinearSolver;
 
-/// The solver leaves a thousandth of the mesh's error, and a flux feels that times the root of the contrast.
-const HARMLESS_CONTRAST: f64 = 1e3;
 /// The share of a flux that is the last digit shown.
 const UNSEEN: f64 = 1e-10;
 /// What each refinement gains. The next then shows whether that was enough.
@@ -68,13 +66,4 @@ fn mend_ties(ties: &Ties, field: &[f64], correction: &mut [f64]) {
     for (dof, row) in ties.rows() {
         correction[dof] += row.iter().map(|(other, share)| share * (field[other] - field[dof])).sum::<f64>();
     }
-}
-
-/// The greatest mean diffusion of a first cell, over the least.
-fn contrast(problem: &Problem) -> Result<f64> {
-    let size = |samples: Samples, index| [samples.diffusion(index).eigenvalues()[1], 1.0];
-    let space = Space::new(problem.mesh.clone().into(), problem.method.element.lowest());
-    let sums = integrate(problem, &space, |material| &material.diffusion, size)?;
-    let means = || sums.iter().map(|[integral, area]| integral / area);
-    Ok(means().fold(0.0, f64::max) / means().fold(f64::INFINITY, f64::min))
 }

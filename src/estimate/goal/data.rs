@@ -6,8 +6,8 @@ use crate::base::plane::length;
 use crate::element::Points;
 use crate::element::quadrature::product_exactness;
 use crate::estimate::MORE_DEGREES;
-use crate::fem::Space;
 use crate::fem::sampling::integrate_by;
+use crate::fem::{SidePoint, SideSampler, Space};
 use crate::problem::{Problem, Samples, Slot};
 
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellDat
         true => integrals(problem, richer, |degree| product_exactness(degree - MORE_DEGREES))?,
         false => own.clone(),
     };
-    Ok(tabulate(own.len(), |cell| {
+    let mut data = tabulate(own.len(), |cell| {
         let [own, other] = [own[cell], others[cell]];
         let width = WAVELENGTH * richer.mesh.diameter(cell) / (richer.degree(cell) - MORE_DEGREES) as f64;
         CellData {
@@ -61,5 +61,33 @@ pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellDat
             of_reaction: (own.reaction - other.reaction * own.area / other.area).abs(),
             of_diffusion: (1.0 - other.diffusion / own.diffusion * own.area / other.area).abs(),
         }
-    }))
+    });
+    add_sides(problem, richer, &own, &mut data)?;
+    Ok(data)
+}
+
+/// The values of a condition count like a source, and its α like a reaction.
+fn add_sides(problem: &Problem, richer: &Space, cells: &[Integrals], data: &mut [CellData]) -> Result<()> {
+    let mesh = &*richer.mesh;
+    let mut samplers = [0, MORE_DEGREES].map(|by| SideSampler::poorer(problem, richer, by));
+    let varies = |index: u32| {
+        problem.conditions[index as usize].is_exact || problem.conditions[index as usize].formulas.varies()
+    };
+    for side in mesh.labelled_sides().into_iter().filter(|&side| mesh.edge_label(side).condition.is_some_and(varies)) {
+        let rules = [samplers[0].points(side)?, samplers[1].points(side)?];
+        // From differences, so that an offset adds no rounding.
+        let missed = |term: fn(&SidePoint) -> f64| {
+            let [own, other] = rules.each_ref().map(|points| {
+                points.iter().map(|point| point.weight * (term(point) - term(&rules[0][0]))).sum::<f64>()
+            });
+            (own - other).abs()
+        };
+        let cell = side / 3;
+        // A Dirichlet value acts through the adjoint's flux.
+        let stiffness = cells[cell].diffusion / cells[cell].area * mesh.side_length(side) / mesh.area(cell);
+        data[cell].of_source +=
+            missed(|point| point.value) * if problem.is_dirichlet(mesh, side) { stiffness } else { 1.0 };
+        data[cell].of_reaction += missed(|point| point.alpha);
+    }
+    Ok(())
 }

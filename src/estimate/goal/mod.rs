@@ -57,7 +57,7 @@ pub fn goals(subject: Subject, solver: &LinearSolver) -> Result<(Vec<Goal>, Rich
     let primal = Primal::new(subject, &richer, &better)?;
     let goals = with_adjoints.zip(quantities).map_on_threads(|((own, adjoint, of_rivals), quantity)| {
         let shares = primal.shares(&own, &adjoint)?;
-        let Shares { uncertainty, rounding, scale, .. } = shares;
+        let Shares { uncertainty, remainder, rounding, scale, .. } = shares;
         let steering = of_rivals.map_or(Ok(shares), |adjoint| primal.shares(&own, &adjoint))?;
         Ok(Goal {
             value: discrete_value(problem, quantity, space, fields[0])?,
@@ -66,7 +66,7 @@ pub fn goals(subject: Subject, solver: &LinearSolver) -> Result<(Vec<Goal>, Rich
             at: own.at,
             shares: steering.cells,
             resolutions: steering.resolutions,
-            remainder: own.remainder,
+            remainder,
             rounding,
             scale: own.size.max(scale),
             adjoint: adjoint.values,

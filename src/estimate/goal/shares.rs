@@ -22,7 +22,8 @@ pub(super) struct Shares {
     /// Only for `hp`.
     pub resolutions: Vec<Resolution>,
     pub uncertainty: f64,
-    /// The part of that which no refinement removes.
+    /// The parts of that which quadrature and the curvature of J give, and which no refinement removes.
+    pub remainder: f64,
     pub rounding: f64,
     /// Σ ‖∇ũ‖‖∇z̃‖ over the cells.
     pub scale: f64,
@@ -41,10 +42,10 @@ pub(super) struct Primal<'a> {
 }
 
 /// Of a sum of terms of this size, each from a cell's matrix.
-fn rounding(size: f64) -> f64 {
-    /// It puts the result above the true errors of runs that are down to rounding.
+fn rounding(size: f64, degree: usize) -> f64 {
+    /// For each degree. It puts the result above the true errors of runs that are down to rounding.
     const ROUNDINGS: f64 = 100.0;
-    ROUNDINGS * f64::EPSILON * size
+    ROUNDINGS * degree as f64 * f64::EPSILON * size
 }
 
 impl<'a> Primal<'a> {
@@ -69,8 +70,8 @@ impl<'a> Primal<'a> {
         )?;
         let count = dual.len();
         let of_boundary = self.of_boundary_values(adjoint);
-        let of_data =
-            tabulate(count, |cell| OF_RULES * self.of_quadrature(cell, adjoint, &dual[cell]) + of_boundary[cell]);
+        let of_quadrature = tabulate(count, |cell| OF_RULES * self.of_quadrature(cell, adjoint, &dual[cell]));
+        let of_data = tabulate(count, |cell| of_quadrature[cell] + of_boundary[cell]);
         let products = tabulate(count, |cell| self.of_product(cell, &dual[cell]));
         // There a smaller cell would only make the rounding of a gradient grow.
         let is_settled =
@@ -82,12 +83,13 @@ impl<'a> Primal<'a> {
             false => of_data[cell] + quantity.remainder_on(cell, 1.0) + products[cell],
         });
         let scale = (0..count).map(|cell| self.energies(cell, &dual[cell])).sum();
-        let of_sums = rounding(quantity.size + scale);
+        let of_sums = rounding(quantity.size + scale, *self.richer.degree_range().end()) + adjoint.leftover;
         let with_spectra = if self.space.element == ElementKind::Hp { count } else { 0 };
         Ok(Shares {
             cells,
             resolutions: tabulate(with_spectra, |cell| self.resolution(cell, &dual[cell], of_data[cell], quantity)),
             uncertainty: products.iter().chain(&of_data).sum::<f64>() + quantity.remainder + of_sums,
+            remainder: quantity.remainder + of_quadrature.iter().sum::<f64>(),
             rounding: settled + of_sums,
             scale,
         })
@@ -149,7 +151,7 @@ impl<'a> Primal<'a> {
         let noise = geometric_mean(own.noise, dual.tail(degree)).max(geometric_mean(own.tail(degree), dual.noise));
         Resolution {
             spectrum: std::array::from_fn(|index| part(index).max(0.0)),
-            noise: (weight * noise).max(rounding(self.energies(cell, dual))),
+            noise: (weight * noise).max(rounding(self.energies(cell, dual), degree)),
             // Where only the adjoint is singular, higher degrees do as well as grading.
             at_corners: own.at_corners,
         }

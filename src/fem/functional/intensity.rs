@@ -68,12 +68,21 @@ impl Intensity<'_> {
         (0.0..=self.tip.opening).contains(&self.angle_of(mesh, cell))
     }
 
-    /// s/(aδω). θ follows the cell, which tells the faces of a crack apart.
-    fn dual(&self, on: &CellValues, point: usize) -> Jet {
-        let Tip { place, exponent, opening, diffusion, is_sine, .. } = *self.tip;
+    /// s/(aδω) at each point. θ follows the cell, which tells the faces of a crack apart.
+    fn duals(&self, on: &CellValues) -> impl Fn(usize) -> Jet {
         let mesh = &*on.space.mesh;
-        let offset: Point = step(sub(on.map.origin, place), 1.0, on.offset(point));
-        let theta = self.angle_of(mesh, on.cell) + angle(sub(mesh.centroid(on.cell), place), offset);
+        let origin = sub(on.map.origin, self.tip.place);
+        let centroid = sub(mesh.centroid(on.cell), self.tip.place);
+        let of_centroid = self.angle_of(mesh, on.cell);
+        move |point| {
+            let offset = step(origin, 1.0, on.offset(point));
+            self.dual(offset, of_centroid + angle(centroid, offset))
+        }
+    }
+
+    /// `offset` is from the tip.
+    fn dual(&self, offset: Point, theta: f64) -> Jet {
+        let Tip { exponent, opening, diffusion, is_sine, .. } = *self.tip;
         let (sine, cosine) = (exponent * theta).sin_cos();
         let [phi, turning] = if is_sine { [sine, cosine] } else { [cosine, -sine] };
         let radius = length(offset);
@@ -102,9 +111,10 @@ impl Integrand for Intensity<'_> {
         let samples = self.problem.materials[on.material()].operator.evaluate(batch)?;
         let at_corners = self.cut_off_on(on);
         let at_tip = self.at_tip(on.space, field);
+        let duals = self.duals(on);
         found.extend((0..on.len()).map(|point| {
             let chi = on.linear_function(at_corners, point);
-            let dual = self.dual(on, point);
+            let dual = duals(point);
             let test = chi.value * dual.value;
             let ring = self.tip.diffusion * dot(chi.gradient, dual.gradient);
             let reaction = samples.get(Slot::Reaction, point) * test;
@@ -130,10 +140,11 @@ impl Integrand for Intensity<'_> {
         let at_corners = self.cut_off_on(on);
         let at_tip = self.at_tip(on.space, field);
         let end = mesh.ends(side).iter().position(|&end| end == self.vertex);
+        let duals = self.duals(on);
         found.extend(points.iter().map(|point| {
             let from_tip = end.map(|end| [point.along, 1.0 - point.along][end]);
             let factor = from_tip.map_or(1.0, |t| power_factor(self.tip.exponent, points.len(), t));
-            let dual = self.dual(on, point.index).scaled(factor * on.linear_function(at_corners, point.index).value);
+            let dual = duals(point.index).scaled(factor * on.linear_function(at_corners, point.index).value);
             if kind == Some(ConditionKind::Dirichlet) {
                 let value = -self.tip.diffusion * (point.value - at_tip) * dot(dual.gradient, point.normal);
                 return Evaluated { value, derivative: Jet::ZERO };

@@ -7,7 +7,6 @@ use crate::base::parallel::OnThreads;
 use crate::element::quadrature::product_exactness;
 use crate::element::{Jet, Jets, Nodal, Points, Table};
 use crate::fem::cell_values::Tables;
-use crate::fem::conditions::SPARE_POINTS;
 use crate::fem::poles::SingularRules;
 use crate::fem::{CellValues, SidePoint, SideSampler};
 use crate::formula::Batch;
@@ -128,7 +127,7 @@ impl Functional<'_> {
         let tasks = self.parts.cells.chunks(FEWER * self.space.cells_to_a_task());
         let mut all = tasks.map_on_threads(of_cells).into_iter().collect::<Result<Vec<Terms>>>()?;
         let mut terms = Terms { wants_loads, ..Terms::default() };
-        let mut sampler = SideSampler::with_spare_points(self.problem, self.space, SPARE_POINTS - fewer_degrees);
+        let mut sampler = SideSampler::poorer(self.problem, self.space, fewer_degrees);
         for &side in &self.parts.sides {
             let points = sampler.points(side)?;
             let on = sampler.on(side / 3);

@@ -73,6 +73,7 @@ impl<'a> Quantities<'a> {
         let mut short = finite().filter(|own| own.excess() > 1.0).peekable();
         Aims {
             excess: finite().map(|own| own.excess()).fold(least, f64::max),
+            total: finite().map(|own| own.excess()).sum::<f64>().clamp(least, f64::MAX),
             has_infinite: finite().count() < self.steering(goals, level).count(),
             are_stuck: short.peek().is_some() && short.all(|own| own.is_stuck(mesh)),
         }
@@ -81,8 +82,10 @@ impl<'a> Quantities<'a> {
     /// The sum of the shares, each over its tolerance. `None` if no finite quantity has one.
     pub fn indicators(&self, goals: &[Goal], level: &Level) -> Option<Indicators> {
         let finite = self.steering(goals, level).filter(|own| own.reading.infinite_at.is_none());
-        let terms: Vec<(f64, &Goal)> = finite.map(|own| (own.weight(), own.goal)).collect();
-        let (_, first) = terms.first()?;
+        let mut terms: Vec<(f64, &Goal)> = finite.map(|own| (own.weight(), own.goal)).collect();
+        // Grading and `hp` compare levels, so the unit must not change with a tolerance.
+        let &(unit, first) = terms.first()?;
+        terms.iter_mut().for_each(|(weight, _)| *weight /= unit);
         let resolution = |cell: usize| {
             let mut sum = Resolution::default();
             terms.iter().for_each(|&(weight, goal)| sum.add(weight, &goal.resolutions[cell]));
