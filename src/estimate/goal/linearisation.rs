@@ -76,7 +76,10 @@ impl Linearisation {
         let Linearised { parts, slopes, load, size } = functional.linearise(&better.values, &better.change)?;
         // J(ũ) by a poorer rule, and for a nonlinear J from its tangent at u_h.
         let mut others;
-        if functional.is_linear() {
+        if matches!(&quantity.measure, Measure::Integral { formula, .. } if formula.is_plain && !richer.mesh.has_curves())
+        {
+            others = parts.clone();
+        } else if functional.is_linear() {
             others = functional.parts(&better.values, Rule::Poorer(MORE_DEGREES))?;
         } else {
             others = functional.parts(&poorer(), Rule::Poorer(MORE_DEGREES))?;

@@ -17,6 +17,9 @@ const OF_SEEN: f64 = 0.3;
 /// Where they do not, the same sum for the errors of ũ and z̃ counts. Those are extrapolated, and so get a margin.
 const OF_BEYOND: f64 = 3.0;
 
+/// The parts of a resolved function fall faster than this with each degree.
+const SLOW_DECAY: f64 = 0.35;
+
 pub(super) struct Shares {
     pub cells: Vec<f64>,
     /// Only for `hp`.
@@ -80,7 +83,9 @@ impl<'a> Primal<'a> {
         let cells = tabulate(count, |cell| match is_settled(cell) {
             true if quantity.at.is_some() => of_data[cell],
             true => of_data[cell] + quantity.remainder_on(cell, 1.0),
-            false => of_data[cell] + quantity.remainder_on(cell, 1.0) + products[cell],
+            false => {
+                of_data[cell] + quantity.remainder_on(cell, 1.0) + self.caution(cell, &dual[cell]) * products[cell]
+            }
         });
         let scale = (0..count).map(|cell| self.energies(cell, &dual[cell])).sum();
         let of_sums = rounding(quantity.size + scale, *self.richer.degree_range().end()) + adjoint.leftover;
@@ -97,8 +102,6 @@ impl<'a> Primal<'a> {
 
     /// What the interpolation of Dirichlet values does. Its signs cancel along a side, unless the values are rough.
     fn of_boundary_values(&self, adjoint: &Adjoint) -> Vec<f64> {
-        /// The parts of a resolved function fall faster than this with each degree.
-        const SLOW_DECAY: f64 = 0.35;
         let homes = self.richer.homes();
         let mut sums = vec![0.0; self.squares.len()];
         for &(dof, effect) in &adjoint.of_boundary_values {
@@ -120,6 +123,15 @@ impl<'a> Primal<'a> {
         self.data[cell].continuity * (OF_SEEN * seen + OF_BEYOND * beyond)
     }
 
+    /// Where only the adjoint is singular, bisection gains less than `hp` forecasts. Such cells are few, so it pays to
+    /// steer them as if they had more.
+    fn caution(&self, cell: usize, dual: &Resolution) -> f64 {
+        const FACTOR: f64 = 10.0;
+        let degree = self.space.degree(cell);
+        let is_deceptive = dual.decay(degree) > SLOW_DECAY && self.resolutions[cell].decay(degree) <= SLOW_DECAY;
+        if self.space.element == ElementKind::Hp && is_deceptive { FACTOR } else { 1.0 }
+    }
+
     /// ‖∇ũ‖‖∇z̃‖
     fn energies(&self, cell: usize, dual: &Resolution) -> f64 {
         geometric_mean(self.resolutions[cell].tail(0), dual.tail(0))
@@ -138,7 +150,7 @@ impl<'a> Primal<'a> {
     fn resolution(&self, cell: usize, dual: &Resolution, of_data: f64, quantity: &Linearisation) -> Resolution {
         let degree = self.space.degree(cell);
         let own = &self.resolutions[cell];
-        let weight = OF_SEEN * self.data[cell].continuity;
+        let weight = OF_SEEN * self.data[cell].continuity * self.caution(cell, dual);
         let decay = decay_of_rest(own.decay(degree), quantity);
         // What is no product, if the cell had another degree.
         let rest = |other: usize| match decay.powi(other as i32 - degree as i32) {

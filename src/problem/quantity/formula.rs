@@ -18,6 +18,8 @@ pub struct SolutionFormula {
     pub uses_gradient: bool,
     /// In the solution, up to a term that is free of it.
     pub is_linear: bool,
+    /// Whether it is linear, and the same everywhere.
+    pub is_plain: bool,
     /// Whether it or a derivative may jump.
     pub is_rough: bool,
 }
@@ -43,12 +45,14 @@ impl SolutionFormula {
         let derivatives = Axis::OF_SOLUTION.map(|axis| graph.derivative(formula, axis));
         let outputs = [&[formula][..], &derivatives].concat();
         let comparisons = graph.comparisons(&outputs);
+        let is_linear = !graph.depends_on(&[&derivatives[..], &comparisons].concat(), &Axis::OF_SOLUTION);
         Ok(Self {
             program: Program::compile(graph, &outputs),
             place: node.place.clone(),
             weight,
             uses_gradient: graph.depends_on(&[formula], &[Axis::Ux, Axis::Uy]),
-            is_linear: !graph.depends_on(&[&derivatives[..], &comparisons].concat(), &Axis::OF_SOLUTION),
+            is_linear,
+            is_plain: is_linear && !graph.depends_on(&[formula], &[Axis::X, Axis::Y]),
             is_rough: !comparisons.is_empty(),
         })
     }

@@ -5,12 +5,13 @@
 
 use crate::adapt::audit::dirichlet_jump_on;
 use crate::base::error::Result;
-use crate::base::plane::{Point, distance};
+use crate::base::plane::{Point, distance, scale};
 use crate::element::ElementKind;
 use crate::estimate::MORE_DEGREES;
 use crate::fem::Space;
 use crate::fem::functional::{Functional, Peak, Peaks, Rule};
 use crate::fem::verify::jumping_vertices;
+use crate::formula::Batch;
 use crate::mesh::Mesh;
 use crate::mesh::refine::DeepPlan;
 use crate::problem::quantity::{Measure, Support};
@@ -97,8 +98,24 @@ fn suspects(problem: &Problem, quantity: &Quantity) -> Result<Vec<u32>> {
     };
     let is_suspect = |&vertex: &u32| vertices.binary_search(&vertex).is_ok() && exponent(vertex) <= MILDEST;
     let mut suspects: Vec<u32> = mesh.singular.iter().copied().filter(is_suspect).collect();
+    suspects.retain(|&vertex| jumps.contains(&vertex) || !is_like_energy(quantity, mesh, vertex));
     suspects.sort_by(|&a, &b| exponent(a).total_cmp(&exponent(b)));
     Ok(suspects)
+}
+
+/// Whether it is an integral over cells that grows no faster than |∇u|² beside a vertex, and so is finite with the energy.
+fn is_like_energy(quantity: &Quantity, mesh: &Mesh, vertex: u32) -> bool {
+    /// Two gradients, in a direction that no formula is likely to ignore.
+    const SIZES: [f64; 2] = [1e6, 1e9];
+    const DIRECTION: Point = [0.6, 0.8];
+    let Measure::Integral { formula, over: Support::Domain | Support::Cells, .. } = &quantity.measure else {
+        return false;
+    };
+    let mut batch = Batch::default();
+    let place = mesh.centroid(mesh.star().of(vertex as usize)[0] as usize / 3);
+    SIZES.into_iter().for_each(|size| batch.push_with(place, 1.0, scale(size, DIRECTION)));
+    let values = formula.values(&mut batch);
+    (values[1] / values[0]).abs() < 1.001 * (SIZES[1] / SIZES[0]).powi(2)
 }
 
 /// Solutions of degree 3 and 5 on a mesh that is graded at some vertices.
