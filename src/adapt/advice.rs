@@ -96,6 +96,7 @@ impl<'a> Advisor<'a> {
                 "verification would not fit in {megabytes:.0} MB of memory, so the estimate is unchecked"
             )));
         }
+        remarks.extend(self.problem.table_warnings());
         remarks.extend(assurance.reasons.iter().cloned().map(Remark::Warning));
         let is_short =
             self.problem.stop.has_own_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;

@@ -19,6 +19,7 @@ pub fn check(arguments: &Check) -> anyhow::Result<Status> {
     arguments.common.start_threads()?;
     let problem = arguments.source.load(&[])?;
     verify(&problem)?.iter().for_each(|remark| arguments.common.remark(remark));
+    problem.table_warnings().for_each(|remark| arguments.common.remark(&remark));
     let regions = region_rows(&problem);
     let conditions = condition_rows(&problem);
     let corners = corners(&problem.mesh);

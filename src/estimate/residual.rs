@@ -80,7 +80,8 @@ impl Terms<'_> {
             for side in mesh.sides(cell) {
                 *square += match sampler.kind(side) {
                     None => mesh.across(side).map(|twin| self.jump(side, twin)).sum(),
-                    Some(ConditionKind::Dirichlet) if self.space.element.is_conforming() => 0.0,
+                    _ if self.problem.coordinates.is_on_axis(mesh, side) => 0.0,
+                    Some(kind) if kind.is_essential() && self.space.element.is_conforming() => 0.0,
                     Some(_) => self.misfit(&mut sampler, side)?,
                 };
             }
@@ -89,11 +90,12 @@ impl Terms<'_> {
     }
 
     /// 1/a, or what else turns the square of a flux into that of the norm.
-    fn to_norm(&self, coefficient: f64) -> f64 {
+    fn to_norm(&self, coefficient: f64, cell: usize) -> f64 {
+        let in_body = || self.problem.coordinates.measure(|| self.space.mesh.centroid(cell));
         match self.problem.method.norm {
             Norm::Energy => coefficient.recip(),
-            Norm::Flux => 1.0,
-            Norm::Gradient => coefficient.powi(-2),
+            Norm::Flux => in_body().recip(),
+            Norm::Gradient => in_body() * coefficient.powi(-2),
         }
     }
 
@@ -101,7 +103,7 @@ impl Terms<'_> {
     fn interior(&self, on: &CellValues, function: &OnCell, samples: Samples) -> f64 {
         let square = |point: usize| {
             let residual = function.strong_residual(point, samples, self.eigenvalue);
-            on.measure(point) * residual * residual * self.to_norm(samples.diffusion(point).geometric_mean())
+            on.measure(point) * residual * residual * self.to_norm(samples.diffusion(point).geometric_mean(), on.cell)
         };
         (self.space.mesh.diameter(on.cell) / self.degree()).powi(2) * (0..on.len()).map(square).sum::<f64>()
     }
@@ -113,13 +115,15 @@ impl Terms<'_> {
         let [short, long] = if mesh.across(side).count() == 2 { [twin, side] } else { [side, twin] };
         let own = self.traces.coefficient(short);
         let other = self.traces.coefficient(long);
-        let flux = self.traces.mean_square_flux_jump(mesh, short, long) * self.to_norm(own.max(other));
+        let flux =
+            self.traces.mean_square_flux_jump(mesh, short, long) * self.to_norm(own.max(other), mesh.cell_of(side));
         let scale = mesh.side_length(short).powi(2) / self.degree();
         if self.space.element.is_conforming() {
             return 0.5 * scale * flux;
         }
         let least = own.min(other);
-        let slope = least * least * self.traces.mean_square_slope_jump(short, long) * self.to_norm(least);
+        let slope =
+            least * least * self.traces.mean_square_slope_jump(short, long) * self.to_norm(least, mesh.cell_of(side));
         scale * (flux + slope)
     }
 
@@ -138,12 +142,16 @@ impl Terms<'_> {
             let misfit = if is_dirichlet {
                 // A gap of mean zero with slope s has the mean square s²h²/12.
                 diffusion * 12f64.sqrt() * (value - point.value) / length
+            } else if let Some(twin) = mesh.twin(side) {
+                // Of a line source, which the two sides share.
+                let jump = self.traces.flux_at(side, point.along) + self.traces.flux_at(twin, 1.0 - point.along);
+                0.5f64.sqrt() * (2.0 * point.value - jump)
             } else {
                 point.value - point.alpha * value - self.traces.flux_at(side, point.along)
             };
             integral += point.weight * misfit * misfit;
         }
-        Ok(length / self.degree() * integral * self.to_norm(diffusion))
+        Ok(length / self.degree() * integral * self.to_norm(diffusion, cell))
     }
 }
 

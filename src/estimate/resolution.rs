@@ -148,7 +148,7 @@ pub(super) fn resolutions(
             |material| &material.diffusion,
             cells.clone().map(|cell| rule.on(cell)),
             |on, samples| {
-                let weight = on.map.linear.pull_tensor(norm.weight(samples.diffusion(0)));
+                let weight = on.map.linear.pull_tensor(problem.weight_at(norm, on, samples, 0));
                 for (own, function) in
                     resolutions[(on.cell - cells.start) * functions.len()..].iter_mut().zip(functions)
                 {

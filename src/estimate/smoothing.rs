@@ -167,7 +167,7 @@ impl<'a> Lattice<'a> {
                 |material| &material.diffusion,
                 cells.clone().map(|cell| rule.on(cell)),
                 |on, samples| {
-                    let weight = |point: usize| problem.method.norm.weight(samples.diffusion(point));
+                    let weight = |point: usize| problem.weight_at(problem.method.norm, on, samples, point);
                     for (square, change) in squares[(on.cell - cells.start) * changes.len()..].iter_mut().zip(changes) {
                         self.interpolate(&shapes, on, change, &mut jets);
                         *square = (0..on.len()).map(|at| on.measure(at) * weight(at).form(jets.gradient(at))).sum();

@@ -45,7 +45,9 @@ pub fn assemble(problem: &Problem, space: &Space, constraints: &Constraints, for
     };
     if !constraints.ties.is_empty() {
         system.matrix = system.matrix.tied(&constraints.ties);
-        constraints.ties.hand_on(system.load.as_chunks_mut::<1>().0);
+    }
+    if form.load {
+        constraints.complete_load(&mut system.load);
     }
     Ok(system)
 }

@@ -106,7 +106,9 @@ impl CellMatrices {
             }
         }
         let mut load = if form.load { load(problem, space)? } else { vec![0.0; space.len()] };
-        constraints.ties.hand_on(load.as_chunks_mut::<1>().0);
+        if form.load {
+            constraints.complete_load(&mut load);
+        }
         Ok((Self { groups, ties: constraints.ties.clone(), diagonal }, load))
     }
 

@@ -1,4 +1,4 @@
-//! Affine constraints u = Cv + g: Dirichlet values, hanging vertices, and the pins of floating pieces.
+//! Affine constraints u = Cv + g: Dirichlet values, hanging vertices, floating conductors, and the pins of floating pieces.
 //!
 //! The unknowns v keep the numbers of u, so that no vector is copied. A row of C is then that of the identity at an
 //! unknown, empty where g gives the value, and a *tie* to other dofs elsewhere.
@@ -6,8 +6,9 @@
 use super::{SideSampler, Space};
 use crate::base::error::Result;
 use crate::base::parallel::OnThreads;
-use crate::problem::Problem;
+use crate::problem::{ConditionKind, Problem};
 use sprs::{CsMat, TriMat};
+use std::collections::BTreeMap;
 
 pub struct Constraints {
     /// Whether each dof is no unknown.
@@ -15,20 +16,29 @@ pub struct Constraints {
     /// g, where it is given. A later value for a dof wins.
     pub values: Vec<(u32, f64)>,
     pub ties: Ties,
+    /// The unknown of each floating conductor, with its flux.
+    loads: Vec<(usize, f64)>,
 }
 
 impl Constraints {
     pub fn new(problem: &Problem, space: &Space) -> Result<Self> {
         let values = dirichlet_values(problem, space)?;
-        let ties = Ties::new(space, |_| true);
+        let conductors = conductors(problem, space);
+        let to_first =
+            |dofs: &Vec<usize>| dofs[1..].iter().map(|&dof| Tie { dof, others: [dofs[0]; 2] }).collect::<Vec<_>>();
+        let ties = Ties::new(space, hanging(space, |_| true).chain(conductors.values().flat_map(to_first)));
+        let loads =
+            conductors.iter().map(|(&index, dofs)| (dofs[0], problem.conditions[index as usize].flux)).collect();
         let mut fixed = vec![false; space.len()];
         values.iter().map(|value| value.0 as usize).chain(ties.dofs.iter().copied()).for_each(|dof| fixed[dof] = true);
-        Ok(Self { fixed, values, ties })
+        Ok(Self { fixed, values, ties, loads })
     }
 
     /// Holds a dof at whatever value it has.
     pub fn pin(&mut self, dof: usize) {
         self.fixed[dof] = true;
+        let tie = self.ties.rows().find(|row| row.0 == dof);
+        tie.iter().flat_map(|row| row.1.indices()).for_each(|&other| self.fixed[other] = true);
     }
 
     /// u = Cv + g, in place.
@@ -37,9 +47,47 @@ impl Constraints {
         self.ties.fill(field.as_chunks_mut::<1>().0);
     }
 
+    /// Cᵀb, and the fluxes of the conductors.
+    pub(super) fn complete_load(&self, load: &mut [f64]) {
+        self.ties.hand_on(load.as_chunks_mut::<1>().0);
+        self.loads.iter().for_each(|&(dof, flux)| load[dof] += flux);
+    }
+
     pub fn free_count(&self) -> usize {
         self.fixed.iter().filter(|&&fixed| !fixed).count()
     }
+}
+
+/// For the condition of each floating conductor, its dofs.
+fn conductors(problem: &Problem, space: &Space) -> BTreeMap<u32, Vec<usize>> {
+    let mut conductors: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
+    let sides = if problem.has_conductors() { space.mesh.labelled_sides() } else { Vec::new() };
+    for side in sides {
+        let condition = space.mesh.edge_label(side).condition;
+        if let Some(index) =
+            condition.filter(|&index| problem.conditions[index as usize].kind == ConditionKind::Conductor)
+        {
+            conductors.entry(index).or_default().extend(space.side_dofs(side).map(|dof| dof as usize));
+        }
+    }
+    for dofs in conductors.values_mut() {
+        dofs.sort_unstable();
+        dofs.dedup();
+    }
+    conductors
+}
+
+/// A dof that is the mean of two others, or of one twice.
+pub(super) struct Tie {
+    dof: usize,
+    others: [usize; 2],
+}
+
+/// Each hanging vertex that `counts` lies midway between its edge's ends.
+pub(super) fn hanging(space: &Space, counts: impl Fn(usize) -> bool) -> impl Iterator<Item = Tie> {
+    let ties =
+        space.mesh.hanging.iter().map(|own| Tie { dof: own.vertex as usize, others: own.ends.map(|end| end as usize) });
+    ties.filter(move |tie| counts(tie.dof))
 }
 
 fn dirichlet_values(problem: &Problem, space: &Space) -> Result<Vec<(u32, f64)>> {
@@ -62,14 +110,13 @@ pub struct Ties {
 }
 
 impl Ties {
-    /// Each hanging vertex that `counts` is the mean of its edge's ends.
-    pub(super) fn new(space: &Space, counts: impl Fn(usize) -> bool) -> Self {
-        let hanging: Vec<_> = space.mesh.hanging.iter().filter(|own| counts(own.vertex as usize)).collect();
-        let mut weights = TriMat::new((hanging.len(), space.len()));
-        for (row, own) in hanging.iter().enumerate() {
-            own.ends.iter().for_each(|&end| weights.add_triplet(row, end as usize, 0.5));
+    pub(super) fn new(space: &Space, ties: impl Iterator<Item = Tie>) -> Self {
+        let ties: Vec<Tie> = ties.collect();
+        let mut weights = TriMat::new((ties.len(), space.len()));
+        for (row, tie) in ties.iter().enumerate() {
+            tie.others.iter().for_each(|&other| weights.add_triplet(row, other, 0.5));
         }
-        Self { dofs: hanging.iter().map(|own| own.vertex as usize).collect(), weights: weights.to_csr() }
+        Self { dofs: ties.iter().map(|tie| tie.dof).collect(), weights: weights.to_csr() }
     }
 
     pub fn is_empty(&self) -> bool {

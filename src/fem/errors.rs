@@ -10,7 +10,7 @@ use crate::base::parallel::filter;
 use crate::base::plane::{Tensor, sub};
 use crate::base::vectorized;
 use crate::element::{Jets, Points};
-use crate::problem::{Formulas, Material, Norm, Problem, Samples, Slot};
+use crate::problem::{Formulas, Material, Problem, Samples, Slot};
 use std::ops::Range;
 
 /// Squares of true errors.
@@ -55,9 +55,9 @@ pub fn errors(
     let origins = filter(mesh.points.len(), |vertex| mesh.points[vertex] == [0.0; 2]);
     let singular = SingularRules::for_errors(space, &[&mesh.singular[..], &origins].concat());
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
-        let norm = problem.method.norm;
         let ours = Approximations::default();
-        let mut tally = Tally { field, recovered, norm, ours, first: cells.start, squares, totals: Squares::default() };
+        let mut tally =
+            Tally { field, problem, recovered, ours, first: cells.start, squares, totals: Squares::default() };
         let counted = cells.clone().filter(|&cell| counts(cell));
         let at_edges = counted.clone().filter(|&cell| mesh.labels.kind(mesh.kinds[cell]).has_edges());
         let mut rough = rough_sides(problem, space, at_edges, exact_formulas, squared_gradient);
@@ -96,7 +96,7 @@ fn squared_gradient(exact: Samples, point: usize) -> f64 {
 struct Tally<'a> {
     field: &'a [f64],
     recovered: Option<&'a Gradients>,
-    norm: Norm,
+    problem: &'a Problem,
     ours: Approximations,
     /// The cell that `squares` starts with.
     first: usize,
@@ -108,7 +108,7 @@ impl Tally<'_> {
     #[inline(always)]
     fn add(&mut self, on: &CellValues, exact: Samples) {
         self.ours.evaluate(on, self.field, self.recovered);
-        let own = self.ours.errors(on, exact, self.norm);
+        let own = self.ours.errors(on, exact, self.problem);
         self.squares[on.cell - self.first] += own.gradient;
         self.totals = self.totals.plus(own);
     }
@@ -131,7 +131,7 @@ impl Approximations {
     }
 
     #[inline(always)]
-    fn errors(&self, on: &CellValues, exact: Samples, norm: Norm) -> Squares {
+    fn errors(&self, on: &CellValues, exact: Samples, problem: &Problem) -> Squares {
         let column = |slot| &exact.column(slot)[..on.len()];
         let a11 = column(Slot::A11);
         let a12 = column(Slot::A12);
@@ -141,11 +141,12 @@ impl Approximations {
         let uy = column(Slot::ExactY);
         let mut sums = Squares::default();
         for point in 0..on.len() {
-            let tensor = norm.weight(Tensor([a11[point], a12[point], a22[point]]));
+            let in_body = problem.coordinates.measure(|| on.point(point));
+            let tensor = problem.method.norm.weight_in_body(Tensor([a11[point], a12[point], a22[point]]), in_body);
             let gradient = [ux[point], uy[point]];
             let measure = on.measure(point);
             sums.gradient += measure * tensor.form(sub(gradient, self.solution.gradient(point)));
-            sums.value += measure * (u[point] - self.solution.value(point)).powi(2);
+            sums.value += measure * in_body * (u[point] - self.solution.value(point)).powi(2);
             if let Some([x, y]) = &self.recovered {
                 sums.recovered += measure * tensor.form(sub(gradient, [x.value(point), y.value(point)]));
             }

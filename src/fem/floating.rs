@@ -3,6 +3,8 @@
 use super::Space;
 use crate::mesh::Mesh;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
+use disjoint::DisjointSet;
+use std::collections::HashMap;
 
 /// A connected piece without a Dirichlet or Robin side and without reaction: constants solve it.
 pub struct Floating {
@@ -11,9 +13,32 @@ pub struct Floating {
     pub anchor: usize,
 }
 
+/// As `Mesh::pieces`, but a floating conductor joins those that it touches.
+fn joined_pieces(problem: &Problem, mesh: &Mesh) -> (Vec<u32>, usize) {
+    let (piece_of, count) = mesh.pieces();
+    if !problem.has_conductors() {
+        return (piece_of, count);
+    }
+    // The conditions are numbered after the pieces.
+    let mut sets = DisjointSet::with_len(count + problem.conditions.len());
+    for side in mesh.labelled_sides() {
+        let is_conductor = |&index: &u32| problem.conditions[index as usize].kind == ConditionKind::Conductor;
+        if let Some(index) = mesh.edge_label(side).condition.filter(is_conductor) {
+            sets.join(piece_of[mesh.cell_of(side)] as usize, count + index as usize);
+        }
+    }
+    let mut numbers = HashMap::new();
+    let mut number = |piece: u32| {
+        let next = numbers.len() as u32;
+        *numbers.entry(sets.root_of(piece as usize)).or_insert(next)
+    };
+    let joined = piece_of.into_iter().map(&mut number).collect();
+    (joined, numbers.len())
+}
+
 impl Floating {
     pub fn find(problem: &Problem, mesh: &Mesh) -> Vec<Self> {
-        let (piece_of, count) = mesh.pieces();
+        let (piece_of, count) = joined_pieces(problem, mesh);
         let mut is_held = vec![false; count];
         for side in mesh.labelled_sides() {
             let holds = |condition: &Condition| {

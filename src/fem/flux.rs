@@ -2,6 +2,7 @@
 
 use super::cell_system::CellSystems;
 use super::conditions::SidePoint;
+use super::constraints::hanging;
 use super::integrator::Integrator;
 use super::{Form, SideSampler, Space, Ties};
 use crate::base::error::Result;
@@ -9,7 +10,7 @@ use crate::base::plane::dot;
 use crate::element::reference::within;
 use crate::element::{Jets, Nodal};
 use crate::formula::Batch;
-use crate::problem::{ConditionKind, Problem};
+use crate::problem::Problem;
 use std::collections::BTreeMap;
 
 /// A solution in two parts, whose sum double precision could not hold: in a good conductor, all that drives the flux
@@ -81,7 +82,7 @@ fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Side
         let on = sampler.on(cell);
         let level = space.side_dofs(side).next().map_or(0.0, |dof| solution.field[dof as usize]);
         on.evaluate(&solution.above(level, space, cell), &mut rise);
-        if kind != ConditionKind::Dirichlet {
+        if !kind.is_essential() {
             // g − αu
             let robin = |p: &SidePoint| p.weight * (p.value - p.alpha * level - p.alpha * rise.value(p.index));
             fluxes.by_side.push((side, points.iter().map(robin).sum()));
@@ -117,7 +118,7 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     let mut is_fixed = vec![false; space.len()];
     dofs.for_each(|dof| is_fixed[dof as usize] = true);
     let mut wanted = is_fixed.clone();
-    let ties = Ties::new(space, |dof| !is_fixed[dof]);
+    let ties = Ties::new(space, hanging(space, |dof| !is_fixed[dof]));
     ties.dofs.iter().for_each(|&dof| wanted[dof] = true);
     let touches = |cell: usize| space.dofs(cell).iter().any(|&dof| wanted[dof as usize]);
     let cells = crate::base::parallel::filter(space.mesh.cell_count(), touches);

@@ -8,7 +8,7 @@ use crate::base::plane::{Point, Tensor, dot, step, sub};
 use crate::base::vectorized;
 use crate::element::reference::blend;
 use crate::element::{CellMap, ElementKind, Integrals, Jacobian, Jets, Points, p2};
-use crate::problem::{Norm, Problem};
+use crate::problem::{Norm, Problem, Samples};
 use std::ops::Range;
 
 /// What weighs a norm. A result from another solver has no problem, and so the plain norm.
@@ -16,6 +16,14 @@ use std::ops::Range;
 pub struct Weight<'a> {
     pub problem: Option<&'a Problem>,
     pub norm: Norm,
+}
+
+impl Problem {
+    /// W of ‖e‖² = ∫∇eᵀW∇e at a point of a cell, from `samples` that have the diffusion.
+    #[inline(always)]
+    pub(crate) fn weight_at(&self, norm: Norm, on: &CellValues, samples: Samples, point: usize) -> Tensor {
+        norm.weight_in_body(samples.diffusion(point), self.coordinates.measure(|| on.point(point)))
+    }
 }
 
 impl<'a> Weight<'a> {
@@ -96,7 +104,7 @@ impl Gaps<'_> {
             varying.into_iter().map(|cell| self.rule.on(cell)),
             |on, samples| {
                 let own = &mut squares[(on.cell - first) * count..][..count];
-                self.on_cell(on, |point| weight.norm.weight(samples.diffusion(point)), own, &mut scratch);
+                self.on_cell(on, |point| problem.weight_at(weight.norm, on, samples, point), own, &mut scratch);
             },
         )
     }
@@ -205,7 +213,7 @@ pub fn distances_across(
                 own_rule.on(on.cell).field(field, &mut own);
                 on.field(better, &mut other);
                 let gap = |point: usize| sub(other.gradient(point), own.gradient(point));
-                let square = |point: usize| problem.method.norm.weight(samples.diffusion(point)).form(gap(point));
+                let square = |point: usize| problem.weight_at(problem.method.norm, on, samples, point).form(gap(point));
                 squares[on.cell - cells.start] = (0..on.len()).map(|point| on.measure(point) * square(point)).sum();
             },
         )

@@ -2,6 +2,7 @@
 
 mod abaqus;
 mod collection;
+pub mod columns;
 mod cursor;
 mod freefem;
 mod gmsh;

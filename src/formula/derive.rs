@@ -1,6 +1,7 @@
 //! Exact derivatives, by the chain rule.
 
-use super::graph::{Axis, Expr, Graph, Node, Op};
+use super::graph::{Axis, Expr, Graph, Node};
+use super::op::Op;
 
 impl Graph {
     pub fn gradient(&mut self, expr: Expr) -> [Expr; 2] {
@@ -47,6 +48,10 @@ impl Graph {
                 let square = self.dot([a, b], [a, b]);
                 let inverse = self.binary(Op::Div, one, square);
                 return self.binary(Op::Mul, numerator, inverse);
+            }
+            Op::Lookup { table, orders: [i, j] } => {
+                let slopes = [[i + 1, j], [i, j + 1]].map(|orders| self.binary(Op::Lookup { table, orders }, a, b));
+                return self.dot(slopes, [da, db]);
             }
             Op::Pow => {
                 // Below exponent 1 the derivative is infinite at 0 anyway, so the power can be reused.

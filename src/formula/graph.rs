@@ -1,6 +1,9 @@
 //! The graph that holds all formulas of a problem. Equal terms are one node, and constants are folded.
 
+use super::op::Op;
+use super::table::Table;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// A node of a [`Graph`]. Operands always come before the nodes that use them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -22,76 +25,6 @@ impl Axis {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Op {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Pow,
-    Atan2,
-    /// The angle of (second, first) in [0, 2π]; −0 as the first operand means "from below".
-    Theta,
-    Less,
-    LessOrEqual,
-    Equal,
-    If,
-    Sqrt,
-    Exp,
-    Ln,
-    Abs,
-    Sin,
-    Cos,
-    Asin,
-    Acos,
-    Sinh,
-    Cosh,
-    Tanh,
-}
-
-impl Op {
-    #[inline(always)]
-    pub(super) fn apply(self, a: f64, b: f64, c: f64) -> f64 {
-        match self {
-            Op::Add => a + b,
-            Op::Sub => a - b,
-            Op::Mul => a * b,
-            Op::Div => a / b,
-            Op::Pow => a.powf(b),
-            Op::Atan2 => a.atan2(b),
-            Op::Theta => full_turn(a.atan2(b)),
-            Op::Less => truth(a < b, a, b),
-            Op::LessOrEqual => truth(a <= b, a, b),
-            Op::Equal => truth(a == b, a, b),
-            Op::If if a.is_nan() => a,
-            Op::If if a != 0.0 => b,
-            Op::If => c,
-            Op::Sqrt => a.sqrt(),
-            Op::Exp => a.exp(),
-            Op::Ln => a.ln(),
-            Op::Abs => a.abs(),
-            Op::Sin => a.sin(),
-            Op::Cos => a.cos(),
-            Op::Asin => a.asin(),
-            Op::Acos => a.acos(),
-            Op::Sinh => a.sinh(),
-            Op::Cosh => a.cosh(),
-            Op::Tanh => a.tanh(),
-        }
-    }
-}
-
-/// A comparison must not hide a NaN.
-#[inline(always)]
-fn truth(holds: bool, a: f64, b: f64) -> f64 {
-    if a.is_nan() || b.is_nan() { f64::NAN } else { f64::from(u8::from(holds)) }
-}
-
-#[inline(always)]
-pub(super) fn full_turn(angle: f64) -> f64 {
-    if angle.is_sign_negative() { angle + std::f64::consts::TAU } else { angle }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     /// The bits of an `f64`.
     Constant(u64),
@@ -104,9 +37,14 @@ pub(super) enum Node {
 pub struct Graph {
     pub(super) nodes: Vec<Node>,
     known: HashMap<Node, Expr>,
+    pub tables: Arc<[Table]>,
 }
 
 impl Graph {
+    pub fn with_tables(tables: Vec<Table>) -> Self {
+        Self { tables: tables.into(), ..Self::default() }
+    }
+
     fn insert(&mut self, node: Node) -> Expr {
         *self.known.entry(node).or_insert_with(|| {
             self.nodes.push(node);
@@ -160,6 +98,11 @@ impl Graph {
         const MOST_MULTIPLIED: f64 = 32.0;
         let [a, b, c] = operands;
         match (op, operands.map(|operand| self.value(operand))) {
+            (Op::Lookup { table, orders }, [Some(a), Some(b), _]) => {
+                let table = &self.tables[usize::from(table)];
+                table.note_use([&[a], &[b]]);
+                self.constant(table.at(orders, [a, b]))
+            }
             (_, [Some(a), Some(b), Some(c)]) => self.constant(op.apply(a, b, c)),
             (Op::If, [Some(condition), ..]) if !condition.is_nan() => operands[if condition != 0.0 { 1 } else { 2 }],
             (Op::If, _) if b == c => b,

@@ -2,7 +2,7 @@
 //!
 //! What holds only on a line or at a point, such as an equality, is left out. No integral would see it.
 
-use super::graph::Op;
+use super::op::Op;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,7 +14,7 @@ pub struct Interval {
 }
 
 impl Interval {
-    const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+    pub(super) const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
     const UNDECIDED: Self = Self { low: 0.0, high: 1.0, jumps: true };
 
     pub const fn new(low: f64, high: f64) -> Self {
@@ -147,6 +147,7 @@ pub(super) fn apply(op: Op, [a, b, c]: [Interval; 3], is_square: bool) -> Interv
         Op::Asin | Op::Acos => a.clamped(-1.0, 1.0).monotone(own),
         Op::Sin => a.wave(FRAC_PI_2),
         Op::Cos => a.wave(0.0),
+        Op::Lookup { .. } => Interval::ALL,
     };
     let range = if range.low <= range.high { range } else { Interval::ALL };
     Interval { jumps: range.width() > 0.0 && (range.jumps || a.jumps || b.jumps), ..range }

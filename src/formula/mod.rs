@@ -4,15 +4,19 @@ mod derive;
 mod graph;
 mod interval;
 mod lanes;
+mod op;
 mod parse;
 mod program;
 pub mod search;
+mod table;
 mod terms;
 mod tokens;
 
-pub use graph::{Axis, Expr, Graph, Op};
+pub use graph::{Axis, Expr, Graph};
+pub use op::Op;
 pub use parse::{Names, is_reserved, names_in, parse};
 pub use program::{BATCH, Batch, Program};
+pub use table::{Excursion, Interpolation, Table};
 pub use terms::Terms;
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The grammar of formulas.
 
-use super::graph::{Axis, Expr, Graph, Op};
+use super::graph::{Axis, Expr, Graph};
+use super::op::Op;
 use super::tokens::{Mistake, Token, tokenize};
 use crate::base::wording::suggest;
 use std::collections::BTreeMap;
@@ -191,7 +192,9 @@ impl<'a> Parser<'a> {
             }
             "theta" | "θ" => self.graph.binary(Op::Theta, y, x),
             "pi" | "π" => self.graph.constant(std::f64::consts::PI),
-            _ if FUNCTIONS.contains(&name) => return self.fail(token, format!("the function `{name}` needs brackets")),
+            _ if FUNCTIONS.contains(&name) || self.table(name).is_some() => {
+                return self.fail(token, format!("the function `{name}` needs brackets"));
+            }
             _ => {
                 let known = VARIABLES.into_iter().chain(self.names.keys().map(String::as_str));
                 return self.fail(token, format!("unknown name `{name}`{}", suggest(name, known)));
@@ -199,10 +202,15 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn table(&self, name: &str) -> Option<usize> {
+        self.graph.tables.iter().position(|table| table.name == name)
+    }
+
     fn call(&mut self, name: &str, token: usize) -> Result<Expr, Mistake> {
-        if !FUNCTIONS.contains(&name) {
+        if !FUNCTIONS.contains(&name) && self.table(name).is_none() {
             let is_value = VARIABLES.contains(&name) || self.names.contains_key(name);
-            let advice = if is_value { "; write products with `*`".into() } else { suggest(name, FUNCTIONS) };
+            let known = FUNCTIONS.into_iter().chain(self.graph.tables.iter().map(|table| table.name.as_str()));
+            let advice = if is_value { "; write products with `*`".into() } else { suggest(name, known) };
             return self.fail(token, format!("unknown function `{name}`{advice}"));
         }
         if name == "sum" {
@@ -213,6 +221,11 @@ impl<'a> Parser<'a> {
             arguments.push(self.expression(0)?);
         }
         self.expect(Token::Symbol(")"))?;
+        let of_table = self.table(name).map(|table| self.graph.tables[table].arguments());
+        if let Some(table) = self.table(name).filter(|_| of_table == Some(arguments.len())) {
+            let second = arguments.get(1).copied().unwrap_or_else(|| self.graph.constant(0.0));
+            return Ok(self.graph.binary(Op::Lookup { table: table as u16, orders: [0; 2] }, arguments[0], second));
+        }
         if let Some(expr) = function(self.graph, name, &arguments) {
             return Ok(expr);
         }
@@ -220,6 +233,7 @@ impl<'a> Parser<'a> {
             "if" => "3 arguments",
             "atan2" => "2 arguments",
             "min" | "max" => "at least 2 arguments",
+            _ if of_table == Some(2) => "2 arguments",
             _ => "1 argument",
         };
         self.fail(token, format!("`{name}` takes {wanted}, not {} (a decimal comma counts as two)", arguments.len()))

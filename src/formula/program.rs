@@ -1,8 +1,11 @@
 //! Formulas compiled to a list of operations on batches of points.
 
-use super::graph::{Axis, Expr, Graph, Node, Op, full_turn};
+use super::graph::{Axis, Expr, Graph, Node};
 use super::lanes;
+use super::op::{Op, full_turn};
+use super::table::Table;
 use crate::base::{plane::Point, vectorized};
+use std::sync::Arc;
 
 /// The most points that one evaluation takes.
 pub const BATCH: usize = 384;
@@ -21,6 +24,7 @@ pub struct Program {
     pub(super) registers: usize,
     /// The register of each output, and its value if that is constant.
     pub(super) outputs: Vec<(usize, Option<f64>)>,
+    pub(super) tables: Arc<[Table]>,
 }
 
 /// Points to evaluate at, and room for the results.
@@ -85,7 +89,12 @@ impl Program {
             }
         }
         outputs.iter().for_each(|output| last_use[output.0 as usize] = u32::MAX);
-        let mut program = Self { instructions: Vec::new(), registers: Axis::COUNT, outputs: Vec::new() };
+        let mut program = Self {
+            instructions: Vec::new(),
+            registers: Axis::COUNT,
+            outputs: Vec::new(),
+            tables: graph.tables.clone(),
+        };
         let mut home = vec![0; graph.nodes.len()];
         let mut free = Vec::new();
         for expr in needed {
@@ -145,9 +154,21 @@ impl Program {
         self.run_with(batch, |_, _, _| ())
     }
 
-    /// Shows `watch` the number of each operation, its second operand and its result.
+    /// For points whose values count, so that each table must know how far it is needed.
+    pub fn run_in_earnest(&self, batch: &mut Batch) {
+        if self.tables.is_empty() {
+            return self.run(batch);
+        }
+        self.run_with(batch, |index, operands, _| {
+            if let (_, Instruction::Apply(Op::Lookup { table, .. }, _)) = self.instructions[index] {
+                self.tables[usize::from(table)].note_use(operands);
+            }
+        })
+    }
+
+    /// Shows `watch` the number of each operation, its first two operands and its result.
     #[inline(always)]
-    pub(super) fn run_with(&self, batch: &mut Batch, mut watch: impl FnMut(usize, &[f64], &[f64])) {
+    pub(super) fn run_with(&self, batch: &mut Batch, mut watch: impl FnMut(usize, [&[f64]; 2], &[f64])) {
         if batch.registers.len() < self.registers {
             batch.registers.resize(self.registers, [0.0; BATCH]);
         }
@@ -164,8 +185,12 @@ impl Program {
                     match instruction {
                         Instruction::Fill(value) => result[0][..len].fill(value),
                         Instruction::Apply(op, [a, b, c]) => {
-                            apply(op, &mut result[0][..len], read(a), read(b), read(c));
-                            watch(index, read(b), &result[0][..len]);
+                            if let Op::Lookup { table, orders } = op {
+                                self.tables[usize::from(table)].look_up(orders, [read(a), read(b)], &mut result[0]);
+                            } else {
+                                apply(op, &mut result[0][..len], read(a), read(b), read(c));
+                            }
+                            watch(index, [read(a), read(b)], &result[0][..len]);
                         }
                     }
                 }

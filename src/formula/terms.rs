@@ -2,8 +2,8 @@
 //!
 //! A peak shows in its own term, however large the smooth terms that are added to it.
 
-use super::graph::Op;
 use super::interval::{self, Interval};
+use super::op::Op;
 use super::program::{Batch, Instruction, Program};
 use crate::base::plane::Point;
 
@@ -45,7 +45,8 @@ impl<'a> Terms<'a> {
             let is_step = matches!(op, Op::Less | Op::LessOrEqual | Op::Tanh | Op::Atan2);
             let is_of_steps = is_step || operands.iter().all(|&register| holds_steps[register]);
             holds_steps[target] = is_of_steps;
-            let is_watched = is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow);
+            let is_watched =
+                is_of_steps || matches!(op, Op::Exp | Op::Div | Op::Pow | Op::Lookup { orders: [0, 0], .. });
             of_terms.extend(is_watched.then_some(is_of_steps));
             is_watched
         };
@@ -77,7 +78,12 @@ impl<'a> Terms<'a> {
                 Instruction::Fill(value) => Interval::at(value),
                 Instruction::Apply(op, operands) => {
                     let ranges = operands.map(|register| registers[register]);
-                    let range = interval::apply(op, ranges, operands[0] == operands[1]);
+                    let range = match op {
+                        Op::Lookup { table, orders } => {
+                            self.program.tables[usize::from(table)].on(orders, [ranges[0], ranges[1]])
+                        }
+                        _ => interval::apply(op, ranges, operands[0] == operands[1]),
+                    };
                     terms.extend(is_watched.then(|| term(op, ranges[1], range)));
                     range
                 }
@@ -89,7 +95,7 @@ impl<'a> Terms<'a> {
     /// Runs the program, and returns the values of one term after another.
     pub fn sample(&self, batch: &mut Batch) -> Vec<f64> {
         let mut values = Vec::new();
-        self.program.run_with(batch, |index, second, result| match self.program.instructions[index].1 {
+        self.program.run_with(batch, |index, [_, second], result| match self.program.instructions[index].1 {
             _ if !self.is_watched[index] => {}
             Instruction::Apply(Op::Div, _) => values.extend(second.iter().map(|value| value.recip())),
             _ => values.extend(result),

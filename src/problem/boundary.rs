@@ -1,28 +1,15 @@
 //! Reads `[[boundary]]`, and labels the edges with their conditions.
 
+use super::condition::{Condition, ConditionKind, condition};
 use super::document::Node;
 use super::material::Material;
 use super::selection::{Selected, Selector, selecting_key, title};
-use super::slots::{Formulas, Slot, Term};
+use super::slots::Slot;
 use super::{Remark, scope::Scope};
 use crate::base::error::Result;
 use crate::base::wording::point;
 use crate::mesh::Mesh;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ConditionKind {
-    Dirichlet,
-    Neumann,
-    Robin,
-}
-
-pub struct Condition {
-    pub kind: ConditionKind,
-    pub formulas: Formulas,
-    /// Whether g is what the exact solution gives.
-    pub is_exact: bool,
-    pub description: String,
-}
+use std::collections::HashMap;
 
 pub(super) fn read(
     root: &Node,
@@ -33,7 +20,9 @@ pub(super) fn read(
 ) -> Result<Vec<Condition>> {
     let has_exact = materials[0].exact.is_some();
     let sides = mesh.labelled_sides();
-    let is_open: Vec<bool> = sides.iter().map(|&side| mesh.twin(side).is_none()).collect();
+    let is_on_axis: Vec<bool> = sides.iter().map(|&side| scope.coordinates.is_on_axis(mesh, side)).collect();
+    let is_open: Vec<bool> =
+        sides.iter().zip(&is_on_axis).map(|(&side, axial)| mesh.twin(side).is_none() && !axial).collect();
     let mut conditions = Vec::new();
     let mut condition_of = vec![None; sides.len()];
     if root.list("boundary").is_empty() {
@@ -44,8 +33,17 @@ pub(super) fn read(
     for entry in root.list("boundary") {
         let condition = condition(root, entry, scope, has_exact)?;
         let mut chosen = Vec::new();
-        for part in selector.select(entry, scope, remarks)? {
-            chosen.extend(reached(part, condition.kind, (mesh, &sides), remarks)?);
+        for mut part in selector.select(entry, scope, remarks)? {
+            // The axis is no boundary of the body. It takes a condition only where it is singled out.
+            if part.members.iter().any(|&index| !is_on_axis[index]) {
+                part.members.retain(|&index| !is_on_axis[index]);
+            } else if condition.kind.is_essential() {
+                check_held_axis(entry, &materials[mesh.material(mesh.cell_of(sides[part.members[0]]))])?;
+            }
+            chosen.extend(match entry.get("source") {
+                Some(key) => inner_only(part, key, (mesh, &sides))?,
+                None => reached(part, condition.kind, (mesh, &sides), remarks)?,
+            });
         }
         if chosen.is_empty() {
             return Err(selecting_key(entry).error("this [[boundary]] selects no edge of the boundary"));
@@ -62,23 +60,17 @@ pub(super) fn read(
             left_out.len()
         )));
         left_out.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
-        conditions.push(Condition::insulated(scope));
+        conditions.push(Condition::insulated(scope, "insulated (no condition given)"));
+    }
+    let axis: Vec<usize> =
+        (0..sides.len()).filter(|&index| is_on_axis[index] && condition_of[index].is_none()).collect();
+    if !axis.is_empty() {
+        axis.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
+        conditions.push(Condition::insulated(scope, "the axis"));
     }
     label(mesh, &sides, &condition_of, conditions.len());
+    check_conductors(root, mesh, &conditions)?;
     Ok(conditions)
-}
-
-impl Condition {
-    /// Where the file has no `[[boundary]]`.
-    fn by_default(scope: &mut Scope, is_exact: bool) -> Self {
-        let description = format!("dirichlet = {} (the default)", if is_exact { "exact" } else { "0" });
-        Self { kind: ConditionKind::Dirichlet, formulas: Formulas::compile(scope, &[]), is_exact, description }
-    }
-
-    fn insulated(scope: &mut Scope) -> Self {
-        let description = "insulated (no condition given)".into();
-        Self { kind: ConditionKind::Neumann, formulas: Formulas::compile(scope, &[]), is_exact: false, description }
-    }
 }
 
 /// Writes each side's condition into its label. A condition inside makes an interface, since the gradient jumps there.
@@ -99,15 +91,15 @@ fn label(mesh: &mut Mesh, sides: &[usize], condition_of: &[Option<usize>], count
     }
 }
 
-/// Those of the selected `sides` on which a condition can hold. On a line inside, only a Dirichlet one that names it can.
+/// Those of the selected `sides` on which a condition can hold. On a line inside, only an essential one that names it can.
 fn reached(
     Selected { name, members }: Selected,
     kind: ConditionKind,
     (mesh, sides): (&Mesh, &[usize]),
     remarks: &mut Vec<Remark>,
 ) -> Result<Vec<usize>> {
-    const RULE: &str = "on a line inside the domain, only `dirichlet` can hold";
-    if name.is_some() && kind == ConditionKind::Dirichlet {
+    const RULE: &str = "on a line inside the domain, only `dirichlet` can hold, or `source` or `floating`";
+    if name.is_some() && kind.is_essential() {
         return Ok(members);
     }
     let (outer, inner): (Vec<usize>, Vec<usize>) =
@@ -126,33 +118,48 @@ fn reached(
     Ok(outer)
 }
 
-fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact: bool) -> Result<Condition> {
-    let kinds =
-        [("dirichlet", ConditionKind::Dirichlet), ("neumann", ConditionKind::Neumann), ("robin", ConditionKind::Robin)];
-    let given: Vec<_> = kinds.into_iter().filter_map(|(key, kind)| Some((key, kind, entry.get(key)?))).collect();
-    let [(key, kind, node)] = given[..] else {
-        return Err(entry.error("a [[boundary]] needs exactly one of `dirichlet`, `neumann` and `robin`"));
-    };
-    let mut terms = Vec::new();
-    let mut term = |slot, name, node: &Node| {
-        scope.formula(node).map(|expr| terms.push(Term { slot, expr, name, place: node.place.clone() }))
-    };
-    let value = if kind == ConditionKind::Robin {
-        term(Slot::Alpha, "`alpha`", node.require("alpha")?)?;
-        node.get("value")
-    } else {
-        Some(node)
-    };
-    let is_exact = value.is_some_and(|value| value.text().trim() == "exact");
-    if let Some(value) = value.filter(|_| !is_exact) {
-        term(Slot::BoundaryValue, "the boundary value", value)?;
+/// The selected `sides` that lie inside the domain. A name must have no others.
+fn inner_only(
+    Selected { name, members }: Selected,
+    key: &Node,
+    (mesh, sides): (&Mesh, &[usize]),
+) -> Result<Vec<usize>> {
+    let (outer, inner): (Vec<usize>, Vec<usize>) =
+        members.into_iter().partition(|&index| mesh.twin(sides[index]).is_none());
+    match outer.first().filter(|_| inner.is_empty()) {
+        Some(&first) => Err(name.unwrap_or(key).error(format!(
+            "`source` is for a line inside the domain, but the edge at {} is on the boundary; use `neumann` there",
+            point(mesh.along(sides[first], 0.5))
+        ))),
+        None => Ok(inner),
     }
-    let formulas = Formulas::compile(scope, &terms);
-    if root.get("eigen").is_some() && (is_exact || !formulas.is_zero(Slot::BoundaryValue)) {
-        return Err(node.error("the boundary data of an eigenproblem must be zero; remove them or [eigen]"));
+}
+
+/// A line has no capacity in space.
+fn check_held_axis(entry: &Node, material: &Material) -> Result<()> {
+    if material.operator.is_zero(Slot::Reaction) {
+        let cause = "this is the axis, where no value can be held without a reaction like 1/r^2; it needs no condition";
+        return Err(selecting_key(entry).error(cause));
     }
-    if is_exact && !has_exact {
-        return Err(node.error("\"exact\" needs `exact` in [equation]"));
+    Ok(())
+}
+
+/// A floating conductor that touches another, or a Dirichlet side, does not float.
+fn check_conductors(root: &Node, mesh: &Mesh, conditions: &[Condition]) -> Result<()> {
+    let mut at_vertices = HashMap::new();
+    for side in mesh.labelled_sides() {
+        let own = mesh.edge_label(side).condition.map(|index| index as usize);
+        let Some(own) = own.filter(|&index| conditions[index].kind.is_essential()) else { continue };
+        for vertex in mesh.ends(side) {
+            let other = *at_vertices.entry(vertex).or_insert(own);
+            let floating = [own, other].into_iter().find(|&index| conditions[index].kind == ConditionKind::Conductor);
+            if let Some(index) = floating.filter(|_| other != own) {
+                return Err(root.list("boundary")[index].error(format!(
+                    "this floating conductor touches another one, or a Dirichlet side, at {}; part them, or make them one entry",
+                    point(mesh.point(vertex))
+                )));
+            }
+        }
     }
-    Ok(Condition { kind, formulas, is_exact, description: format!("{key} = {}", node.place.text()) })
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use super::document::Node;
 use crate::base::plane::Tensor;
 use crate::element::ElementKind;
+use crate::formula::Interpolation;
 use crate::mesh::{generate::Pattern, refine::Rule};
 
 /// A setting that is chosen by name. The first is the default.
@@ -60,6 +61,8 @@ choice!(enum SmoothingForm { "interpolated" => Interpolated, "plain" => Plain })
 choice!(enum Norm { "energy" => Energy, "flux" => Flux, "gradient" => Gradient });
 choice!(enum Marking { "dorfler" => Dorfler, "maximum" => Maximum, "uniform" => Uniform });
 choice!(enum Solver { "auto" => Auto, "multigrid" => Multigrid, "direct" => Direct });
+choice!(Interpolation { "monotone" => Monotone, "linear" => Linear });
+choice!(enum Coordinates { "cartesian" => Cartesian, "axisymmetric" => Axisymmetric });
 choice!(enum Over { "regions" => Regions, "lines" => Lines });
 choice!(enum Meshes { "last" => Last, "all" => All, "none" => None });
 
@@ -72,6 +75,17 @@ impl Norm {
             Self::Flux => diffusion.squared(),
             Self::Gradient => Tensor::IDENTITY,
         }
+    }
+
+    /// The same in a body of revolution, whose diffusion has the `measure` in it.
+    #[inline(always)]
+    pub fn weight_in_body(self, diffusion: Tensor, measure: f64) -> Tensor {
+        let factor = match self {
+            Self::Energy => return diffusion,
+            Self::Flux => measure.recip(),
+            Self::Gradient => measure,
+        };
+        Tensor(self.weight(diffusion).0.map(|entry| factor * entry))
     }
 }
 

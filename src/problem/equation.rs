@@ -140,6 +140,13 @@ impl Equation {
         refuse(given.exact, true, "an eigenproblem has no exact solution here; give eigenvalues as `exact` in [eigen]")
     }
 
+    fn in_body(self, scope: &mut Scope) -> Self {
+        let Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u } = self;
+        let [a11, a12, a22, asymmetry, bx, by, c, rho, f] =
+            [a11, a12, a22, asymmetry, bx, by, c, rho, f].map(|term| scope.in_body(term));
+        Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u }
+    }
+
     fn derive(&self, graph: &mut Graph) -> Derived {
         let zero = graph.constant(0.0);
         let gradient = graph.gradient(self.u);
@@ -163,9 +170,10 @@ impl Equation {
 /// The formulas of every slot, in the order of `Slot`.
 pub fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Vec<Term>> {
     let equation = Equation::read(scope, given)?;
+    equation.check_constants(&scope.graph, given)?;
+    equation.check_kind(&scope.graph, given, root.get("eigen").is_some())?;
+    let equation = equation.in_body(scope);
     let graph = &mut scope.graph;
-    equation.check_constants(graph, given)?;
-    equation.check_kind(graph, given, root.get("eigen").is_some())?;
     let derived = equation.derive(graph);
     let Equation { a11, a12, a22, asymmetry, b, c, rho, f, u } = equation;
     let source = if given.derives_source() { derived.source } else { f };

@@ -5,8 +5,9 @@
 #![expect(dead_code, reason = "only the schema of these types is used")]
 #![allow(rustdoc::broken_intra_doc_links, rustdoc::invalid_html_tags, reason = "the comments are the schema's text")]
 
-use super::choices::{Choice, Estimator, Marking, Meshes, Norm, Over, PprBoundary, SmoothingForm, Solver};
+use super::choices::{Choice, Coordinates, Estimator, Marking, Meshes, Norm, Over, PprBoundary, SmoothingForm, Solver};
 use crate::element::ElementKind;
+use crate::formula::Interpolation;
 use crate::mesh::{generate::Pattern, refine::Rule};
 use schemars::{JsonSchema, Schema, json_schema};
 use std::collections::BTreeMap;
@@ -19,6 +20,8 @@ pub(super) struct File {
     title: String,
     /// Numbers or formulas, in any order, usable in every formula.
     parameters: BTreeMap<String, Formula>,
+    /// Measured data, as functions for every formula.
+    tables: BTreeMap<String, Table>,
     /// The first mesh, from one source.
     mesh: Mesh,
     /// −div(A∇u) + b·∇u + cu = f.
@@ -43,6 +46,16 @@ pub(super) struct File {
     output: Output,
     /// NAME = [low, high] for a quantity or a column of the last level, or NAME_rate.
     expect: BTreeMap<String, [f64; 2]>,
+}
+
+#[derive(JsonSchema)]
+struct Table {
+    /// A CSV file with two columns, or with three on a grid.
+    file: String,
+    /// The same rows, written here.
+    points: List<List<f64, 2, 3>, 2>,
+    /// Between the rows: monotone cubics by default.
+    interpolation: Name<Interpolation>,
 }
 
 #[derive(JsonSchema)]
@@ -98,6 +111,8 @@ struct Mesh {
 
 #[derive(JsonSchema)]
 struct Equation {
+    /// Cartesian by default. If axisymmetric, x is the radius and y the axis, and formulas may call them r and z.
+    coordinates: Name<Coordinates>,
     /// A: a scalar or a symmetric matrix.
     #[schemars(extend("default" = 1))]
     diffusion: Diffusion,
@@ -147,6 +162,10 @@ struct Boundary {
     neumann: Formula,
     /// A∇u·n + a u = g.
     robin: Robin,
+    /// On an inner line, what is put in for each unit of length.
+    source: Formula,
+    /// u is one unknown constant on these edges, and their flux is this.
+    floating: Formula,
 }
 
 #[derive(JsonSchema)]

@@ -1,8 +1,10 @@
 //! From a TOML file to a validated problem.
 
+mod axis;
 mod boundary;
 mod choices;
 mod columns;
+mod condition;
 mod document;
 mod domain;
 mod equation;
@@ -17,12 +19,13 @@ mod settings;
 mod singular;
 mod slots;
 mod syntax;
+mod tables;
 mod validation;
 
 pub use crate::base::remark::Remark;
-pub use boundary::{Condition, ConditionKind};
-pub use choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
+pub use choices::{Choice, Coordinates, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
 pub use columns::{EIGEN_COLUMNS, LAYER_COLUMNS, QUANTITY_COLUMNS};
+pub use condition::{Condition, ConditionKind};
 pub use material::Material;
 pub use quantity::Quantity;
 pub use schema::json_schema;
@@ -31,9 +34,11 @@ pub use singular::exponent_by_angle;
 pub use slots::{Formulas, Samples, Slot};
 
 use crate::base::error::{Place, Result};
+use crate::formula::Table;
 use crate::mesh::Mesh;
 use document::Node;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A problem, read and checked.
 pub struct Problem {
@@ -44,6 +49,8 @@ pub struct Problem {
     pub(crate) files: Vec<PathBuf>,
     /// Uniform refinements before level 0.
     pub(crate) refine: usize,
+    pub(crate) coordinates: Coordinates,
+    pub(crate) tables: Arc<[Table]>,
     pub(crate) materials: Vec<Material>,
     pub(crate) conditions: Vec<Condition>,
     pub(crate) eigen: Option<Eigen>,
@@ -97,7 +104,7 @@ impl Problem {
     pub(crate) fn load_mesh(path: &Path, overrides: &[&str]) -> Result<LoneMesh> {
         let root = load_document(path, overrides)?;
         let mut remarks = Vec::new();
-        let mut scope = scope::Scope::new(&root)?;
+        let mut scope = scope::Scope::new(&root, path)?;
         let mut domain = domain::read(&root, &mut scope, path, None, &mut remarks)?;
         if root.find(&["mesh", "circles"]).is_some() {
             material::read(&root, &mut scope, &mut domain.mesh, &mut remarks)?;
@@ -105,16 +112,17 @@ impl Problem {
         }
         let first = if domain.refine > 0 { domain.mesh.prepared() } else { domain.mesh };
         let mesh = (0..domain.refine).fold(first, |mesh, _| mesh.refine_uniformly().mesh);
-        Ok(LoneMesh { mesh, remarks, files: domain.files })
+        Ok(LoneMesh { mesh, remarks, files: [domain.files, scope.files].concat() })
     }
 
     fn from_document(root: &Node, path: &Path) -> Result<Self> {
-        let mut scope = scope::Scope::new(root)?;
+        let mut scope = scope::Scope::new(root, path)?;
         let mut remarks = Vec::new();
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let eigen = Eigen::read(root, &mut scope)?;
         let domain::Domain { mut mesh, refine, files } =
             domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
+        axis::check(root, &mesh)?;
         let mut method = Method::read(root, &mesh, &mut remarks)?;
         let materials = material::read(root, &mut scope, &mut mesh, &mut remarks)?;
         domain::bend_interfaces(root, &mut scope, &mut mesh)?;
@@ -124,7 +132,9 @@ impl Problem {
         let setting =
             quantity::Setting { root, refinement: method.refinement, materials: &materials, conditions: &conditions };
         let quantities = quantity::read(setting, &mut scope, &mut mesh, &mut remarks)?;
-        if method.solver == Solver::Auto && quantities.iter().any(Quantity::needs_direct_solver) {
+        method.check_conditions(root)?;
+        let has_conductor = conditions.iter().any(|own| own.kind == ConditionKind::Conductor);
+        if method.solver == Solver::Auto && (has_conductor || quantities.iter().any(Quantity::needs_direct_solver)) {
             method.solver = Solver::Direct;
         }
         let mut problem = Self {
@@ -136,7 +146,9 @@ impl Problem {
             expectations: Vec::new(),
             resolved: serde_json::Value::Null,
             boundary_place: root.get("boundary").or(root.get("mesh")).unwrap_or(root).place.clone(),
-            files,
+            files: [files, scope.files].concat(),
+            coordinates: scope.coordinates,
+            tables: scope.graph.tables,
             refine,
             materials,
             conditions,
@@ -162,10 +174,22 @@ impl Problem {
         self.method.verify == Verify::Always || self.method.verify == Verify::WithTolerance && self.stop.has_tolerance()
     }
 
+    /// Of the tables that have been needed beyond their data so far.
+    pub(crate) fn table_warnings(&self) -> impl Iterator<Item = Remark> {
+        self.tables.iter().filter_map(tables::warning).map(Remark::Warning)
+    }
+
+    pub(crate) fn has_conductors(&self) -> bool {
+        self.conditions.iter().any(|condition| condition.kind == ConditionKind::Conductor)
+    }
+
     /// On any of its meshes.
+    pub(crate) fn condition_on(&self, mesh: &Mesh, side: usize) -> Option<&Condition> {
+        mesh.edge_label(side).condition.map(|index| &self.conditions[index as usize])
+    }
+
     pub(crate) fn is_dirichlet(&self, mesh: &Mesh, side: usize) -> bool {
-        let condition = mesh.edge_label(side).condition;
-        condition.is_some_and(|index| self.conditions[index as usize].kind == ConditionKind::Dirichlet)
+        self.condition_on(mesh, side).is_some_and(|condition| condition.kind == ConditionKind::Dirichlet)
     }
 
     pub(crate) fn has_convection(&self) -> bool {
@@ -183,6 +207,8 @@ impl Problem {
             (self.method.norm == Norm::Energy, "the energy norm"),
             (!self.has_convection(), "an equation without convection"),
             (!self.mesh.has_curves(), "straight edges"),
+            (!self.coordinates.touches_axis(&self.mesh), "a domain apart from the axis"),
+            (!self.has_conductors(), "a problem without floating conductors"),
         ];
         needs.into_iter().find(|(is_met, _)| !is_met).map(|(_, need)| need)
     }
@@ -195,6 +221,8 @@ impl Problem {
         };
         let failed = [
             (self.mesh.has_curves(), "a polygon, but the mesh has curved edges (circles)"),
+            (self.coordinates == Coordinates::Axisymmetric, "Cartesian coordinates"),
+            (self.has_conductors(), "Dirichlet or Neumann sides, not floating ones"),
             (self.mesh.corners == 4, "triangles; choose a triangle element"),
             (self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction)), "reaction = 0"),
             (

@@ -1,21 +1,31 @@
 //! The parameters of a problem, and the reading of formulas that use them.
 
+use super::choices::Coordinates;
 use super::document::{Node, Value};
+use super::tables;
 use crate::base::error::{Place, Result};
 use crate::base::plane::Point;
 use crate::base::wording::point;
-use crate::formula::{self, Expr, Graph, Names, Op, Program};
+use crate::formula::{self, Axis, Expr, Graph, Names, Op, Program};
 use crate::mesh::Circle;
 use std::collections::HashMap;
+use std::f64::consts::TAU;
+use std::path::{Path, PathBuf};
 
 pub struct Scope {
     pub graph: Graph,
     names: Names,
+    pub coordinates: Coordinates,
+    /// Those of the tables.
+    pub files: Vec<PathBuf>,
 }
 
 impl Scope {
-    pub fn new(root: &Node) -> Result<Self> {
-        let mut scope = Self { graph: Graph::default(), names: Names::new() };
+    /// `path` is that of the problem file.
+    pub fn new(root: &Node, path: &Path) -> Result<Self> {
+        let (tables, files) = tables::read(root, path)?;
+        let coordinates = Coordinates::read(root);
+        let mut scope = Self { graph: Graph::with_tables(tables), names: Names::new(), coordinates, files };
         let entries = root.get("parameters").map_or(&[][..], Node::entries);
         let index: HashMap<&str, usize> = entries.iter().map(|entry| entry.key.as_str()).zip(0..).collect();
         let mut waits_for = vec![0; entries.len()];
@@ -34,6 +44,11 @@ impl Scope {
         // Names stand in before their values do, so that a misspelt one can be matched with any.
         let pending = scope.graph.constant(f64::NAN);
         scope.names = entries.iter().map(|entry| (entry.key.clone(), pending)).collect();
+        if coordinates == Coordinates::Axisymmetric {
+            for (name, axis) in [("r", Axis::X), ("z", Axis::Y)] {
+                scope.names.entry(name.into()).or_insert(scope.graph.coordinate(axis));
+            }
+        }
         let mut ready: Vec<usize> = (0..entries.len()).rev().filter(|&entry| waits_for[entry] == 0).collect();
         while let Some(entry) = ready.pop() {
             let expr = scope.formula(&entries[entry].node)?;
@@ -89,6 +104,16 @@ impl Scope {
         let expr = self.formula(node);
         self.names = parameters;
         expr
+    }
+
+    /// Times what a unit of area or length stands for in the body.
+    pub fn in_body(&mut self, expr: Expr) -> Expr {
+        if self.coordinates == Coordinates::Cartesian {
+            return expr;
+        }
+        let x = self.graph.coordinate(Axis::X);
+        let circumference = self.graph.with(Op::Mul, x, TAU);
+        self.graph.binary(Op::Mul, circumference, expr)
     }
 
     pub fn constant(&mut self, node: &Node) -> Result<f64> {

@@ -82,6 +82,21 @@ impl Method {
         self.solver == Solver::Direct || self.solver == Solver::Auto && self.element.is_high()
     }
 
+    /// The methods that serve the papers know only their conditions.
+    pub(super) fn check_conditions(&self, root: &Node) -> Result<()> {
+        let with = |key: &'static str| root.list("boundary").iter().find_map(|entry| Some((key, entry.get(key)?)));
+        let Some((key, node)) = with("floating").or(with("source")) else { return Ok(()) };
+        let needs = [
+            (self.element.is_conforming() && self.element.corners() == 3, "the elements P1 to P12, and hp"),
+            (self.estimator != Estimator::Smoothing, "every estimator but `smoothing`"),
+            (key != "floating" || self.solver != Solver::Multigrid, "solver = \"auto\" or \"direct\""),
+        ];
+        needs
+            .iter()
+            .find(|need| !need.0)
+            .map_or(Ok(()), |(_, need)| Err(node.error(format!("`{key}` works with {need}"))))
+    }
+
     /// Refuses what does not go together, and names what does.
     fn check(&self, root: &Node, mesh: &Mesh) -> Result<()> {
         let refuse = |key, applies: bool, message: String| {

@@ -1,6 +1,6 @@
 //! Finds the vertices at which the solution may be singular.
 
-use super::{Condition, ConditionKind};
+use super::Condition;
 use crate::mesh::Mesh;
 use std::f64::consts::PI;
 
@@ -17,7 +17,7 @@ pub fn exponent_by_angle(conditions: &[Condition], mesh: &Mesh, vertex: u32) -> 
     let sides = || mesh.star().of(vertex as usize).iter().map(|&side| side as usize);
     let angle: f64 = sides().map(|side| mesh.opening(side)).sum();
     let edges = || sides().flat_map(|side| [side, mesh.previous(side)]).map(|side| mesh.edge_label(side));
-    let is_dirichlet = |index: u32| conditions[index as usize].kind == ConditionKind::Dirichlet;
+    let is_dirichlet = |index: u32| conditions[index as usize].kind.is_essential();
     let held = edges().filter(|label| label.condition.is_some_and(is_dirichlet)).count();
     edges().all(|label| !label.interface).then_some(if held == 1 { 0.5 * PI / angle } else { PI / angle })
 }

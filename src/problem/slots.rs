@@ -97,6 +97,10 @@ impl<'a> Samples<'a> {
         self.column(slot)[index]
     }
 
+    pub fn point(&self, index: usize) -> Point {
+        self.batch.point(self.first + index)
+    }
+
     #[inline(always)]
     pub fn diffusion(&self, index: usize) -> Tensor {
         Tensor([self.get(Slot::A11, index), self.get(Slot::A12, index), self.get(Slot::A22, index)])
@@ -160,7 +164,8 @@ impl Formulas {
 
     /// Refuses only what is not finite. A diffusion may vanish on the boundary, as on the axis of a body of revolution.
     pub fn evaluate_on_boundary<'a>(&'a self, batch: &'a mut Batch) -> Result<Samples<'a>> {
-        let samples = self.evaluate_unchecked(batch);
+        self.program.run_in_earnest(batch);
+        let samples = Samples { program: &self.program, batch, first: 0 };
         for term in &self.varying {
             let values = samples.column(term.slot);
             if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {

@@ -4,7 +4,7 @@
 //! bytes as a `u64`, and the CRC-32 of all that. The arrays are each step's cells, grading and sizes, or with `hp` its
 //! bisections, grading and degrees; then the vectors of each space.
 
-use super::summary::mesh_checksum;
+use super::summary::{mesh_checksum, with_table_contents};
 use crate::adapt::{Clock, Functions, Grader, Level, Planner, Progress, Snapshot, Step};
 use crate::base::error::{Error, Result};
 use crate::element::ElementKind;
@@ -39,7 +39,7 @@ struct Header {
 
 /// The settings that the numbers of a level depend on.
 fn essentials(problem: &Problem) -> Value {
-    let mut settings = problem.resolved.clone();
+    let mut settings = with_table_contents(problem);
     for pointer in [
         "/title",
         "/stop",

@@ -74,9 +74,18 @@ fn quantities(problem: &Problem, level: &Level) -> Value {
     entries.collect()
 }
 
-/// Changes if the problem, its mesh or the program's version does.
-pub fn fingerprint(problem: &Problem) -> String {
+/// The problem, with the checksum of each table's data in the place of its file.
+pub fn with_table_contents(problem: &Problem) -> Value {
     let mut settings = problem.resolved.clone();
+    for table in problem.tables.iter() {
+        settings["tables"][&table.name]["file"] = table.checksum().into();
+    }
+    settings
+}
+
+/// Changes if the problem, its mesh, a table or the program's version does.
+pub fn fingerprint(problem: &Problem) -> String {
+    let mut settings = with_table_contents(problem);
     settings["output"]["directory"] = Value::Null;
     format!("{:08x}{:08x}", crc32fast::hash(format!("{VERSION}{settings}").as_bytes()), mesh_checksum(problem))
 }

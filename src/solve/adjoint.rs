@@ -40,6 +40,7 @@ impl LinearSolver<'_> {
         let mut prepared = solver.prepare(richer, &system.matrix, &system.constraints)?;
         let better = Improved::new(system.solve(&mut prepared, spaces, field)?, spaces, field);
         let mut loads = derivatives(&better)?;
+        loads.iter_mut().for_each(|load| system.constraints.ties.hand_on(column_mut(load)));
         system.means.iter().for_each(|mean| loads.iter_mut().for_each(|load| mean.balance(load)));
         let reduction = self.reduction_of_adjoints(space);
         let residual = system.matrix.residual(&system.load, &better.values, &system.constraints.fixed);

@@ -40,7 +40,9 @@ impl Mean {
             solver.problem,
             space,
             |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
-            |samples, index| [samples.get(Slot::Exact, index)],
+            |samples, index| {
+                [samples.get(Slot::Exact, index) * solver.problem.coordinates.measure(|| samples.point(index))]
+            },
         )?;
         let bubbles_of = |&cell: &usize| &space.dofs(cell)[space.point_dofs(cell).len()..];
         let mean = |piece: &Floating| Self {

@@ -1,6 +1,7 @@
 //! The product from outside: the library and the command line. One binary, since linking is slow.
 
 mod bad_input;
+mod devices;
 mod docs;
 mod eigenvalues;
 mod equations;
@@ -15,5 +16,6 @@ mod rates;
 mod results;
 mod slurm;
 mod support;
+mod tables;
 mod trust;
 mod workbench;

@@ -27,7 +27,8 @@ impl<'a> Cells<'a> {
 
     /// Whether a side that is no Dirichlet one takes a given flux: from a condition, or from the functional.
     pub fn is_loaded(&self, side: usize) -> bool {
-        self.space.mesh.twin(side).is_none() || matches!(self.load, Load::Adjoint(own) if own.has_side(side))
+        self.space.mesh.edge_label(side).condition.is_some()
+            || matches!(self.load, Load::Adjoint(own) if own.has_side(side))
     }
 
     /// The points of a side with its data, and ũ there.

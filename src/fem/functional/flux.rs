@@ -13,7 +13,7 @@ use crate::fem::SidePoint;
 use crate::formula::Batch;
 use crate::mesh::Mesh;
 use crate::problem::quantity::Evaluated;
-use crate::problem::{ConditionKind, Problem, Quantity, Slot};
+use crate::problem::{Problem, Quantity, Slot};
 use std::collections::{BTreeMap, BTreeSet};
 
 struct Flux<'a> {
@@ -25,7 +25,8 @@ struct Flux<'a> {
 }
 
 fn has_given_flux(problem: &Problem, mesh: &Mesh, side: usize) -> bool {
-    mesh.edge_label(side).condition.is_some_and(|own| problem.conditions[own as usize].kind != ConditionKind::Dirichlet)
+    mesh.twin(side).is_none()
+        && problem.condition_on(mesh, side).is_some_and(|condition| !condition.kind.is_essential())
 }
 
 pub(super) fn parts<'a>(problem: &'a Problem, quantity: &Quantity, has_region: bool, mesh: &Mesh) -> Parts<'a> {

@@ -120,6 +120,10 @@ impl Integrand for Intensity<'_> {
             let reaction = samples.get(Slot::Reaction, point) * test;
             let gradient =
                 step(scale(-self.tip.diffusion * dual.value, chi.gradient), -test, samples.convection(point));
+            // What the diffusion differs from that at the tip acts as a source.
+            let of_test = chi.times(dual).gradient;
+            let gradient =
+                sub(gradient, sub(samples.diffusion(point).apply(of_test), scale(self.tip.diffusion, of_test)));
             let known = samples.get(Slot::Source, point) * test - reaction * at_tip;
             let rise = Jet { value: u.value(point) - at_tip, gradient: u.gradient(point) };
             Evaluated::linear(known, Jet { value: ring - reaction, gradient }, rise)
@@ -145,6 +149,9 @@ impl Integrand for Intensity<'_> {
             let from_tip = end.map(|end| [point.along, 1.0 - point.along][end]);
             let factor = from_tip.map_or(1.0, |t| power_factor(self.tip.exponent, points.len(), t));
             let dual = duals(point.index).scaled(factor * on.linear_function(at_corners, point.index).value);
+            if kind == Some(ConditionKind::Conductor) {
+                return Evaluated { value: 0.0, derivative: Jet::ZERO };
+            }
             if kind == Some(ConditionKind::Dirichlet) {
                 let value = -self.tip.diffusion * (point.value - at_tip) * dot(dual.gradient, point.normal);
                 return Evaluated { value, derivative: Jet::ZERO };

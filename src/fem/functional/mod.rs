@@ -14,7 +14,7 @@ use super::Space;
 use crate::base::error::Result;
 use crate::base::plane::sub;
 use crate::problem::quantity::{Measure, SolutionFormula, Support};
-use crate::problem::{Problem, Quantity};
+use crate::problem::{Coordinates, Problem, Quantity};
 use integrand::{OfFormula, Parts};
 
 pub struct Functional<'a> {
@@ -50,8 +50,9 @@ impl<'a> Functional<'a> {
             }
         };
         let mut functional = Self { problem, space, parts, factor: 1.0 };
-        if matches!(quantity.measure, Measure::Integral { is_mean: true, .. }) {
-            functional.factor = functional.size()?.recip();
+        if let Measure::Integral { is_mean: true, formula, .. } = &quantity.measure {
+            let coordinates = if formula.is_revolved { problem.coordinates } else { Coordinates::Cartesian };
+            functional.factor = functional.size(coordinates)?.recip();
         }
         Ok(functional)
     }
@@ -77,16 +78,17 @@ impl<'a> Functional<'a> {
     }
 
     /// The area of its cells and the length of its edges.
-    fn size(&self) -> Result<f64> {
+    fn size(&self, coordinates: Coordinates) -> Result<f64> {
         let rule = self.space.product_rule();
         let area = |&cell: &u32| {
             let on = rule.on(cell as usize);
-            (0..on.len()).map(|point| on.measure(point)).sum::<f64>()
+            (0..on.len()).map(|point| on.measure(point) * coordinates.measure(|| on.point(point))).sum::<f64>()
         };
         let mut size: f64 = self.parts.cells.iter().map(area).sum();
         let mut sampler = super::SideSampler::new(self.problem, self.space);
         for &side in &self.parts.sides {
-            let length: f64 = sampler.points(side)?.iter().map(|point| point.weight).sum();
+            let length: f64 =
+                sampler.points(side)?.iter().map(|point| point.weight * coordinates.measure(|| point.place)).sum();
             size += integrand::share_of_edge(&self.space.mesh, side) * length;
         }
         Ok(size)

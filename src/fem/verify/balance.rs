@@ -66,9 +66,14 @@ fn balances(problem: &Problem, space: &Space) -> Result<Vec<Balance>> {
         |samples, index| [samples.get(Slot::Source, index), samples.get(Slot::Source, index).abs()],
     )?;
     let mut sampler = SideSampler::new(problem, space);
+    let mut fluxes: Vec<f64> = problem.conditions.iter().map(|condition| condition.flux).collect();
     for side in mesh.labelled_sides() {
         let cell = mesh.cell_of(side);
         let [total, size] = &mut sums[cell];
+        // That of a conductor counts once.
+        let flux = mesh.edge_label(side).condition.map_or(0.0, |index| std::mem::take(&mut fluxes[index as usize]));
+        *total += flux;
+        *size += flux.abs();
         for p in sampler.quadrature(side)? {
             *total += p.weight * p.value;
             *size += p.weight * p.value.abs();

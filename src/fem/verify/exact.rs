@@ -78,7 +78,10 @@ fn boundary_gaps(problem: &Problem, space: &Space) -> Result<[Worst; 2]> {
     let mut fluxes = Worst::default();
     for side in mesh.labelled_sides() {
         let worst = if sampler.kind(side) == Some(ConditionKind::Dirichlet) { &mut values } else { &mut fluxes };
-        for p in sampler.quadrature(side)? {
+        // These give neither a value nor the flux of one side.
+        let is_open = sampler.kind(side) == Some(ConditionKind::Conductor)
+            || sampler.kind(side) == Some(ConditionKind::Neumann) && mesh.twin(side).is_some();
+        for p in sampler.quadrature(side)?.into_iter().filter(|_| !is_open) {
             worst.see(p.place, p.value - p.exact, p.value.abs());
         }
     }

@@ -13,6 +13,8 @@ pub struct SolutionFormula {
     /// F, then its derivatives by u, ux and uy.
     program: Program,
     place: Place,
+    /// Whether it has the body's measure in it.
+    pub is_revolved: bool,
     /// As the source: F for some fixed solution, which shows where it has narrow features.
     pub weight: Option<Formulas>,
     pub uses_gradient: bool,
@@ -33,11 +35,13 @@ pub struct Evaluated {
 }
 
 impl SolutionFormula {
-    pub(super) fn read(node: &Node, scope: &mut Scope) -> Result<Self> {
+    /// That of an integral over a body of revolution `is_revolved`.
+    pub(super) fn read(node: &Node, scope: &mut Scope, is_revolved: bool) -> Result<Self> {
         /// No formula is likely to vanish, or to have a pole, at just these.
         const SOME_SOLUTION: [f64; 3] = [0.83, 0.59, 0.71];
         let axes = Axis::OF_SOLUTION.map(|axis| scope.graph.coordinate(axis));
         let formula = scope.formula_with(node, axes)?;
+        let formula = if is_revolved { scope.in_body(formula) } else { formula };
         let fixed = SOME_SOLUTION.map(|value| scope.graph.constant(value));
         let term = |expr| Term { slot: Slot::Source, expr, name: "the formula", place: node.place.clone() };
         let weight = scope.formula_with(node, fixed).ok().map(|expr| Formulas::compile(scope, &[term(expr)]));
@@ -50,6 +54,7 @@ impl SolutionFormula {
             program: Program::compile(graph, &outputs),
             place: node.place.clone(),
             weight,
+            is_revolved,
             uses_gradient: graph.depends_on(&[formula], &[Axis::Ux, Axis::Uy]),
             is_linear,
             is_plain: is_linear && !graph.depends_on(&[formula], &[Axis::X, Axis::Y]),
@@ -65,7 +70,8 @@ impl SolutionFormula {
 
     /// Appends those at the points of `batch`. A derivative that does not exist, as that of `grad` at 0, counts as 0.
     pub fn evaluate(&self, batch: &mut Batch, found: &mut Vec<Evaluated>) -> Result<()> {
-        if let Some(index) = self.values(batch).iter().position(|value| !value.is_finite()) {
+        self.program.run_in_earnest(batch);
+        if let Some(index) = self.program.output(batch, 0).iter().position(|value| !value.is_finite()) {
             let value = self.program.output(batch, 0)[index];
             let place = point(batch.point(index));
             return Err(self.place.error(format!("this formula is {value}, not a finite number, at {place}")));

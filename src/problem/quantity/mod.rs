@@ -152,13 +152,19 @@ fn measure(setting: Setting, reader: &mut Reader) -> Result<Measure> {
                     .map_err(|cause| node.error(cause))?,
             )
         }
-        "value" => Measure::Value { formula: SolutionFormula::read(node, reader.scope)?, spot: Spot::read(reader)? },
-        "maximum" => Measure::Maximum { formula: SolutionFormula::read(node, reader.scope)?, over: reader.support()? },
-        _ => Measure::Integral {
-            formula: SolutionFormula::read(node, reader.scope)?,
-            over: reader.support()?,
-            is_mean: kind == "mean",
-        },
+        "value" => {
+            Measure::Value { formula: SolutionFormula::read(node, reader.scope, false)?, spot: Spot::read(reader)? }
+        }
+        "maximum" => {
+            Measure::Maximum { formula: SolutionFormula::read(node, reader.scope, false)?, over: reader.support()? }
+        }
+        _ => {
+            let over = reader.support()?;
+            let is_mean = kind == "mean";
+            // The axis has no area, so its mean is one along its length.
+            let is_revolved = !(is_mean && over == Support::Edges && reader.selects_only_axis());
+            Measure::Integral { formula: SolutionFormula::read(node, reader.scope, is_revolved)?, over, is_mean }
+        }
     })
 }
 

@@ -103,6 +103,15 @@ impl Reader<'_> {
         Ok(Support::Edges)
     }
 
+    pub fn selects_only_axis(&self) -> bool {
+        let is_own = |&side: &usize| self.mesh.edge_label(side).quantities.contains(&self.number);
+        self.mesh
+            .labelled_sides()
+            .into_iter()
+            .filter(is_own)
+            .all(|side| self.scope.coordinates.is_on_axis(self.mesh, side))
+    }
+
     /// Returns whether there is a region that the flux leaves.
     pub fn lines_of_flux(&mut self, names: &Node) -> Result<bool> {
         let all = self.mesh.labelled_sides();

@@ -2,6 +2,7 @@
 
 use crate::base::plane::{Point, angle, distance, distance_to_segment, length, sub, ulp};
 use crate::base::wording::{number, point};
+use crate::formula::Batch;
 use crate::mesh::Mesh;
 use crate::problem::{Condition, ConditionKind, Material};
 use std::f64::consts::PI;
@@ -17,6 +18,7 @@ pub struct Tip {
     pub exponent: f64,
     /// Whether φ is sin δθ, or else cos δθ.
     pub is_sine: bool,
+    /// At the tip.
     pub diffusion: f64,
     /// Within this distance there is nothing but its material and its two sides.
     pub reach: f64,
@@ -47,12 +49,13 @@ impl Tip {
         if [first, last].iter().any(|&side| mesh.edge_label(side).curve.is_some()) {
             return Err(unknown("a side there is curved"));
         }
-        let tensor = materials[mesh.material(mesh.cell_of(first))].diffusion.constant_diffusion();
-        let Some([diffusion, ..]) = tensor.map(|own| own.0).filter(|&[a11, a12, a22]| a12 == 0.0 && a11 == a22) else {
-            return Err(unknown("the diffusion there is not one constant number"));
-        };
+        if [first, last].iter().any(|&side| mesh.twin(side).is_some() && kind(side) == Some(ConditionKind::Neumann)) {
+            return Err(unknown("a line source ends there"));
+        }
+        let diffusion = scalar_diffusion(&materials[mesh.material(mesh.cell_of(first))], place)
+            .ok_or_else(|| unknown("the diffusion there is not one positive number"))?;
         let opening = opening(mesh, vertex);
-        let [is_sine, is_last_held] = [of_first, of_last].map(|kind| kind == ConditionKind::Dirichlet);
+        let [is_sine, is_last_held] = [of_first, of_last].map(|kind| kind.is_essential());
         let exponent = if is_sine == is_last_held { PI / opening } else { 0.5 * PI / opening };
         if exponent > MILDEST - SAME_ANGLE || (exponent - 1.0).abs() < SAME_ANGLE {
             return Err(format!(
@@ -74,6 +77,14 @@ impl Tip {
             reach: reach(mesh, place, [first, last]),
         })
     }
+}
+
+/// It may vary away from the place.
+fn scalar_diffusion(material: &Material, place: Point) -> Option<f64> {
+    let mut batch = Batch::default();
+    batch.push(place);
+    let [a11, a12, a22] = material.diffusion.evaluate_unchecked(&mut batch).diffusion(0).0;
+    (a12 == 0.0 && a11 == a22 && a11 > 0.0 && a11.is_finite()).then_some(a11)
 }
 
 /// Summed as one turn from the first side, so that a crack has just 2π.

@@ -1,0 +1,166 @@
+//! Measured data in formulas.
+
+use crate::support::*;
+use serde_json::Value;
+
+const FILE: &str = "[tables]\nk = { file = 'k.csv' }\n";
+const CLEAN: &str = "x,k\n0,1\n0.25,1.5\n0.5,3.5\n1,4\n";
+
+/// The values of formulas at points of a large square, in which u = x.
+fn values(desk: &Desk, tables: &str, formulas: &[(&str, [f64; 2])]) -> (Vec<f64>, Value) {
+    let entry = |(index, (formula, at)): (usize, &(&str, [f64; 2]))| {
+        format!("[[quantity]]\nname = 'q{index}'\nvalue = '{formula}'\nat = {at:?}\n")
+    };
+    let entries: String = formulas.iter().enumerate().map(entry).collect();
+    desk.write(
+        "p.toml",
+        format!("{tables}[mesh]\nrectangle = {{ x = [-9, 9], y = [-9, 9] }}\n[equation]\nexact = 'x'\n{entries}"),
+    );
+    let summary = desk.json(&["run", "p.toml", "--set=output.report=false"]);
+    let found = (0..formulas.len()).map(|index| summary["quantities"][format!("q{index}")]["value"].as_f64().unwrap());
+    (found.collect(), summary["warnings"].clone())
+}
+
+#[test]
+fn a_table_is_interpolated_and_continued_along_its_last_slope() {
+    let points = "points = [[0, 0], [1, 1], [3, 2], [4, 6], [5, 6.5]]";
+    let tables = format!("[tables]\ncubic = {{ {points} }}\nlinear = {{ {points}, interpolation = 'linear' }}\n");
+    let formulas =
+        [("cubic(x)", [1.5, 0.0]), ("cubic(u)", [3.25, 0.0]), ("linear(x)", [3.25, 0.0]), ("cubic(3)", [0.0; 2])];
+    let (found, warnings) = values(&Desk::new(), &tables, &formulas);
+    // SciPy's PchipInterpolator gives the first two.
+    for (found, wanted) in found.into_iter().zip([1.2597453222453225, 2.7201576576576576, 3.0, 2.0]) {
+        assert_near(found, wanted, 1e-12, "within");
+    }
+    assert_eq!(warnings, serde_json::json!([]));
+    let (found, warnings) = values(&Desk::new(), &tables, &[("cubic(x)", [7.0, 0.0]), ("cubic(x)", [-1.0, 0.0])]);
+    assert_near(found[0], 7.5, 1e-12, "beyond");
+    assert_near(found[1], -1.0, 1e-12, "before");
+    assert!(
+        warnings[0].as_str().unwrap().contains("`cubic` is used at 7.0000e0, outside its range from 0 to 5"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn a_grid_in_any_order_gives_a_function_of_two_arguments() {
+    let function = |x: f64, y: f64| 1.0 + 2.0 * x - y + 0.5 * x * y;
+    let row = |index: usize| {
+        let [x, y] = [[0.0, 0.3, 2.0][index % 3], [4.0, 1.0, 0.5, -1.0][index % 4]];
+        format!("{x},{y},{}\n", function(x, y))
+    };
+    let desk = Desk::new();
+    desk.write("k.csv", (0..12).map(row).collect::<String>());
+    for interpolation in ["monotone", "linear"] {
+        let tables = format!("[tables]\nk = {{ file = 'k.csv', interpolation = '{interpolation}' }}\n");
+        let places = [[0.1, 0.7], [1.7, 3.0], [3.0, -2.0]];
+        for (found, [x, y]) in values(&desk, &tables, &places.map(|place| ("k(x, y)", place))).0.into_iter().zip(places)
+        {
+            assert_near(found, function(x, y), 1e-12, interpolation);
+        }
+    }
+}
+
+#[test]
+fn a_coefficient_from_a_table_gives_its_flux_and_has_exact_derivatives() {
+    let desk = Desk::with(&format!(
+        "[tables]\nk = {{ file = 'k.csv', interpolation = 'linear' }}\n{SQUARE}[equation]\ndiffusion = 'k(x)'\n\
+         [[boundary]]\non = 'left'\ndirichlet = 0\n[[boundary]]\non = 'right'\ndirichlet = 1\n\
+         [[quantity]]\nname = 'q'\nflux = 'right'\nrelative_tolerance = 1e-9\n"
+    ));
+    desk.write("k.csv", CLEAN);
+    let found = &desk.json(&["run", "p.toml", "--element=hp", "--strict"])["quantities"]["q"];
+    let resistance = 1.5f64.ln() / 2.0 + (3.5f64 / 1.5).ln() / 8.0 + (4.0f64 / 3.5).ln();
+    assert_near(
+        found["corrected"].as_f64().unwrap(),
+        resistance.recip(),
+        found["uncertainty"].as_f64().unwrap(),
+        "layers in series",
+    );
+    desk.write("p.toml", format!("{FILE}{SQUARE}[equation]\nexact = 'k(x) * y'\nsource = 'auto'\n"));
+    let summary = desk.json(&["run", "p.toml", "--element=P4"]);
+    assert!(
+        summary["stopped_by"] == "exact" && summary["levels"][0]["error"].as_f64().unwrap() < 1e-11,
+        "{}",
+        summary["levels"]
+    );
+}
+
+#[test]
+fn a_narrow_spike_in_a_table_is_found() {
+    let text = format!(
+        "[tables]\nf = {{ points = [[0, 0], [0.3701, 0], [0.3702, 1e4], [0.3703, 0], [1, 0]], interpolation = 'linear' }}\n{SQUARE}\
+         [[boundary]]\non = 'bottom'\ndirichlet = 0\n[[boundary]]\non = 'top'\nneumann = 'f(x)'\n[stop]\nrelative_tolerance = 0.01\n"
+    );
+    let summary = Desk::with(&text).json(&["run", "p.toml", "--strict"]);
+    assert_near(summary["fluxes"]["bottom"].as_f64().unwrap(), -1.0, 0.01, "its heat");
+}
+
+#[test]
+fn a_file_as_people_save_it_gives_the_same_table() {
+    let utf16: Vec<u8> =
+        [0xfeff].into_iter().chain(CLEAN.replace(',', "\t").encode_utf16()).flat_map(u16::to_le_bytes).collect();
+    let desk = Desk::new();
+    for file in [
+        CLEAN.as_bytes(),
+        b"0,1\n0.25,1.5\n0.5,3.5\n1,4",
+        b"sep=;\r\nMessung 3, Probe A;;\r\n\r\nx;k;\r\n\xb5m;W/(m\xb7K);\r\n0;1;\r\n0,25;1,5;\r\n0,5;3,5;\r\n1;4;\r\n;;\r\n",
+        b"\xef\xbb\xbf\"x\",\"k\"\n\"1\",\"4\"\n\"0,5\",\"3,5\"\n\"0,25\",\"1,5\"\n\"0\",\"1\"\n",
+        b"# from a script\n  0.0D0   1.0E+00\n 2.5e-1  +1.5\n\n .5 3.5\n 1.  4\n",
+        b",x,k\n0,0,1\n1,0.25,1.5\n2,0.5,3.5\n3,1,4\n",
+        b";x;k\n;0;1\n;0.25;1.5\n;0.5;3.5\n;1;4\n",
+        &utf16,
+    ] {
+        desk.write("k.csv", file);
+        let (found, _) = values(&desk, FILE, &[("k(x)", [0.25, 0.0]), ("k(x)", [2.0, 0.0])]);
+        assert_eq!(found, [1.5, 5.0], "{}", String::from_utf8_lossy(file));
+    }
+}
+
+#[test]
+fn a_bad_table_is_refused_with_its_line() {
+    let desk = Desk::with(&format!("{FILE}{SQUARE}[equation]\nsource = 'k(x)'\n"));
+    for (file, words) in [
+        ("x,k\n0,1\n\n0.5,2\n0.50,3\n", "line 5: the abscissa 0.5 is repeated from line 4"),
+        ("x,k\n0,1\n0.5,\n1,2\n2,2\n", "line 3, column 2: the cell is empty"),
+        ("x,k\n0,1\n,3\n1,2\n2,2\n", "line 3, column 1: the cell is empty"),
+        ("x,k\n0,1\n0.5,n/a\n1,2\n2,2\n", "line 3, column 2: `n/a` is not a finite number"),
+        ("x,k\nO,1\n0.5,2\n1,2\n", "line 2, column 1: `O` is not"),
+        ("0;1,234\n0.5;2\n", "line 1: `1,234` has a comma"),
+        ("0,0,1\n0,1,1\n1,0,1\n", "a hole at (1, 1)"),
+        ("0,0,1,5\n0,5,2,5\n", "decimal commas need semicolons"),
+        ("x,k\n0,1\n", "at least two values"),
+        ("", "no columns of numbers"),
+    ] {
+        desk.write("k.csv", file);
+        desk.run(&["check", "p.toml"]).expect(2, &["p.toml, line 2", "k.csv", words]);
+    }
+    desk.write("k.csv", CLEAN);
+    for (setting, words) in [
+        ("equation.source=k(x, y)", "`k` takes 1 argument, not 2"),
+        ("equation.source=k", "needs brackets"),
+        ("parameters.k=1", "cannot name a table"),
+        ("tables.k.points=[[0, 1], [1, 2]]", "exactly one of"),
+        ("tables.k={points=[[0, 1], [0, 2]]}", "point 2: the abscissa 0 is repeated from point 1"),
+    ] {
+        desk.run(&["check", "p.toml", "--set", setting]).expect(2, &[words]);
+    }
+}
+
+#[test]
+fn a_changed_table_is_a_changed_problem() {
+    let desk = Desk::with(&format!("{FILE}{SQUARE}[equation]\nsource = 'k(x)'\n[stop]\nlevels = 2\n"));
+    let sweep = ["sweep", "p.toml", "--out=all", "--vary=method.element=P1,P2"];
+    desk.write("k.csv", CLEAN);
+    desk.run(&["run", "p.toml"]).expect(0, &[]);
+    desk.run(&sweep).expect(0, &["2 to run"]);
+    desk.write("k.csv", CLEAN.replace(',', ";"));
+    desk.run(&["run", "p.toml", "--resume"]).expect(0, &["resuming from level 1"]);
+    desk.run(&sweep).expect(0, &["0 to run"]);
+    desk.write("k.csv", CLEAN.replace("3.5", "3.6"));
+    desk.run(&["run", "p.toml", "--resume"]).expect(2, &["`tables.k.file` differs"]);
+    desk.run(&sweep).expect(0, &["2 to run"]);
+    desk.write("convergence.csv", CLEAN);
+    desk.run(&["run", "p.toml", "--out=.", "--set=tables.k.file=convergence.csv"]).expect(2, &["convergence.csv"]);
+    assert_eq!(desk.read("convergence.csv"), CLEAN);
+}
