@@ -11,7 +11,7 @@ use super::start::{first_mesh, resume};
 use super::view::Indicators;
 use super::{Finished, Level, Observer, Progress, Snapshot, Step, StopReason, View, diagnostics, probes};
 use crate::base::error::{Error, Result};
-use crate::problem::Problem;
+use crate::problem::{NEWTON_STEPS, Problem};
 
 /// Runs the loop. With a `snapshot`, it goes on from the last level of `progress`, which that belongs to.
 pub fn adapt(
@@ -37,8 +37,8 @@ fn cycle<M: Model>(
     let memory = Memory::new(problem, observer.memory())?;
     let mut steps = Steps::new(problem, memory);
     let first = first_mesh(problem, &mut model, observer)?;
-    // A stored level is measured again, since marking needs its indicators, but it keeps its time.
-    let mut stored_seconds = snapshot.as_ref().and_then(|_| progress.levels.pop()).map(|level| level.seconds);
+    // A stored level is measured again, since marking needs its indicators, but it keeps what its solve took.
+    let mut stored = snapshot.as_ref().and_then(|_| progress.levels.pop());
     let mut solution = match snapshot {
         Some(snapshot) => resume(problem, &mut model, &progress.steps, first, snapshot)?,
         None => model.solve(first, None, progress)?,
@@ -55,7 +55,11 @@ fn cycle<M: Model>(
         let review = steps.auditor.review(&model, &solution, &mut estimate, &mut level, trust, progress)?;
         let view = View::new(&solution, estimate.as_ref(), errors.as_deref());
         steps.advisor.after_level(view, &level, &review.trust, observer)?;
-        progress.levels.push(Level { seconds: stored_seconds.take().unwrap_or(level.seconds), ..level });
+        if let Some(mut stored) = stored.take() {
+            level.seconds = stored.seconds;
+            level.extras.extend(stored.extras.remove_entry(NEWTON_STEPS));
+        }
+        progress.levels.push(level);
         observer.level(progress, view)?;
         progress.clock.lap("output");
 

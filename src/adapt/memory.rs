@@ -93,19 +93,21 @@ fn bytes_of_cell(problem: &Problem, element: ElementKind, is_direct: bool) -> f6
             (own + count as f64 * (8.0 * richer.degree().pow(2) as f64 + 400.0)) / dofs_per_cell
         }
     };
-    let of_convection = if problem.has_convection() { 800.0 } else { 0.0 };
+    let of_convection = if problem.is_symmetric() { 0.0 } else { 800.0 };
+    // A second Jacobian, and the states.
+    let of_newton = if problem.is_nonlinear() { of_element } else { 0.0 };
     let of_eigensolver = problem.eigen.as_ref().map_or(0.0, |eigen| {
         let spaces = if eigen.bounds || eigen.variants { 3.0 } else { 1.0 };
         (300.0 + 90.0 * block_size(eigen.count) as f64) * spaces
     });
-    dofs_per_cell * (of_element + of_factor + of_estimator + of_quantities + of_convection + of_eigensolver)
+    dofs_per_cell * (of_element + of_factor + of_estimator + of_quantities + of_convection + of_newton + of_eigensolver)
 }
 
 /// For a cell of the richer space: its dense matrices, and its share of the factor of what condensation leaves.
 fn richer_bytes(problem: &Problem, degree: usize, factorises: bool) -> f64 {
     let layout = ElementKind::P(degree).layout();
     let matrices = if problem.eigen.is_some() { 3.0 } else { 2.0 };
-    let factors = if problem.has_convection() { 3.0 } else { 1.0 };
+    let factors = if problem.is_symmetric() { 1.0 } else { 3.0 };
     let of_factor = if factorises { 130.0 * factors * layout.on_boundary().pow(2) as f64 } else { 0.0 };
     10.0 * matrices * layout.len().pow(2) as f64 + of_factor
 }

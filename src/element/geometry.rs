@@ -9,6 +9,7 @@ use crate::base::plane::{Point, distance, scale, sub};
 use crate::mesh::Mesh;
 
 /// Only the cells that are not affine are stored.
+#[derive(Clone)]
 pub struct Geometry {
     form: Form,
     /// For each cell, its place among those; empty if there are none.
@@ -19,6 +20,7 @@ pub struct Geometry {
 }
 
 /// As in [`Bend`].
+#[derive(Clone)]
 enum Form {
     Nodes(&'static Basis),
     Sides { knots: Vec<f64> },

@@ -39,8 +39,7 @@ pub fn enriched(subject: Subject, solver: &LinearSolver, known: Option<Richer>) 
 
 /// Solves a source problem with so many `more` degrees.
 pub fn richer(Subject { space, fields, .. }: Subject, solver: &LinearSolver, more: usize) -> Result<Richer> {
-    let richer = space.raised(more);
-    Ok(Richer { solution: solver.improve_solution(space, &richer, fields[0])?, space: richer })
+    solver.improve_solution(space, space.raised(more), fields[0])
 }
 
 /// The same η² for any element on triangles, as a check of a source problem.

@@ -14,6 +14,7 @@ mod smoothing;
 mod tests;
 mod traces;
 
+pub use crate::solve::Richer;
 pub use bounds::{Bounds, Enclosure, Goerisch, bounds};
 pub use enriched::{compared_with_richer, richer};
 pub use recovery::{from_recovery, recover};
@@ -25,7 +26,7 @@ use crate::fem::Space;
 use crate::fem::gradients::Gradients;
 use crate::fem::norms::Weight;
 use crate::problem::{Estimator, Problem};
-use crate::solve::{Improved, LinearSolver};
+use crate::solve::LinearSolver;
 
 /// Functions whose errors are to be estimated: one solution, or eigenfunctions of mass 1.
 #[derive(Clone, Copy)]
@@ -52,11 +53,6 @@ pub struct Estimate {
     pub richer: Option<Richer>,
     /// Those of the equilibrated estimator.
     pub bounds: Option<Bounds>,
-}
-
-pub struct Richer {
-    pub space: Space,
-    pub solution: Improved,
 }
 
 impl Estimate {

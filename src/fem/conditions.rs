@@ -3,8 +3,8 @@
 use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::plane::{Point, distance, dot, length, seen_from};
-use crate::element::Points;
 use crate::element::reference::corner;
+use crate::element::{Jets, Points};
 use crate::formula::Batch;
 use crate::problem::{Condition, ConditionKind, Problem, Slot};
 
@@ -98,6 +98,9 @@ impl<'a> SideSampler<'a> {
         let centroid = mesh.centroid(cell);
         self.batch.clear();
         points.iter().for_each(|point| self.batch.push(seen_from(point.place, centroid)));
+        if condition.formulas.uses_solution() {
+            self.rule.on(cell).add_state(&mut self.batch, points.iter().map(|point| point.index), &mut Jets::default());
+        }
         let samples = condition.formulas.evaluate(&mut self.batch)?;
         for (index, point) in points.iter_mut().enumerate() {
             point.value = samples.get(Slot::BoundaryValue, index);
@@ -116,10 +119,24 @@ impl<'a> SideSampler<'a> {
                 let value = samples.get(Slot::Exact, index);
                 let flux = samples.diffusion(index).apply(samples.exact_gradient(index));
                 point.exact = if is_dirichlet { value } else { dot(flux, point.normal) + point.alpha * value };
-                point.value = if condition.is_exact { point.exact } else { point.value };
             }
+            if condition.formulas.uses_solution() {
+                let values = samples.column(Slot::Exact).to_vec();
+                self.mend_exact(condition, &values, &mut points);
+            }
+            points.iter_mut().filter(|_| condition.is_exact).for_each(|point| point.value = point.exact);
         }
         Ok(points)
+    }
+
+    /// Takes from `exact` what the tangent of a nonlinear condition misses at these `values` of the exact solution.
+    fn mend_exact(&mut self, condition: &Condition, values: &[f64], points: &mut [SidePoint]) {
+        values.iter().enumerate().for_each(|(index, &u)| self.batch.set_solution(index, u, [0.0; 2]));
+        let samples = condition.formulas.evaluate_unchecked(&mut self.batch);
+        for (index, (point, u)) in points.iter_mut().zip(values).enumerate() {
+            let flux = samples.get(Slot::BoundaryValue, index) - samples.get(Slot::Alpha, index) * u;
+            point.exact -= flux - (point.value - point.alpha * u);
+        }
     }
 
     /// The dofs of a Dirichlet side with their values: at the nodes, or for CR and ECR the mean.

@@ -7,6 +7,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// Dofs are numbered as the cells first use them.
+#[derive(Clone)]
 pub struct DofMap {
     /// Where each cell's dofs start, and the last one's end.
     starts: Vec<u32>,

@@ -91,6 +91,7 @@ fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Side
         }
         batch.clear();
         points.iter().for_each(|point| batch.push(on.map.point(within(on.reference(point.index)))));
+        on.add_state(&mut batch, points.iter().map(|point| point.index), &mut Jets::default());
         let samples = problem.materials[mesh.material(cell)].diffusion.evaluate(&mut batch)?;
         // ∫A∇u·n φ
         let moment = |function: usize| {

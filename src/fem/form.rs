@@ -45,7 +45,8 @@ impl Form {
     }
 
     pub(super) fn constants(self, formulas: &Formulas) -> Constants {
-        let source = if self.load { formulas.constant(Slot::Source) } else { Some(0.0) };
+        let has_known_flux = !formulas.is_zero(Slot::FluxX) || !formulas.is_zero(Slot::FluxY);
+        let source = if self.load { formulas.constant(Slot::Source).filter(|_| !has_known_flux) } else { Some(0.0) };
         Constants { operator: self.coefficients(|slot| formulas.constant(slot)), source }
     }
 }

@@ -131,10 +131,15 @@ impl<'a> Integrator<'a> {
             if self.constants_on(on.cell).operator.is_none() && self.form.has_matrix() {
                 terms.add_operator(self.form, on, samples, &mut system);
             }
+            if self.form.load && samples.has_known_flux() {
+                terms.add_known_flux(on, samples, &mut system);
+            }
             let side = rough.iter().find(|own| own.cell == on.cell).copied();
             let is_unresolved =
                 |careful: &CarefulLoad| !self.singular.has(on.cell) && careful.is_unresolved(on, samples);
-            if has_source(on.cell) && (side.is_some() || self.careful.as_ref().is_some_and(is_unresolved)) {
+            // The source of a tangent cancels terms of its matrix, so it must have the same rule.
+            let is_free = !self.problem.materials[on.material()].has_nonlinear_source;
+            if has_source(on.cell) && is_free && (side.is_some() || self.careful.as_ref().is_some_and(is_unresolved)) {
                 later.push((varying[next], side));
             } else if has_source(on.cell) {
                 terms.add_load(on, samples, &mut system);

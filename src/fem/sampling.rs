@@ -3,7 +3,7 @@
 use super::{CellValues, Quadrature, Space};
 use crate::base::error::Result;
 use crate::base::parallel::{CHUNK, OnThreads, filled, ranges};
-use crate::element::Points;
+use crate::element::{Jets, Points};
 use crate::formula::{BATCH, Batch};
 use crate::problem::{Formulas, Material, Problem, Samples};
 use std::ops::Range;
@@ -22,14 +22,19 @@ pub fn sample<'a>(
     }
     let mut batch = Batch::default();
     let mut waiting = Vec::new();
+    let mut state = Jets::default();
     while let Some(material) = cells.peek().map(CellValues::material) {
+        let formulas = formulas(&problem.materials[material]);
         while let Some(cell) = cells.next_if(|cell| batch.len() + cell.len() <= BATCH && cell.material() == material) {
             let (xs, ys) = batch.append(cell.len());
             cell.write_points(xs, ys);
+            if formulas.uses_solution() {
+                cell.add_state(&mut batch, 0..cell.len(), &mut state);
+            }
             waiting.push(cell);
         }
         assert!(!waiting.is_empty(), "a rule has more points than a batch");
-        let mut samples = formulas(&problem.materials[material]).evaluate(&mut batch)?;
+        let mut samples = formulas.evaluate(&mut batch)?;
         for cell in &waiting {
             visit(cell, samples);
             samples = samples.from(cell.len());

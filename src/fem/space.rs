@@ -6,10 +6,12 @@ use crate::base::parallel::{CHUNK, OnThreads, tabulate};
 use crate::base::plane::{Point, step, sub};
 use crate::element::{Basis, CellMap, Degrees, ElementKind, Geometry, Layout, MOST_DEGREE, Nodal, Span};
 use crate::mesh::Mesh;
+use crate::problem::Problem;
 use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
+#[derive(Clone)]
 pub struct Space {
     pub mesh: Arc<Mesh>,
     pub element: ElementKind,
@@ -25,6 +27,8 @@ pub struct Space {
     dof_map: Option<DofMap>,
     /// Empty for `hp` and for a raised space, which are asked for few.
     points: Vec<NodePoint>,
+    /// The function at which the coefficients of a nonlinear problem are taken.
+    state: Option<Vec<f64>>,
 }
 
 /// Maps of the element's own degree keep its order. A high degree expects more, and gets arcs to rounding.
@@ -59,6 +63,7 @@ impl Space {
             present,
             dof_map,
             points: Vec::new(),
+            state: None,
         }
     }
 
@@ -69,7 +74,18 @@ impl Space {
         let present = (1..=MOST_DEGREE).filter(|&degree| of_cells.contains(&(degree as u8))).collect();
         let geometry = geometry(&mesh, element);
         let basis = ElementKind::P1.basis();
-        Self { mesh, element, geometry, is_careful: false, basis, degrees, present, dof_map, points: Vec::new() }
+        Self {
+            mesh,
+            element,
+            geometry,
+            is_careful: false,
+            basis,
+            degrees,
+            present,
+            dof_map,
+            points: Vec::new(),
+            state: None,
+        }
     }
 
     /// The continuous functions of so many more degrees on each triangle. With two more, it follows arcs to rounding.
@@ -83,6 +99,20 @@ impl Space {
         };
         // One more degree is asked for only where the mesh resolves the data.
         Self { is_careful: by > 1, ..raised }
+    }
+
+    pub fn with_state(self, values: Vec<f64>) -> Self {
+        Self { state: Some(values), ..self }
+    }
+
+    /// With a `solution` for its state, if the problem needs one.
+    pub fn at_solution(self, problem: &Problem, solution: &[f64]) -> Self {
+        if problem.is_nonlinear() { self.with_state(solution.to_vec()) } else { self }
+    }
+
+    #[inline(always)]
+    pub fn state(&self) -> Option<&[f64]> {
+        self.state.as_deref()
     }
 
     fn with_points(mut self) -> Self {

@@ -17,6 +17,9 @@ pub(super) struct VaryingTerms {
     convection: [Vec<f64>; 2],
     reaction: Vec<f64>,
     source: Vec<f64>,
+    /// Only of a tangent that is not symmetric.
+    drift: [Vec<f64>; 2],
+    skew: Vec<f64>,
     /// A column for each test function ψ, laid out like a table's: cψ, and A∇ψ + bψ.
     weighted: Vec<f64>,
 }
@@ -29,6 +32,20 @@ impl VaryingTerms {
         (0..system.len).for_each(|row| *system.load(row) += on.shapes.moment(row, &self.source));
     }
 
+    /// ∫q·∇ψ
+    pub fn add_known_flux(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
+        let count = on.len();
+        self.source.resize(2 * count, 0.0);
+        for point in 0..count {
+            let pulled = scale(on.measure(point), on.jacobian(point).pull(samples.known_flux(point)));
+            [self.source[point], self.source[count + point]] = pulled;
+        }
+        for row in 0..system.len {
+            let slopes = &on.shapes.column(row)[count..];
+            *system.load(row) += self.source.iter().zip(slopes).map(|(flux, slope)| flux * slope).sum::<f64>();
+        }
+    }
+
     /// ∫A∇φ·∇ψ + (b·∇φ + cφ)ψ
     pub fn add_operator(&mut self, form: Form, on: &CellValues, samples: Samples, system: &mut CellSystem) {
         self.pull_back(form, on, samples);
@@ -36,6 +53,9 @@ impl VaryingTerms {
             #[inline(always)]
             || self.weigh(on, system.len),
         );
+        if form.convection && !samples.has_symmetric_flux() {
+            self.add_unsymmetric_flux(on, samples, system);
+        }
         // A mass matrix needs no gradients.
         let rows = if form.stiffness { 3 * on.len() } else { on.len() };
         let trials = on.shapes.transposed().subcols(0, rows);
@@ -43,6 +63,30 @@ impl VaryingTerms {
         matmul(system.matrix().transpose_mut(), Accum::Add, trials, tests, 1.0, Par::Seq);
         if self.reaction.iter().any(|&reaction| reaction != 0.0) {
             (0..system.len).for_each(|row| *system.sum(row) += on.shapes.moment(row, &self.reaction));
+        }
+    }
+
+    /// Adds ∫(dφ + S∇φ)·∇ψ to the weights, where S turns by a right angle and scales by the skew.
+    fn add_unsymmetric_flux(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
+        let count = on.len();
+        self.drift.iter_mut().chain([&mut self.skew]).for_each(|values| values.resize(count, 0.0));
+        for point in 0..count {
+            let drift = scale(on.measure(point), on.jacobian(point).pull(samples.drift(point)));
+            (0..2).for_each(|axis| self.drift[axis][point] = drift[axis]);
+            // A cross product of gradients scales like the inverse of the area.
+            self.skew[point] = on.shapes.rule[point].1 * samples.get(Slot::Skew, point);
+        }
+        for (function, column) in self.weighted.chunks_exact_mut(3 * count).enumerate() {
+            let (xi, eta) = on.shapes.column(function)[count..].split_at(count);
+            let mut of_constant = 0.0;
+            for q in 0..count {
+                let drift = self.drift[0][q] * xi[q] + self.drift[1][q] * eta[q];
+                of_constant += drift;
+                column[q] += drift;
+                column[count + q] += self.skew[q] * eta[q];
+                column[2 * count + q] -= self.skew[q] * xi[q];
+            }
+            *system.sum(function) += of_constant;
         }
     }
 

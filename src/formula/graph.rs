@@ -60,6 +60,11 @@ impl Graph {
         self.insert(Node::Coordinate(axis))
     }
 
+    /// u, ux and uy
+    pub fn solution(&mut self) -> [Expr; 3] {
+        Axis::OF_SOLUTION.map(|axis| self.coordinate(axis))
+    }
+
     /// The value of `expr`, if it is a constant.
     pub fn value(&self, expr: Expr) -> Option<f64> {
         match self.nodes[expr.0 as usize] {
@@ -93,7 +98,7 @@ impl Graph {
         self.binary(Op::Add, first, second)
     }
 
-    fn apply(&mut self, op: Op, operands: [Expr; 3]) -> Expr {
+    pub(super) fn apply(&mut self, op: Op, operands: [Expr; 3]) -> Expr {
         /// Up to this power, repeated squaring is faster than a logarithm, and as exact.
         const MOST_MULTIPLIED: f64 = 32.0;
         let [a, b, c] = operands;
@@ -143,6 +148,10 @@ impl Graph {
             }
         }
         (0..needed.len() as u32).filter(|&index| needed[index as usize]).map(Expr).collect()
+    }
+
+    pub fn uses_solution(&self, roots: &[Expr]) -> bool {
+        self.depends_on(roots, &Axis::OF_SOLUTION)
     }
 
     pub fn depends_on(&self, roots: &[Expr], axes: &[Axis]) -> bool {

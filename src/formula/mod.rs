@@ -8,6 +8,7 @@ mod op;
 mod parse;
 mod program;
 pub mod search;
+mod substitute;
 mod table;
 mod terms;
 mod tokens;
@@ -16,7 +17,7 @@ pub use graph::{Axis, Expr, Graph};
 pub use op::Op;
 pub use parse::{Names, is_reserved, names_in, parse};
 pub use program::{BATCH, Batch, Program};
-pub use table::{Excursion, Interpolation, Table};
+pub use table::{Excursion, Interpolation, Table, Usage};
 pub use terms::Terms;
 
 #[cfg(test)]

@@ -31,17 +31,19 @@ pub struct Program {
 pub struct Batch {
     registers: Vec<[f64; BATCH]>,
     len: usize,
+    has_solution: bool,
 }
 
 impl Default for Batch {
     fn default() -> Self {
-        Self { registers: vec![[0.0; BATCH]; Axis::COUNT], len: 0 }
+        Self { registers: vec![[0.0; BATCH]; Axis::COUNT], len: 0, has_solution: false }
     }
 }
 
 impl Batch {
     pub fn clear(&mut self) {
         self.len = 0;
+        self.has_solution = false;
     }
 
     #[inline(always)]
@@ -58,11 +60,28 @@ impl Batch {
 
     /// For formulas that use the solution.
     #[inline(always)]
-    pub fn push_with(&mut self, place: Point, u: f64, [ux, uy]: Point) {
-        for (axis, value) in Axis::OF_SOLUTION.into_iter().zip([u, ux, uy]) {
-            self.registers[axis as usize][self.len] = value;
-        }
+    pub fn push_with(&mut self, place: Point, u: f64, gradient: Point) {
+        self.set_solution(self.len, u, gradient);
         self.push(place);
+    }
+
+    /// Either all points get one, or none.
+    #[inline(always)]
+    pub fn set_solution(&mut self, index: usize, u: f64, [ux, uy]: Point) {
+        for (axis, value) in Axis::OF_SOLUTION.into_iter().zip([u, ux, uy]) {
+            self.registers[axis as usize][index] = value;
+        }
+        self.has_solution = true;
+    }
+
+    #[inline(always)]
+    pub fn has_solution(&self) -> bool {
+        self.has_solution
+    }
+
+    /// u, ux and uy
+    pub fn solution(&self, index: usize) -> [f64; 3] {
+        Axis::OF_SOLUTION.map(|axis| self.registers[axis as usize][index])
     }
 
     /// Room for the x and y of `count` more points.

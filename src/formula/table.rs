@@ -19,9 +19,11 @@ pub struct Table {
     /// At each pair of knots, the second running fastest: the derivative of order i and j, for i and j up to 1.
     jets: Vec<[[f64; 2]; 2]>,
     interpolation: Interpolation,
-    /// The least and the greatest argument that a run has needed, on each axis.
-    used: Mutex<[[f64; 2]; 2]>,
+    used: Mutex<Usage>,
 }
+
+/// The least and the greatest argument that a run has needed, on each axis.
+pub type Usage = [[f64; 2]; 2];
 
 /// An argument beyond the data.
 pub struct Excursion {
@@ -34,6 +36,16 @@ pub struct Excursion {
 struct Weights {
     knots: [usize; 2],
     factors: [[f64; 2]; 2],
+}
+
+/// A function of one argument, on a range in which it is a cubic in t = (argument − origin)/width.
+struct Piece {
+    range: std::ops::Range<f64>,
+    origin: f64,
+    inverse_width: f64,
+    /// What turns the wanted derivative by t into that by the argument.
+    scale: f64,
+    cubic: [f64; 4],
 }
 
 /// The harmonic mean of the secants to both sides, or 0 at an extreme. At an end it is the last secant.
@@ -125,8 +137,44 @@ impl Table {
     }
 
     pub(super) fn look_up(&self, orders: [u8; 2], [first, second]: [&[f64]; 2], values: &mut [f64]) {
+        if self.arguments() == 1 && orders[1] == 0 {
+            return self.look_up_on_line(orders[0], first, values);
+        }
         for (value, (&a, &b)) in values.iter_mut().zip(first.iter().zip(second)) {
             *value = self.at(orders, [a, b]);
+        }
+    }
+
+    /// The same for one argument. Neighbouring points mostly share their polynomial.
+    fn look_up_on_line(&self, order: u8, arguments: &[f64], values: &mut [f64]) {
+        let mut piece = self.piece(self.knots[0][0], order);
+        for (value, &argument) in values.iter_mut().zip(arguments) {
+            if !piece.range.contains(&argument) {
+                piece = self.piece(argument, order);
+            }
+            *value = piece.scale * derivative(piece.cubic, order, (argument - piece.origin) * piece.inverse_width);
+        }
+    }
+
+    fn piece(&self, argument: f64, order: u8) -> Piece {
+        let knots = &self.knots[0];
+        let above = knots.partition_point(|&knot| knot <= argument);
+        let first = above.clamp(1, knots.len() - 1) - 1;
+        let width = knots[first + 1] - knots[first];
+        let [start, end] = [first, first + 1].map(|knot| self.jets[knot][0][0]);
+        let rise = end - start;
+        let [from, to] = [first, first + 1].map(|knot| width * self.jets[knot][1][0]);
+        let is_cubic = self.interpolation == Interpolation::Monotone && above == first + 1;
+        let low = above.checked_sub(1).map_or(f64::NEG_INFINITY, |below| knots[below]);
+        Piece {
+            range: low..knots.get(above).copied().unwrap_or(f64::INFINITY),
+            origin: knots[first],
+            inverse_width: width.recip(),
+            scale: width.powi(-i32::from(order)),
+            cubic: match is_cubic {
+                true => [start, from, 3.0 * rise - 2.0 * from - to, from + to - 2.0 * rise],
+                false => [start, rise, 0.0, 0.0],
+            },
         }
     }
 
@@ -154,11 +202,19 @@ impl Table {
         }
     }
 
+    pub fn usage(&self) -> Usage {
+        *self.used.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_usage(&self, usage: Usage) {
+        *self.used.lock().unwrap_or_else(PoisonError::into_inner) = usage;
+    }
+
     /// The argument that has been furthest beyond the data, if any was.
     pub fn excursion(&self) -> Option<Excursion> {
         /// Of the range. An end of it may be typed with fewer digits than the domain has.
         const SLACK: f64 = 1e-6;
-        let used = *self.used.lock().unwrap_or_else(PoisonError::into_inner);
+        let used = self.usage();
         let share = |Excursion { argument, range: [low, high], .. }: &Excursion| {
             (low - argument).max(argument - high) / (high - low)
         };

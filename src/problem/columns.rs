@@ -30,6 +30,7 @@ pub const EIGEN_COLUMNS: [&str; 8] =
     ["value", "estimate", "corrected", "exact", "error", "corrected_error", "lower", "upper"];
 
 pub const BOUND_COLUMNS: [&str; 2] = ["lower_bound", "upper_bound"];
+pub const NEWTON_STEPS: &str = "newton_steps";
 pub const QUANTITY_COLUMNS: [&str; 7] = ["value", "corrected", "uncertainty", "lower", "upper", "exact", "error"];
 
 /// Whether `convergence.csv`, `sweep.csv` or `[expect]` has this name already.
@@ -37,6 +38,7 @@ pub(super) fn is_taken(name: &str) -> bool {
     const OTHERS: [&str; 8] =
         ["case", "status", "levels", "rate", "eigenvalue", "corrected", "message", "solution_norm"];
     let column = name.strip_suffix("_rate").unwrap_or(name);
-    let of_levels = [&COLUMNS[..], &DIAGNOSTIC_COLUMNS, &LAYER_COLUMNS, &DEGREE_COLUMNS, &BOUND_COLUMNS];
+    let of_levels =
+        [&COLUMNS[..], &DIAGNOSTIC_COLUMNS, &LAYER_COLUMNS, &DEGREE_COLUMNS, &BOUND_COLUMNS, &[NEWTON_STEPS]];
     OTHERS.contains(&name) || of_levels.iter().any(|columns| columns.contains(&column))
 }

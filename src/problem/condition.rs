@@ -3,8 +3,9 @@
 use super::document::Node;
 use super::scope::Scope;
 use super::slots::{Formulas, Slot, Term};
+use super::tangent::Affine;
 use crate::base::error::Result;
-use crate::formula::Op;
+use crate::formula::{Axis, Op};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ConditionKind {
@@ -74,27 +75,15 @@ pub(super) fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact:
         );
     };
     let flux = if kind == Conductor { scope.constant(node)? } else { 0.0 };
-    let mut terms = Vec::new();
-    let mut term = |slot, name, node: &Node| {
-        let mut expr = scope.formula(node)?;
-        if kind != Dirichlet {
-            let share = scope.graph.with(Op::Mul, expr, if key == "source" { 0.5 } else { 1.0 });
-            expr = scope.in_body(share);
-        }
-        terms.push(Term { slot, expr, name, place: node.place.clone() });
-        Result::<()>::Ok(())
-    };
-    let value = if kind == Robin {
-        term(Slot::Alpha, "`alpha`", node.require("alpha")?)?;
-        node.get("value")
-    } else {
-        Some(node).filter(|_| kind != Conductor)
-    };
+    let value = if kind == Robin { node.get("value") } else { Some(node).filter(|_| kind != Conductor) };
     let is_exact = key != "source" && value.is_some_and(|value| value.text().trim() == "exact");
-    if let Some(value) = value.filter(|_| !is_exact) {
-        term(Slot::BoundaryValue, "the boundary value", value)?;
-    }
+    let alpha = if kind == Robin { Some(node.require("alpha")?) } else { None };
+    let terms = terms(scope, key, [alpha, value.filter(|_| !is_exact)])?;
     let formulas = Formulas::compile(scope, &terms);
+    if root.get("eigen").is_some() && formulas.uses_solution() {
+        return Err(node.error("the coefficients of an eigenproblem cannot use the solution"));
+    }
+    let kind = if kind == Neumann && !formulas.is_zero(Slot::Alpha) { Robin } else { kind };
     if root.get("eigen").is_some() && (is_exact || flux != 0.0 || !formulas.is_zero(Slot::BoundaryValue)) {
         return Err(node.error("the boundary data of an eigenproblem must be zero; remove them or [eigen]"));
     }
@@ -102,4 +91,34 @@ pub(super) fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact:
         return Err(node.error("\"exact\" needs `exact` in [equation]"));
     }
     Ok(Condition { kind, formulas, is_exact, flux, description: format!("{key} = {}", node.place.text()) })
+}
+
+/// α and g of the condition with this `key`. Where they use u, they are those of the tangent.
+fn terms(scope: &mut Scope, key: &str, nodes: [Option<&Node>; 2]) -> Result<Vec<Term>> {
+    let zero = scope.graph.constant(0.0);
+    let mut read = |node: Option<&Node>| match (node, key) {
+        (None, _) => Ok(zero),
+        (Some(node), "dirichlet") => scope.formula(node),
+        (Some(node), "source") => {
+            let whole = scope.formula(node)?;
+            let half = scope.graph.with(Op::Mul, whole, 0.5);
+            Ok(scope.in_body(half))
+        }
+        (Some(node), _) => {
+            let expr = scope.formula_of_solution(node)?;
+            if scope.graph.depends_on(&[expr], &[Axis::Ux, Axis::Uy]) {
+                return Err(node.error("a boundary condition can use `u`, but not its gradient"));
+            }
+            Ok(scope.in_body(expr))
+        }
+    };
+    let [alpha, value] = [read(nodes[0])?, read(nodes[1])?];
+    let Affine { by_value, known, .. } = Affine::of(&mut scope.graph, [alpha, zero, zero], value);
+    let term = |slot, expr, name, node: Option<&Node>| Some(Term { slot, expr, name, place: node?.place.clone() });
+    let of_alpha = if nodes[0].is_some() { "`alpha`" } else { "the derivative of the boundary value" };
+    let terms = [
+        term(Slot::Alpha, by_value, of_alpha, nodes[0].or(nodes[1])),
+        term(Slot::BoundaryValue, known, "the boundary value", nodes[1].or(nodes[0])),
+    ];
+    Ok(terms.into_iter().flatten().collect())
 }

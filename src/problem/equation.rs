@@ -3,10 +3,11 @@
 use super::document::Node;
 use super::scope::Scope;
 use super::slots::{Slot, Term, is_symmetric};
+use super::tangent::Affine;
 use crate::base::error::Result;
 use crate::base::plane::Tensor;
 use crate::base::wording::number;
-use crate::formula::{Expr, Graph, Op};
+use crate::formula::{Axis, Expr, Graph, Op};
 
 /// The keys of `[equation]` and `[[region]]`, as far as they are given.
 #[derive(Clone, Copy)]
@@ -60,6 +61,7 @@ impl<'a> Given<'a> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Equation {
     a11: Expr,
     a12: Expr,
@@ -91,7 +93,8 @@ impl Equation {
     fn read(scope: &mut Scope, given: &Given) -> Result<Self> {
         let zero = scope.graph.constant(0.0);
         let one = scope.graph.constant(1.0);
-        let mut read = |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula(node));
+        let mut read =
+            |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula_of_solution(node));
         let [a11, a12, a21, a22] = match given.diffusion.map(Node::items) {
             Some([first, second]) => {
                 let mut entry = |row: &Node, column: usize| read(Some(&row.items()[column]), zero);
@@ -103,11 +106,12 @@ impl Equation {
             }
         };
         let c = read(given.reaction, zero)?;
+        let f = read(given.source.filter(|_| !given.derives_source()), zero)?;
+        let mut read = |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula(node));
         let rho = read(given.density, one)?;
         let u = read(given.exact, zero)?;
         let component = |axis: usize| given.convection.map(|node| &node.items()[axis]);
         let b = [read(component(0), zero)?, read(component(1), zero)?];
-        let f = read(given.source.filter(|_| !given.derives_source()), zero)?;
         let asymmetry = scope.graph.binary(Op::Sub, a21, a12);
         Ok(Self { a11, a12, a22, asymmetry, b, c, rho, f, u })
     }
@@ -133,6 +137,9 @@ impl Equation {
             let lacks_exact = given.derives_source() && given.exact.is_none();
             return refuse(given.source, lacks_exact, "source = \"auto\" needs `exact`");
         }
+        let message = "the coefficients of an eigenproblem cannot use the solution";
+        refuse(given.diffusion, graph.uses_solution(&[self.a11, self.a12, self.a22]), message)?;
+        refuse(given.reaction, graph.uses_solution(&[self.c]), message)?;
         let has_source = given.derives_source() || differs(self.f, 0.0);
         refuse(given.source, has_source, "an eigenproblem has no source; remove it or [eigen]")?;
         let has_convection = self.b.iter().any(|&component| differs(component, 0.0));
@@ -140,11 +147,62 @@ impl Equation {
         refuse(given.exact, true, "an eigenproblem has no exact solution here; give eigenvalues as `exact` in [eigen]")
     }
 
-    fn in_body(self, scope: &mut Scope) -> Self {
+    /// With all its terms changed, but not its exact solution.
+    fn map(self, change: impl FnOnce([Expr; 9]) -> [Expr; 9]) -> Self {
         let Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u } = self;
-        let [a11, a12, a22, asymmetry, bx, by, c, rho, f] =
-            [a11, a12, a22, asymmetry, bx, by, c, rho, f].map(|term| scope.in_body(term));
+        let [a11, a12, a22, asymmetry, bx, by, c, rho, f] = change([a11, a12, a22, asymmetry, bx, by, c, rho, f]);
         Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u }
+    }
+
+    /// With the exact solution in its coefficients.
+    fn at_exact(self, graph: &mut Graph) -> Self {
+        let solution = graph.solution();
+        let [ux, uy] = graph.gradient(self.u);
+        self.map(|terms| graph.substitute(terms, &solution, &[self.u, ux, uy]))
+    }
+
+    /// Whether the flux is a(|∇u|)∇u, or does not depend on ∇u but linearly. Its derivative T is then symmetric.
+    fn has_symmetric_tangent(&self, graph: &mut Graph) -> bool {
+        let [u, ux, uy] = graph.solution();
+        let is_scalar = self.a11 == self.a22 && graph.value(self.a12) == Some(0.0);
+        let square = graph.dot([ux, uy], [ux, uy]);
+        let without_square =
+            graph.substitute([self.a11, self.a12, self.a22], &[square], &[if is_scalar { u } else { ux }]);
+        !graph.depends_on(&without_square, &[Axis::Ux, Axis::Uy])
+    }
+
+    /// In the order of `Slot`. A linear equation is its own tangent.
+    fn tangent(&self, graph: &mut Graph) -> Vec<(Slot, Expr)> {
+        let zero = graph.constant(0.0);
+        let rows = [[self.a11, self.a12], [self.a12, self.a22]];
+        let [first, second] = rows.map(|[of_x, of_y]| Affine::of(graph, [zero, of_x, of_y], zero));
+        let lower = Affine::of(graph, [self.c, self.b[0], self.b[1]], self.f);
+        let gap = graph.binary(Op::Sub, second.by_gradient[0], first.by_gradient[1]);
+        let skew = if self.has_symmetric_tangent(graph) { zero } else { graph.with(Op::Mul, gap, 0.5) };
+        // div F = T : ∇²u + (div A + d)·∇u, where div A leaves out how A changes with u.
+        let [of_x, of_y] = rows.map(|row| graph.divergence(row));
+        vec![
+            (Slot::A11, first.by_gradient[0]),
+            (Slot::A12, graph.binary(Op::Add, first.by_gradient[1], skew)),
+            (Slot::A22, second.by_gradient[1]),
+            (Slot::Asymmetry, self.asymmetry),
+            (Slot::Reaction, lower.by_value),
+            (Slot::Density, self.rho),
+            (Slot::ConvectionX, lower.by_gradient[0]),
+            (Slot::ConvectionY, lower.by_gradient[1]),
+            (Slot::Source, lower.known),
+            (Slot::Skew, skew),
+            (Slot::DriftX, first.by_value),
+            (Slot::DriftY, second.by_value),
+            (Slot::FluxX, first.known),
+            (Slot::FluxY, second.known),
+            (Slot::DivergenceX, graph.binary(Op::Add, of_x, first.by_value)),
+            (Slot::DivergenceY, graph.binary(Op::Add, of_y, second.by_value)),
+        ]
+    }
+
+    fn diffusion(&self) -> Vec<(Slot, Expr)> {
+        vec![(Slot::A11, self.a11), (Slot::A12, self.a12), (Slot::A22, self.a22)]
     }
 
     fn derive(&self, graph: &mut Graph) -> Derived {
@@ -167,34 +225,54 @@ impl Equation {
     }
 }
 
-/// The formulas of every slot, in the order of `Slot`.
-pub fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Vec<Term>> {
+/// The formulas of a material's slots.
+pub struct Terms {
+    /// Those of the equation, linearised at the solution.
+    pub tangent: Vec<Term>,
+    /// A at the solution.
+    pub diffusion: Vec<Term>,
+    /// A and f at the exact solution, and what follows from that.
+    pub of_exact: Vec<Term>,
+}
+
+impl Given<'_> {
+    /// With the name and place of the key that a slot comes from.
+    fn term(self, root: &Node, (slot, expr): (Slot, Expr)) -> Term {
+        use Slot::*;
+        let (name, node) = match slot {
+            A11 | A12 | A22 | Asymmetry => ("the diffusion", self.diffusion),
+            Reaction => ("the reaction", self.reaction.or(self.source)),
+            Density => ("the density", self.density),
+            ConvectionX | ConvectionY => ("the convection", self.convection.or(self.source)),
+            Source => ("the source", self.source.or(self.reaction)),
+            ExactX | ExactY => ("the gradient of `exact`", self.exact),
+            Exact | ExactSource | ExactScale => ("`exact`", self.exact),
+            _ => ("the derivative of the diffusion", self.diffusion),
+        };
+        Term { slot, expr, name, place: node.unwrap_or(root).place.clone() }
+    }
+}
+
+pub fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Terms> {
     let equation = Equation::read(scope, given)?;
     equation.check_constants(&scope.graph, given)?;
     equation.check_kind(&scope.graph, given, root.get("eigen").is_some())?;
-    let equation = equation.in_body(scope);
+    let mut equation = equation.map(|terms| terms.map(|term| scope.in_body(term)));
     let graph = &mut scope.graph;
-    let derived = equation.derive(graph);
-    let Equation { a11, a12, a22, asymmetry, b, c, rho, f, u } = equation;
-    let source = if given.derives_source() { derived.source } else { f };
-    let term =
-        |slot, expr, name, node: Option<&Node>| Term { slot, expr, name, place: node.unwrap_or(root).place.clone() };
-    Ok(vec![
-        term(Slot::A11, a11, "the diffusion", given.diffusion),
-        term(Slot::A12, a12, "the diffusion", given.diffusion),
-        term(Slot::A22, a22, "the diffusion", given.diffusion),
-        term(Slot::Asymmetry, asymmetry, "the diffusion", given.diffusion),
-        term(Slot::Reaction, c, "the reaction", given.reaction),
-        term(Slot::Density, rho, "the density", given.density),
-        term(Slot::ConvectionX, b[0], "the convection", given.convection),
-        term(Slot::ConvectionY, b[1], "the convection", given.convection),
-        term(Slot::Source, source, "the source", given.source),
-        term(Slot::Exact, u, "`exact`", given.exact),
-        term(Slot::ExactX, derived.gradient[0], "the gradient of `exact`", given.exact),
-        term(Slot::ExactY, derived.gradient[1], "the gradient of `exact`", given.exact),
-        term(Slot::DivergenceX, graph.divergence([a11, a12]), "the derivative of the diffusion", given.diffusion),
-        term(Slot::DivergenceY, graph.divergence([a12, a22]), "the derivative of the diffusion", given.diffusion),
-        term(Slot::ExactSource, derived.source, "`exact`", given.exact),
-        term(Slot::ExactScale, derived.scale, "`exact`", given.exact),
-    ])
+    let mut at_exact = if given.exact.is_some() { equation.at_exact(graph) } else { equation };
+    let Derived { gradient: [ux, uy], source, scale } = at_exact.derive(graph);
+    if given.derives_source() {
+        equation.f = source;
+        at_exact.f = source;
+    }
+    let mut of_exact = at_exact.diffusion();
+    of_exact.extend([(Slot::Source, at_exact.f), (Slot::Exact, equation.u), (Slot::ExactX, ux), (Slot::ExactY, uy)]);
+    of_exact.extend([(Slot::ExactSource, source), (Slot::ExactScale, scale)]);
+    let named = |slots: Vec<(Slot, Expr)>| slots.into_iter().map(|slot| given.term(root, slot)).collect::<Vec<_>>();
+    let mut tangent = named(equation.tangent(graph));
+    if graph.depends_on(&[equation.a11, equation.a12, equation.a22], &[Axis::Ux, Axis::Uy]) {
+        let of_diffusion = tangent.iter_mut().filter(|term| term.slot <= Slot::A22);
+        of_diffusion.for_each(|term| term.name = "the diffusion, or the slope of the flux by the gradient,");
+    }
+    Ok(Terms { tangent, diffusion: named(equation.diffusion()), of_exact: named(of_exact) })
 }

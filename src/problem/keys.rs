@@ -128,6 +128,8 @@ struct Equation {
     convection: Pair,
     /// The weight of an eigenproblem; 1 by default.
     density: Formula,
+    /// Where Newton's method starts, if a coefficient uses u, ux, uy or grad.
+    guess: Formula,
 }
 
 #[derive(JsonSchema)]

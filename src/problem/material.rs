@@ -1,7 +1,7 @@
 //! Reads `[equation]` and `[[region]]`, and labels the cells with their materials.
 
 use super::document::Node;
-use super::equation::{Given, terms};
+use super::equation::{Given, Terms, terms};
 use super::selection::{Selector, selecting_key};
 use super::slots::{Formulas, Slot, Term};
 use super::{Remark, scope::Scope};
@@ -12,10 +12,12 @@ use crate::mesh::Mesh;
 use std::collections::HashMap;
 
 pub struct Material {
-    /// A, c, ρ, b and f.
+    /// A, c, ρ, b and f; of a nonlinear problem, those of its tangent.
     pub operator: Formulas,
-    /// A alone.
+    /// A alone, which weighs the norms.
     pub diffusion: Formulas,
+    /// The slots of `operator` that make the flux.
+    pub flux: Formulas,
     /// Those of `operator`, and div A.
     pub strong_form: Formulas,
     /// A, u and ∇u.
@@ -24,6 +26,8 @@ pub struct Material {
     pub exact_value: Option<Formulas>,
     /// f, and the source that u has.
     pub balance: Option<Formulas>,
+    /// Whether c or f uses the solution.
+    pub has_nonlinear_source: bool,
     /// The keys that hold here, as the user wrote them.
     pub description: String,
 }
@@ -72,8 +76,8 @@ pub(super) fn read(
     let mut known = HashMap::new();
     for (given, cells) in sets.iter().zip(cells_of).filter(|(_, cells)| !cells.is_empty()) {
         let terms = terms(root, scope, given)?;
-        let branches = branches(scope, &terms, mesh, &cells);
-        let exprs = terms.iter().map(|term| term.expr).collect::<Vec<_>>();
+        let branches = branches(scope, &terms.diffusion, mesh, &cells);
+        let exprs = terms.tangent.iter().chain(&terms.of_exact).map(|term| term.expr).collect::<Vec<_>>();
         let mut last = None;
         for (cell, branch) in cells.into_iter().zip(branches) {
             if last.is_none_or(|(same, _)| same != branch) {
@@ -101,9 +105,10 @@ pub(super) fn read(
 fn branches(scope: &Scope, terms: &[Term], mesh: &Mesh, cells: &[usize]) -> Vec<u64> {
     /// Each can double the number of materials.
     const MOST_COMPARISONS: usize = 8;
-    let diffusion: Vec<Expr> = terms.iter().filter(|term| term.slot <= Slot::A22).map(|term| term.expr).collect();
+    let diffusion: Vec<Expr> = terms.iter().map(|term| term.expr).collect();
     let mut branches = vec![0; cells.len()];
-    for comparison in scope.graph.comparisons(&diffusion).into_iter().take(MOST_COMPARISONS) {
+    let is_of_place = |comparison: &Expr| !scope.graph.uses_solution(&[*comparison]);
+    for comparison in scope.graph.comparisons(&diffusion).into_iter().filter(is_of_place).take(MOST_COMPARISONS) {
         let centroids: Vec<Point> = cells.iter().map(|&cell| mesh.centroid(cell)).collect();
         let values = Program::compile(&scope.graph, &[comparison]).values(&centroids);
         for (branch, value) in branches.iter_mut().zip(values) {
@@ -114,13 +119,21 @@ fn branches(scope: &Scope, terms: &[Term], mesh: &Mesh, cells: &[usize]) -> Vec<
 }
 
 impl Material {
-    fn compile(scope: &mut Scope, terms: &[Term], given: &Given) -> Self {
-        let mut of = |ranges: &[(Slot, Slot)]| {
+    /// Those that may use the solution.
+    pub(super) fn of_solution(&mut self) -> [&mut Formulas; 4] {
+        [&mut self.operator, &mut self.diffusion, &mut self.flux, &mut self.strong_form]
+    }
+
+    fn compile(scope: &mut Scope, terms: &Terms, given: &Given) -> Self {
+        let has_nonlinear_source =
+            terms.tangent.iter().any(|term| term.slot == Slot::Source && scope.graph.uses_solution(&[term.expr]));
+        let mut of = |terms: &[Term], ranges: &[(Slot, Slot)]| {
             let is_chosen = |term: &&Term| ranges.iter().any(|&(first, last)| (first..=last).contains(&term.slot));
             Formulas::compile(scope, &terms.iter().filter(is_chosen).cloned().collect::<Vec<_>>())
         };
         let diffusion = (Slot::A11, Slot::A22);
-        let operator = (Slot::A11, Slot::Source);
+        let operator = (Slot::A11, Slot::FluxY);
+        let Terms { tangent, of_exact, .. } = terms;
         let has_exact = given.exact.is_some();
         let shown = |node: &Node| {
             node.place
@@ -132,12 +145,15 @@ impl Material {
         };
         let keys = given.by_key().into_iter().filter_map(|(key, node)| Some(format!("{key} = {}", shown(node?))));
         Self {
-            operator: of(&[operator]),
-            diffusion: of(&[diffusion]),
-            strong_form: of(&[operator, (Slot::DivergenceX, Slot::DivergenceY)]),
-            exact: has_exact.then(|| of(&[diffusion, (Slot::Exact, Slot::ExactY)])),
-            exact_value: has_exact.then(|| of(&[(Slot::Exact, Slot::Exact)])),
-            balance: has_exact.then(|| of(&[(Slot::Source, Slot::Source), (Slot::ExactSource, Slot::ExactScale)])),
+            operator: of(tangent, &[operator]),
+            diffusion: of(&terms.diffusion, &[diffusion]),
+            flux: of(tangent, &[diffusion, (Slot::Skew, Slot::FluxY)]),
+            strong_form: of(tangent, &[operator, (Slot::DivergenceX, Slot::DivergenceY)]),
+            exact: has_exact.then(|| of(of_exact, &[diffusion, (Slot::Exact, Slot::ExactY)])),
+            exact_value: has_exact.then(|| of(of_exact, &[(Slot::Exact, Slot::Exact)])),
+            balance: has_exact
+                .then(|| of(of_exact, &[(Slot::Source, Slot::Source), (Slot::ExactSource, Slot::ExactScale)])),
+            has_nonlinear_source,
             description: keys.collect::<Vec<_>>().join(", "),
         }
     }

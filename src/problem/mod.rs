@@ -8,6 +8,7 @@ mod condition;
 mod document;
 mod domain;
 mod equation;
+mod guess;
 mod keys;
 mod material;
 pub mod quantity;
@@ -20,12 +21,14 @@ mod singular;
 mod slots;
 mod syntax;
 mod tables;
+mod tangent;
 mod validation;
 
 pub use crate::base::remark::Remark;
 pub use choices::{Choice, Coordinates, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
-pub use columns::{EIGEN_COLUMNS, LAYER_COLUMNS, QUANTITY_COLUMNS};
+pub use columns::{EIGEN_COLUMNS, LAYER_COLUMNS, NEWTON_STEPS, QUANTITY_COLUMNS};
 pub use condition::{Condition, ConditionKind};
+pub use guess::Guess;
 pub use material::Material;
 pub use quantity::Quantity;
 pub use schema::json_schema;
@@ -53,6 +56,8 @@ pub struct Problem {
     pub(crate) tables: Arc<[Table]>,
     pub(crate) materials: Vec<Material>,
     pub(crate) conditions: Vec<Condition>,
+    /// Only a nonlinear problem has one.
+    pub(crate) guess: Option<Guess>,
     pub(crate) eigen: Option<Eigen>,
     pub(crate) quantities: Vec<Quantity>,
     pub(crate) method: Method,
@@ -124,15 +129,16 @@ impl Problem {
             domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
         axis::check(root, &mesh)?;
         let mut method = Method::read(root, &mesh, &mut remarks)?;
-        let materials = material::read(root, &mut scope, &mut mesh, &mut remarks)?;
+        let mut materials = material::read(root, &mut scope, &mut mesh, &mut remarks)?;
         domain::bend_interfaces(root, &mut scope, &mut mesh)?;
-        let conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
+        let mut conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
+        let guess = guess::read(root, &mut scope, &mesh, &mut materials, &mut conditions)?;
         mesh.singular = singular::find(&mesh);
         let mut mesh = mesh.prepared();
         let setting =
             quantity::Setting { root, refinement: method.refinement, materials: &materials, conditions: &conditions };
         let quantities = quantity::read(setting, &mut scope, &mut mesh, &mut remarks)?;
-        method.check_conditions(root)?;
+        method.check_conditions(root, guess.is_some())?;
         let has_conductor = conditions.iter().any(|own| own.kind == ConditionKind::Conductor);
         if method.solver == Solver::Auto && (has_conductor || quantities.iter().any(Quantity::needs_direct_solver)) {
             method.solver = Solver::Direct;
@@ -152,6 +158,7 @@ impl Problem {
             refine,
             materials,
             conditions,
+            guess,
             eigen,
             method,
             remarks,
@@ -198,11 +205,22 @@ impl Problem {
         })
     }
 
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.guess.is_some()
+    }
+
+    /// Of a nonlinear problem, whether its tangent is.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        let is_zero = |slot: Slot| self.materials.iter().all(|material| material.operator.is_zero(slot));
+        !self.has_convection() && [Slot::Skew, Slot::DriftX, Slot::DriftY].into_iter().all(is_zero)
+    }
+
     /// What the theorem behind the bounds on the error needs, and this kind of problem lacks.
     pub(crate) fn lack_of_error_bounds(&self) -> Option<&'static str> {
         let element = self.method.element;
         let needs = [
             (self.eigen.is_none(), "a source problem"),
+            (!self.is_nonlinear(), "a linear problem"),
             (element.is_conforming() && element.corners() == 3, "conforming triangles"),
             (self.method.norm == Norm::Energy, "the energy norm"),
             (!self.has_convection(), "an equation without convection"),

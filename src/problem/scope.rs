@@ -49,9 +49,10 @@ impl Scope {
                 scope.names.entry(name.into()).or_insert(scope.graph.coordinate(axis));
             }
         }
+        scope.name_solution();
         let mut ready: Vec<usize> = (0..entries.len()).rev().filter(|&entry| waits_for[entry] == 0).collect();
         while let Some(entry) = ready.pop() {
-            let expr = scope.formula(&entries[entry].node)?;
+            let expr = scope.formula_of_solution(&entries[entry].node)?;
             scope.names.insert(entries[entry].key.clone(), expr);
             for &user in &users[entry] {
                 waits_for[user] -= 1;
@@ -71,7 +72,34 @@ impl Scope {
         }
     }
 
+    /// A parameter or a table of such a name comes first.
+    fn name_solution(&mut self) {
+        /// Added to the square of `grad`. It keeps H(grad)/grad and the derivatives of `grad` finite at 0.
+        const TINY: f64 = 1e-200;
+        let [u, ux, uy] = self.graph.solution();
+        let square = self.graph.dot([ux, uy], [ux, uy]);
+        let square = self.graph.with(Op::Add, square, TINY);
+        let grad = self.graph.unary(Op::Sqrt, square);
+        for (name, expr) in [("u", u), ("ux", ux), ("uy", uy), ("grad", grad)] {
+            if self.graph.tables.iter().all(|table| table.name != name) {
+                self.names.entry(name.into()).or_insert(expr);
+            }
+        }
+    }
+
+    /// One of the place alone.
     pub fn formula(&mut self, node: &Node) -> Result<Expr> {
+        let expr = self.formula_of_solution(node)?;
+        if self.graph.value(expr).is_none() && self.graph.uses_solution(&[expr]) {
+            return Err(node.error(
+                "this cannot use `u`, `ux`, `uy` or `grad`; only `diffusion`, `reaction`, `source`, `neumann`, `robin` and \
+                 quantities can",
+            ));
+        }
+        Ok(expr)
+    }
+
+    pub fn formula_of_solution(&mut self, node: &Node) -> Result<Expr> {
         let expr = match &node.value {
             Value::Text(text) => formula::parse(text, &mut self.graph, &self.names).map_err(|mistake| {
                 // The column is known only if the string holds no escapes.
@@ -91,19 +119,6 @@ impl Scope {
             }
             _ => Ok(expr),
         }
-    }
-
-    /// A formula that may use the solution. These stand for u, ux and uy, unless a parameter has such a name.
-    pub fn formula_with(&mut self, node: &Node, [u, ux, uy]: [Expr; 3]) -> Result<Expr> {
-        let square = self.graph.dot([ux, uy], [ux, uy]);
-        let grad = self.graph.unary(Op::Sqrt, square);
-        let parameters = self.names.clone();
-        for (name, expr) in [("u", u), ("ux", ux), ("uy", uy), ("grad", grad)] {
-            self.names.entry(name.into()).or_insert(expr);
-        }
-        let expr = self.formula(node);
-        self.names = parameters;
-        expr
     }
 
     /// Times what a unit of area or length stands for in the body.

@@ -1,7 +1,9 @@
 //! Reads `[method]`, `[eigen]`, `[stop]`, `[output]` and `[expect]`.
 
 use super::choices::{Choice, Estimator, Marking, Meshes, Norm, PprBoundary, SmoothingForm, Solver};
-use super::columns::{BOUND_COLUMNS, COLUMNS, DEGREE_COLUMNS, DIAGNOSTIC_COLUMNS, EIGEN_COLUMNS, LAYER_COLUMNS};
+use super::columns::{
+    BOUND_COLUMNS, COLUMNS, DEGREE_COLUMNS, DIAGNOSTIC_COLUMNS, EIGEN_COLUMNS, LAYER_COLUMNS, NEWTON_STEPS,
+};
 use super::document::{Node, Value};
 use super::{Material, Problem, Quantity, Remark, scope::Scope};
 use crate::base::error::Result;
@@ -83,9 +85,12 @@ impl Method {
     }
 
     /// The methods that serve the papers know only their conditions.
-    pub(super) fn check_conditions(&self, root: &Node) -> Result<()> {
+    pub(super) fn check_conditions(&self, root: &Node, is_nonlinear: bool) -> Result<()> {
         let with = |key: &'static str| root.list("boundary").iter().find_map(|entry| Some((key, entry.get(key)?)));
-        let Some((key, node)) = with("floating").or(with("source")) else { return Ok(()) };
+        let of_method = root.get("method").or(root.get("mesh")).unwrap_or(root);
+        let nonlinear = is_nonlinear.then_some(("u", of_method));
+        let Some((key, node)) = with("floating").or(with("source")).or(nonlinear) else { return Ok(()) };
+        let subject = if key == "u" { "a nonlinear problem".into() } else { format!("`{key}`") };
         let needs = [
             (self.element.is_conforming() && self.element.corners() == 3, "the elements P1 to P12, and hp"),
             (self.estimator != Estimator::Smoothing, "every estimator but `smoothing`"),
@@ -94,7 +99,7 @@ impl Method {
         needs
             .iter()
             .find(|need| !need.0)
-            .map_or(Ok(()), |(_, need)| Err(node.error(format!("`{key}` works with {need}"))))
+            .map_or(Ok(()), |(_, need)| Err(node.error(format!("{subject} works with {need}"))))
     }
 
     /// Refuses what does not go together, and names what does.
@@ -280,6 +285,7 @@ impl Problem {
             .chain(&DEGREE_COLUMNS)
             .chain(&BOUND_COLUMNS)
             .copied()
+            .chain(self.is_nonlinear().then_some(NEWTON_STEPS))
             .collect()
     }
 }

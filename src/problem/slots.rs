@@ -5,7 +5,7 @@ use crate::base::error::{Error, Place, Result};
 use crate::base::plane::{Point, Tensor};
 use crate::base::wording::point;
 use crate::formula::search::{Chart, Finding, search};
-use crate::formula::{Batch, Expr, Program, Terms};
+use crate::formula::{Batch, Expr, Graph, Program, Terms};
 
 /// A quantity that formulas give at a point.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -20,6 +20,12 @@ pub enum Slot {
     ConvectionX,
     ConvectionY,
     Source,
+    /// Only in the flux T∇u + du − q of a linearised problem: (t₂₁ − t₁₂)/2, d and q. A is then T's symmetric part.
+    Skew,
+    DriftX,
+    DriftY,
+    FluxX,
+    FluxY,
     /// g and α of u = g, or of A∇u·n + αu = g.
     BoundaryValue,
     Alpha,
@@ -59,17 +65,20 @@ pub(super) struct Term {
     pub place: Place,
 }
 
-impl Term {
-    fn fault(&self, samples: Samples, index: usize, fault: &str) -> Error {
-        self.place.error(format!("{} {fault} at {}", self.name, point(samples.batch.point(index))))
-    }
-}
-
 /// Some slots, compiled for one purpose; the others are 0.
 #[derive(Clone)]
 pub struct Formulas {
     program: Program,
     varying: Vec<Term>,
+    /// If they use the solution.
+    nonlinear: Option<Box<Nonlinear>>,
+}
+
+#[derive(Clone)]
+struct Nonlinear {
+    outputs: [Expr; SLOTS],
+    /// For points that come without a solution.
+    at_guess: Program,
 }
 
 /// The values of formulas at some points.
@@ -107,6 +116,33 @@ impl<'a> Samples<'a> {
     }
 
     #[inline(always)]
+    fn are_zero(&self, slots: &[Slot]) -> bool {
+        slots.iter().all(|&slot| self.program.constant(slot as usize) == Some(0.0))
+    }
+
+    #[inline(always)]
+    pub fn has_symmetric_flux(&self) -> bool {
+        self.are_zero(&[Slot::Skew, Slot::DriftX, Slot::DriftY])
+    }
+
+    #[inline(always)]
+    pub fn has_known_flux(&self) -> bool {
+        !self.are_zero(&[Slot::FluxX, Slot::FluxY])
+    }
+
+    /// d
+    #[inline(always)]
+    pub fn drift(&self, index: usize) -> Point {
+        [self.get(Slot::DriftX, index), self.get(Slot::DriftY, index)]
+    }
+
+    /// q
+    #[inline(always)]
+    pub fn known_flux(&self, index: usize) -> Point {
+        [self.get(Slot::FluxX, index), self.get(Slot::FluxY, index)]
+    }
+
+    #[inline(always)]
     pub fn convection(&self, index: usize) -> Point {
         [self.get(Slot::ConvectionX, index), self.get(Slot::ConvectionY, index)]
     }
@@ -126,7 +162,31 @@ impl Formulas {
             .filter(|term| scope.graph.value(term.expr).is_none_or(|value| !value.is_finite()))
             .cloned()
             .collect();
-        Self { program: Program::compile(&scope.graph, &outputs), varying }
+        let program = Program::compile(&scope.graph, &outputs);
+        let nonlinear = scope.graph.uses_solution(&outputs).then(|| Nonlinear { outputs, at_guess: program.clone() });
+        Self { program, varying, nonlinear: nonlinear.map(Box::new) }
+    }
+
+    /// `state` gives u, ux and uy.
+    pub(super) fn take_guess(&mut self, graph: &mut Graph, state: [Expr; 3]) {
+        let Some(nonlinear) = &mut self.nonlinear else { return };
+        // A guess beyond a table deserves no warning.
+        let usage: Vec<_> = graph.tables.iter().map(|table| table.usage()).collect();
+        let solution = graph.solution();
+        let outputs = graph.substitute(nonlinear.outputs, &solution, &state);
+        graph.tables.iter().zip(usage).for_each(|(table, usage)| table.set_usage(usage));
+        nonlinear.at_guess = Program::compile(graph, &outputs);
+    }
+
+    #[inline(always)]
+    pub fn uses_solution(&self) -> bool {
+        self.nonlinear.is_some()
+    }
+
+    /// The one for points with a solution, or without.
+    #[inline(always)]
+    fn program(&self, has_solution: bool) -> &Program {
+        self.nonlinear.as_ref().filter(|_| !has_solution).map_or(&self.program, |own| &own.at_guess)
     }
 
     #[inline(always)]
@@ -139,12 +199,12 @@ impl Formulas {
     }
 
     pub fn terms(&self) -> Terms<'_> {
-        Terms::of(&self.program)
+        Terms::of(self.program(false))
     }
 
     /// For what lies between samples. The outputs of a finding are the slots.
     pub fn search(&self, chart: Chart, matters: &dyn Fn([Point; 2]) -> bool) -> Vec<Finding> {
-        search(&self.program, chart, matters)
+        search(self.program(false), chart, matters)
     }
 
     pub fn is_zero(&self, slot: Slot) -> bool {
@@ -158,22 +218,40 @@ impl Formulas {
 
     /// Evaluates at the points of `batch`, whatever comes out.
     pub fn evaluate_unchecked<'a>(&'a self, batch: &'a mut Batch) -> Samples<'a> {
-        self.program.run(batch);
-        Samples { program: &self.program, batch, first: 0 }
+        let program = self.program(batch.has_solution());
+        program.run(batch);
+        Samples { program, batch, first: 0 }
     }
 
     /// Refuses only what is not finite. A diffusion may vanish on the boundary, as on the axis of a body of revolution.
     pub fn evaluate_on_boundary<'a>(&'a self, batch: &'a mut Batch) -> Result<Samples<'a>> {
-        self.program.run_in_earnest(batch);
-        let samples = Samples { program: &self.program, batch, first: 0 };
+        let program = self.program(batch.has_solution());
+        match self.uses_solution() && !batch.has_solution() {
+            true => program.run(batch),
+            false => program.run_in_earnest(batch),
+        }
+        let samples = Samples { program, batch, first: 0 };
         for term in &self.varying {
             let values = samples.column(term.slot);
             if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
                 let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-                return Err(term.fault(samples, index, &format!("is {}, not a finite number,", values[index])));
+                return Err(self.fault(term, samples, index, &format!("is {}, not a finite number,", values[index])));
             }
         }
         Ok(samples)
+    }
+
+    fn fault(&self, term: &Term, samples: Samples, index: usize, fault: &str) -> Error {
+        let message = format!("{} {fault} at {}", term.name, point(samples.batch.point(index)));
+        let [u, ux, uy] = samples.batch.solution(index);
+        let error = match self.uses_solution() {
+            false => Error::input(message),
+            true if samples.batch.has_solution() => {
+                Error::computation(format!("{message}, where u = {u:.4e} and grad = {:.4e}", ux.hypot(uy)))
+            }
+            true => Error::input(format!("{message} for the first guess of u; mend it, or set `guess` in [equation]")),
+        };
+        error.at(&term.place)
     }
 
     /// Evaluates at the points of `batch`, and refuses values that the equation cannot have.
@@ -193,7 +271,7 @@ impl Formulas {
                 _ => (None, ""),
             };
             if let Some(index) = wrong {
-                return Err(term.fault(samples, index, fault));
+                return Err(self.fault(term, samples, index, fault));
             }
         }
         Ok(samples)

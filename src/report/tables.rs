@@ -1,7 +1,7 @@
 //! The CSV files, which grow by a level at a time.
 
 use crate::adapt::{Level, Reading};
-use crate::problem::{EIGEN_COLUMNS, Problem, QUANTITY_COLUMNS, Quantity};
+use crate::problem::{EIGEN_COLUMNS, NEWTON_STEPS, Problem, QUANTITY_COLUMNS, Quantity};
 use serde_json::{Value, json};
 
 /// A file's name and columns, and the rows that a level adds.
@@ -14,8 +14,18 @@ pub struct Table {
 pub fn convergence(problem: &Problem) -> Table {
     let rows = |problem: &Problem, level: &Level| {
         let is_count = |name: &str| {
-            ["level", "dofs", "cells", "iterations", "inner_edges", "bad_edges", "degree_min", "degree_max"]
-                .contains(&name)
+            [
+                "level",
+                "dofs",
+                "cells",
+                "iterations",
+                "inner_edges",
+                "bad_edges",
+                "degree_min",
+                "degree_max",
+                NEWTON_STEPS,
+            ]
+            .contains(&name)
         };
         let cell = |name: &str| {
             if is_count(name) { json!(level.column(name).map(|count| count as u64)) } else { json!(level.column(name)) }

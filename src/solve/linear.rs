@@ -54,7 +54,7 @@ impl<'a> LinearSolver<'a> {
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
-        !self.problem.has_convection()
+        self.problem.is_symmetric()
     }
 
     /// Whether there are named boundaries whose fluxes a solve can be made to balance.
@@ -89,16 +89,28 @@ impl<'a> LinearSolver<'a> {
             return Ok(());
         }
         let Some((matrix, fixed)) = known else {
-            let space = Space::new(mesh.clone(), self.problem.method.element.lowest());
-            let (constraints, _) = self.constraints(&space)?;
-            let matrix = assemble(self.problem, &space, &constraints, self.form)?.matrix;
-            return self.follow(mesh, passes, Some((&matrix, &constraints.fixed)));
+            return self.follow_lowest(&Space::new(mesh.clone(), self.problem.method.element.lowest()), passes);
         };
         match self.hierarchy.as_mut().zip(passes) {
             Some((hierarchy, passes)) => hierarchy.extend(mesh, matrix, fixed, passes),
             None => self.hierarchy = Hierarchy::new(mesh, matrix, fixed),
         }
         if self.hierarchy.is_none() { self.give_up_multigrid("the matrix is not positive definite") } else { Ok(()) }
+    }
+
+    fn follow_lowest(&mut self, space: &Space, passes: Option<&[Vec<Birth>]>) -> Result<()> {
+        let (constraints, _) = self.constraints(space)?;
+        let matrix = assemble(self.problem, space, &constraints, self.form)?.matrix;
+        self.follow(&space.mesh, passes, Some((&matrix, &constraints.fixed)))
+    }
+
+    /// The same for a nonlinear problem, with its tangent at a function of `space`.
+    pub fn follow_tangent(&mut self, space: &Space, values: &[f64], passes: Option<&[Vec<Birth>]>) -> Result<()> {
+        if self.is_direct() {
+            return self.follow(&space.mesh, None, None);
+        }
+        let lowest = Space::new(space.mesh.clone(), ElementKind::P1).with_state(space.at_vertices(values));
+        self.follow_lowest(&lowest, passes).or_else(|cause| self.give_up_multigrid(&cause.message))
     }
 
     /// Takes up the choice that a stored run had come to.

@@ -3,6 +3,7 @@
 use super::LinearSolver;
 use super::condensation::Sense;
 use super::means::Mean;
+use super::newton::Newton;
 use super::operator::Operator;
 use super::panels::{Panel, WIDTH};
 use super::prepared::Prepared;
@@ -21,6 +22,11 @@ const ROUGH_REDUCTION: f64 = 1e-2;
 pub struct Improved {
     pub values: Vec<f64>,
     pub change: Vec<f64>,
+}
+
+pub struct Richer {
+    pub space: Space,
+    pub solution: Improved,
 }
 
 /// The equation in a richer space.
@@ -42,7 +48,8 @@ impl RicherSystem {
 
     /// From a `field` of the poorer space.
     pub fn solve(&self, prepared: &mut Prepared, [space, richer]: [&Space; 2], field: &[f64]) -> Result<Vec<f64>> {
-        let mut values = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        let embedded = || richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        let mut values = richer.state().map_or_else(embedded, <[f64]>::to_vec);
         self.constraints.distribute(&mut values);
         let is_rough = !richer.is_careful && richer.element != ElementKind::P2;
         prepared.solve(&self.load, &mut values, if is_rough { ROUGH_REDUCTION } else { REDUCTION })?;
@@ -61,12 +68,28 @@ impl Improved {
 }
 
 impl LinearSolver<'_> {
-    pub fn improve_solution(&self, space: &Space, richer: &Space, field: &[f64]) -> Result<Improved> {
+    /// Gives the `richer` space of a nonlinear problem its solution for a state.
+    pub fn find_state(&self, space: &Space, richer: Space, field: &[f64]) -> Result<Space> {
+        if !self.problem.is_nonlinear() {
+            return Ok(richer);
+        }
+        let start = richer.embed::<1>(space, field.as_chunks().0).into_flattened();
+        let root = Newton::new(self, &richer)?.solve(start, REDUCTION)?;
+        Ok(richer.with_state(root.values))
+    }
+
+    pub fn improve_solution(&self, space: &Space, richer: Space, field: &[f64]) -> Result<Richer> {
+        let richer = self.find_state(space, richer, field)?;
+        let values = match richer.state() {
+            Some(state) => state.to_vec(),
+            None => self.solve_richer(space, &richer, field)?,
+        };
+        Ok(Richer { solution: Improved::new(values, [space, &richer], field), space: richer })
+    }
+
+    fn solve_richer(&self, space: &Space, richer: &Space, field: &[f64]) -> Result<Vec<f64>> {
         let system = RicherSystem::new(self, richer)?;
-        let values =
-            system.solve(&mut self.prepare(richer, &system.matrix, &system.constraints)?, [space, richer], field)?;
-        drop(system);
-        Ok(Improved::new(values, [space, richer], field))
+        system.solve(&mut self.prepare(richer, &system.matrix, &system.constraints)?, [space, richer], field)
     }
 
     /// Adds the linear function that takes away these `residuals`, one for the hat function of each vertex.

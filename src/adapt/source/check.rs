@@ -74,8 +74,13 @@ impl SourceModel<'_> {
         let parents = next.transfer().origin.to_vec();
         let carried = next.transfer().apply::<1>(space, &next.space(space.element), values.as_chunks().0);
         let mut model = SourceModel::new(self.problem);
-        model.solver.follow(&space.mesh, None, None)?;
-        let fine = model.solve(next, None, &mut Progress::default())?;
+        let fine = if self.problem.is_nonlinear() {
+            model.solver.follow_tangent(space, values, None)?;
+            model.solve_nonlinear(next.space(space.element), Some(carried.as_flattened().to_vec()), &next, None)?
+        } else {
+            model.solver.follow(&space.mesh, None, None)?;
+            model.solve(next, None, &mut Progress::default())?
+        };
         let change = tabulate(carried.len(), |dof| fine.values[dof] - carried[dof][0]);
         let mut squares = vec![0.0; space.mesh.cell_count()];
         for (parent, square) in

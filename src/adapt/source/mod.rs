@@ -6,6 +6,7 @@ mod goals;
 mod judge;
 mod layer;
 mod margins;
+mod nonlinear;
 
 use super::check::{Check, Data};
 use super::model::{Measured, Model, NextMesh, Solution};
@@ -19,7 +20,7 @@ use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::{Constraints, Form, Space};
-use crate::problem::Problem;
+use crate::problem::{NEWTON_STEPS, Problem};
 use crate::solve::{LinearSolver, Mean};
 use goals::Quantities;
 
@@ -41,6 +42,7 @@ pub(super) struct SourceSolution {
     space: Space,
     values: Vec<f64>,
     iterations: usize,
+    newton_steps: usize,
     is_direct: bool,
 }
 
@@ -91,6 +93,10 @@ impl Model for SourceModel<'_> {
     type Estimate = SourceEstimate;
 
     fn follow(&mut self, next: &NextMesh) -> Result<()> {
+        // The tangent of a nonlinear problem needs a solution.
+        if self.problem.is_nonlinear() {
+            return Ok(());
+        }
         self.solver.follow(&next.mesh, next.passes.as_deref(), None)
     }
 
@@ -104,9 +110,14 @@ impl Model for SourceModel<'_> {
         let space = next.space(problem.method.element);
         // A factor has no use for a first guess, and past cubics that is dear.
         let carried = previous
-            .filter(|_| !(self.solver.is_direct() && space.element.is_high()))
+            .filter(|_| problem.is_nonlinear() || !(self.solver.is_direct() && space.element.is_high()))
             .map(|old| next.transfer().apply::<1>(&old.space, &space, old.values.as_chunks().0).into_flattened());
         progress.clock.lap("refine");
+        if problem.is_nonlinear() {
+            let solution = self.solve_nonlinear(space, carried, &next, progress.levels.last())?;
+            progress.clock.lap("solve");
+            return Ok(solution);
+        }
 
         let (constraints, floating) = self.solver.constraints(&space)?;
         let (matrix, mut load) = self.solver.assemble(&space, &constraints, Form::EQUATION)?;
@@ -131,7 +142,7 @@ impl Model for SourceModel<'_> {
         drop((matrix, load));
         means.iter().for_each(|mean| mean.impose(&mut values));
         progress.clock.lap("solve");
-        Ok(SourceSolution { space, values, iterations, is_direct: self.solver.is_direct() })
+        Ok(SourceSolution { space, values, iterations, newton_steps: 0, is_direct: self.solver.is_direct() })
     }
 
     fn restore(&mut self, next: NextMesh, mut snapshot: Snapshot) -> Result<SourceSolution> {
@@ -140,10 +151,15 @@ impl Model for SourceModel<'_> {
         let space = next.space(self.problem.method.element);
         snapshot.check(std::slice::from_ref(&space))?;
         let Functions { vectors, iterations, .. } = snapshot.functions.swap_remove(0);
+        let values = vectors.into_owned().swap_remove(0);
+        if self.problem.is_nonlinear() {
+            self.solver.follow_tangent(&space, &values, None)?;
+        }
         Ok(SourceSolution {
-            space,
-            values: vectors.into_owned().swap_remove(0),
+            space: space.at_solution(self.problem, &values),
+            values,
             iterations,
+            newton_steps: 0,
             is_direct: snapshot.is_direct,
         })
     }
@@ -216,6 +232,7 @@ impl Model for SourceModel<'_> {
         }
         self.quantities.read(&estimate.goals, &solution.space, &progress.levels, &mut level)?;
         progress.clock.lap("estimate");
+        level.extras.extend(problem.is_nonlinear().then(|| (NEWTON_STEPS.into(), solution.newton_steps as f64)));
         level.extras.extend(estimate.smoothing_defect.map(|defect| ("smoothing_defect".into(), defect)));
         let gradients = estimate.indicators.gradients.as_ref();
         let errors = problem

@@ -24,7 +24,9 @@ pub(super) struct CellData {
 #[derive(Clone, Copy)]
 struct Integrals {
     area: f64,
+    /// Of the tangent, and of A itself.
     diffusion: f64,
+    secant: f64,
     flow: f64,
     reaction: f64,
     source: f64,
@@ -33,14 +35,24 @@ struct Integrals {
 fn integrals(problem: &Problem, richer: &Space, exactness: impl Fn(usize) -> usize) -> Result<Vec<Integrals>> {
     let terms = |samples: Samples, point: usize| {
         let [reaction, source] = [Slot::Reaction, Slot::Source].map(|slot| samples.get(slot, point));
-        [1.0, samples.diffusion(point).geometric_mean(), length(samples.convection(point)), reaction, source]
+        [
+            1.0,
+            samples.diffusion(point).geometric_mean(),
+            length(samples.convection(point)) + length(samples.drift(point)),
+            reaction,
+            source,
+        ]
     };
     let rule = richer.quadrature(|degree| Points::Askew(exactness(degree)));
     let sums = integrate_by(problem, &rule, |material| &material.operator, terms)?;
-    Ok(sums
-        .into_iter()
-        .map(|[area, diffusion, flow, reaction, source]| Integrals { area, diffusion, flow, reaction, source })
-        .collect())
+    let secant = |samples: Samples, point: usize| [samples.diffusion(point).geometric_mean()];
+    let secants = problem.is_nonlinear().then(|| integrate_by(problem, &rule, |material| &material.diffusion, secant));
+    let secants = secants.transpose()?;
+    Ok(tabulate(sums.len(), |cell| {
+        let [area, diffusion, flow, reaction, source] = sums[cell];
+        let secant = secants.as_ref().map_or(diffusion, |secants| secants[cell][0]);
+        Integrals { area, diffusion, secant, flow, reaction, source }
+    }))
 }
 
 pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellData>> {
@@ -56,10 +68,11 @@ pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellDat
         let [own, other] = [own[cell], others[cell]];
         let width = WAVELENGTH * richer.mesh.diameter(cell) / (richer.degree(cell) - MORE_DEGREES) as f64;
         CellData {
-            continuity: 1.0 + (own.flow * width + own.reaction.abs() * width * width) / own.diffusion,
+            continuity: (own.diffusion / own.secant).max(1.0)
+                + (own.flow * width + own.reaction.abs() * width * width) / own.secant,
             of_source: (own.source - other.source * own.area / other.area).abs(),
             of_reaction: (own.reaction - other.reaction * own.area / other.area).abs(),
-            of_diffusion: (1.0 - other.diffusion / own.diffusion * own.area / other.area).abs(),
+            of_diffusion: (1.0 - other.secant / own.secant * own.area / other.area).abs(),
         }
     });
     add_sides(problem, richer, &own, &mut data)?;

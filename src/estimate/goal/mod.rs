@@ -40,7 +40,7 @@ pub struct Goal {
 pub fn goals(subject: Subject, solver: &LinearSolver) -> Result<(Vec<Goal>, Richer)> {
     let Subject { problem, space, fields, .. } = subject;
     let quantities = &problem.quantities;
-    let richer = space.raised(MORE_DEGREES);
+    let richer = solver.find_state(space, space.raised(MORE_DEGREES), fields[0])?;
     let mut linearisations = Vec::new();
     let (better, adjoints) = solver.improve_with_adjoints([space, &richer], fields[0], |better| {
         let linearise = |quantity| Linearisation::new(problem, quantity, [space, &richer], better);

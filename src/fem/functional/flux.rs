@@ -6,14 +6,14 @@
 
 use super::integrand::{Integrand, Parts, Sampled};
 use crate::base::error::Result;
-use crate::base::plane::{scale, step};
-use crate::element::Jet;
+use crate::base::plane::{Point, dot, step};
 use crate::element::reference::within;
+use crate::element::{Jet, Jets};
 use crate::fem::SidePoint;
 use crate::formula::Batch;
 use crate::mesh::Mesh;
 use crate::problem::quantity::Evaluated;
-use crate::problem::{Problem, Quantity, Slot};
+use crate::problem::{Problem, Quantity, Samples, Slot};
 use std::collections::{BTreeMap, BTreeSet};
 
 struct Flux<'a> {
@@ -60,16 +60,33 @@ pub(super) fn parts<'a>(problem: &'a Problem, quantity: &Quantity, has_region: b
     Parts { cells, sides, is_bounded, ..Parts::of(Flux { problem, corners, weights }) }
 }
 
+/// A function of u and ∇u.
+struct Affine {
+    known: f64,
+    derivative: Jet,
+}
+
+/// (T∇u + du − q)·v, which in a linear problem is A∇u·v.
+fn flux_along(v: Point, samples: Samples, point: usize) -> Affine {
+    let gradient = step(samples.diffusion(point).apply(v), samples.get(Slot::Skew, point), [v[1], -v[0]]);
+    Affine {
+        known: -dot(samples.known_flux(point), v),
+        derivative: Jet { value: dot(samples.drift(point), v), gradient },
+    }
+}
+
 impl Integrand for Flux<'_> {
     fn in_cell(&self, Sampled { on, u, .. }: Sampled, batch: &mut Batch, found: &mut Vec<Evaluated>) -> Result<()> {
         (0..on.len()).for_each(|point| batch.push(on.point(point)));
+        on.add_state(batch, 0..on.len(), &mut Jets::default());
         let samples = self.problem.materials[on.material()].operator.evaluate(batch)?;
         let at_corners = [0, 1, 2].map(|corner| f64::from(u8::from(self.corners.contains(&(3 * on.cell + corner)))));
         found.extend((0..on.len()).map(|point| {
             let psi = on.linear_function(at_corners, point);
-            let gradient = step(samples.diffusion(point).apply(psi.gradient), psi.value, samples.convection(point));
-            let derivative = Jet { value: samples.get(Slot::Reaction, point) * psi.value, gradient };
-            Evaluated::linear(-samples.get(Slot::Source, point) * psi.value, derivative, u.jet(point))
+            let Affine { known, derivative: of_flux } = flux_along(psi.gradient, samples, point);
+            let gradient = step(of_flux.gradient, psi.value, samples.convection(point));
+            let derivative = Jet { value: of_flux.value + samples.get(Slot::Reaction, point) * psi.value, gradient };
+            Evaluated::linear(known - samples.get(Slot::Source, point) * psi.value, derivative, u.jet(point))
         }));
         Ok(())
     }
@@ -85,15 +102,16 @@ impl Integrand for Flux<'_> {
         let [at_start, at_end] = self.weights[&side];
         let is_given = has_given_flux(self.problem, &on.space.mesh, side);
         points.iter().for_each(|point| batch.push(on.map.point(within(on.reference(point.index)))));
-        let samples = self.problem.materials[on.material()].diffusion.evaluate(batch)?;
+        on.add_state(batch, points.iter().map(|point| point.index), &mut Jets::default());
+        let samples = self.problem.materials[on.material()].flux.evaluate(batch)?;
         found.extend(points.iter().enumerate().map(|(at, point)| {
             let weight = at_start + point.along * (at_end - at_start);
             if is_given {
                 let derivative = Jet { value: -point.alpha, gradient: [0.0; 2] };
                 return Evaluated::linear(point.value, derivative, u.jet(point.index)).scaled(weight);
             }
-            let gradient = scale(weight, samples.diffusion(at).apply(point.normal));
-            Evaluated::linear(0.0, Jet { value: 0.0, gradient }, u.jet(point.index))
+            let Affine { known, derivative } = flux_along(point.normal, samples, at);
+            Evaluated::linear(known, derivative, u.jet(point.index)).scaled(weight)
         }));
         Ok(())
     }

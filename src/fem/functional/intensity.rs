@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::parallel::filter;
 use crate::base::plane::{Point, angle, distance, dot, length, scale, step, sub};
 use crate::element::quadrature::legendre;
-use crate::element::{Jet, Nodal};
+use crate::element::{Jet, Jets, Nodal};
 use crate::fem::{CellValues, SidePoint, Space};
 use crate::formula::Batch;
 use crate::mesh::Mesh;
@@ -108,6 +108,7 @@ impl Intensity<'_> {
 impl Integrand for Intensity<'_> {
     fn in_cell(&self, Sampled { on, u, field }: Sampled, batch: &mut Batch, found: &mut Vec<Evaluated>) -> Result<()> {
         (0..on.len()).for_each(|point| batch.push(on.point(point)));
+        on.add_state(batch, 0..on.len(), &mut Jets::default());
         let samples = self.problem.materials[on.material()].operator.evaluate(batch)?;
         let at_corners = self.cut_off_on(on);
         let at_tip = self.at_tip(on.space, field);

@@ -30,6 +30,11 @@ pub fn check(problem: &Problem, space: &Space) -> Result<()> {
         let message = "with convection, each piece of the mesh needs a Dirichlet or Robin side, or a reaction";
         return Err(problem.boundary_place.error(message));
     }
+    if !problem.is_symmetric() {
+        let message =
+            "with this nonlinear diffusion, each piece of the mesh needs a Dirichlet or Robin side, or a reaction";
+        return Err(problem.boundary_place.error(message));
+    }
     let finer = Space::new(Arc::new(space.mesh.refine_uniformly().mesh), space.element);
     for (coarse, fine) in balances(problem, space)?.iter().zip(balances(problem, &finer)?) {
         let quadrature = LEAST_QUADRATURE_ERROR * fine.size + QUADRATURE_MARGIN * (fine.total - coarse.total).abs();

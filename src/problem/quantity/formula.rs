@@ -39,12 +39,14 @@ impl SolutionFormula {
     pub(super) fn read(node: &Node, scope: &mut Scope, is_revolved: bool) -> Result<Self> {
         /// No formula is likely to vanish, or to have a pole, at just these.
         const SOME_SOLUTION: [f64; 3] = [0.83, 0.59, 0.71];
-        let axes = Axis::OF_SOLUTION.map(|axis| scope.graph.coordinate(axis));
-        let formula = scope.formula_with(node, axes)?;
-        let formula = if is_revolved { scope.in_body(formula) } else { formula };
+        let axes = scope.graph.solution();
+        let plain = scope.formula_of_solution(node)?;
+        let formula = if is_revolved { scope.in_body(plain) } else { plain };
         let fixed = SOME_SOLUTION.map(|value| scope.graph.constant(value));
         let term = |expr| Term { slot: Slot::Source, expr, name: "the formula", place: node.place.clone() };
-        let weight = scope.formula_with(node, fixed).ok().map(|expr| Formulas::compile(scope, &[term(expr)]));
+        let [weight] = scope.graph.substitute([plain], &axes, &fixed);
+        let is_finite = scope.graph.value(weight).is_none_or(f64::is_finite);
+        let weight = is_finite.then(|| Formulas::compile(scope, &[term(weight)]));
         let graph = &mut scope.graph;
         let derivatives = Axis::OF_SOLUTION.map(|axis| graph.derivative(formula, axis));
         let outputs = [&[formula][..], &derivatives].concat();

@@ -52,6 +52,9 @@ impl Tip {
         if [first, last].iter().any(|&side| mesh.twin(side).is_some() && kind(side) == Some(ConditionKind::Neumann)) {
             return Err(unknown("a line source ends there"));
         }
+        if materials[mesh.material(mesh.cell_of(first))].diffusion.uses_solution() {
+            return Err(unknown("the diffusion there depends on the solution"));
+        }
         let diffusion = scalar_diffusion(&materials[mesh.material(mesh.cell_of(first))], place)
             .ok_or_else(|| unknown("the diffusion there is not one positive number"))?;
         let opening = opening(mesh, vertex);

@@ -16,7 +16,7 @@ use crate::mesh::Mesh;
 use crate::mesh::refine::DeepPlan;
 use crate::problem::quantity::{Measure, Support};
 use crate::problem::{Material, Problem, Quantity, exponent_by_angle};
-use crate::solve::{Improved, LinearSolver};
+use crate::solve::{Improved, LinearSolver, Newton, Richer};
 use std::collections::BTreeSet;
 
 /// The radii of the rings, in cells of the first mesh. They are powers of 2 apart, so that their cells are similar, and
@@ -130,6 +130,8 @@ impl Trial {
     fn new(problem: &Problem, vertices: &[u32]) -> Result<Self> {
         /// With fewer, the error of the cubics could pass for a weak singularity.
         const LEAST_CELLS: usize = 150;
+        /// The linear functions only give a start.
+        const ROUGH_REDUCTION: f64 = 1e-6;
         let first = &problem.mesh;
         let mesh = first.with_at_least(LEAST_CELLS);
         let moved =
@@ -143,10 +145,13 @@ impl Trial {
         let graded = mesh.refine_deeply(&DeepPlan { bisections: vec![0; mesh.cell_count()], grading }).mesh;
         let solver = LinearSolver::new(problem, 0.0).direct();
         let linear = Space::new(graded.into(), ElementKind::P1);
-        let cubic = linear.raised(MORE_DEGREES);
-        let rough = solver.improve_solution(&linear, &cubic, &vec![0.0; linear.len()])?;
-        let space = cubic.raised(MORE_DEGREES);
-        let solution = solver.improve_solution(&cubic, &space, &rough.values)?;
+        let start = match &problem.guess {
+            Some(guess) => Newton::new(&solver, &linear)?.solve_cold(guess, ROUGH_REDUCTION)?.values,
+            None => vec![0.0; linear.len()],
+        };
+        let cubic = solver.improve_solution(&linear, linear.raised(MORE_DEGREES), &start)?;
+        let Richer { space, solution } =
+            solver.improve_solution(&cubic.space, cubic.space.raised(MORE_DEGREES), &cubic.solution.values)?;
         Ok(Self {
             space,
             solution,

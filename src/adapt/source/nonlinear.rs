@@ -1,0 +1,53 @@
+//! SOLVE for a nonlinear problem.
+
+use super::{COLD_REDUCTION, REDUCTION, SourceModel, SourceSolution};
+use crate::adapt::Level;
+use crate::adapt::model::NextMesh;
+use crate::base::error::Result;
+use crate::fem::Space;
+use crate::solve::{Newton, Root};
+
+/// Up to so many dofs, the tangent still changes too much for multigrid to keep its coarse levels.
+const UNSETTLED_DOFS: usize = 3000;
+
+impl SourceModel<'_> {
+    /// From the solution of the level `before`, if that was `carried` over.
+    pub(super) fn solve_nonlinear(
+        &mut self,
+        space: Space,
+        carried: Option<Vec<f64>>,
+        next: &NextMesh,
+        before: Option<&Level>,
+    ) -> Result<SourceSolution> {
+        // A level of high degree gains many digits, and a quantity feels the solver's error to the first order.
+        let is_demanding = space.element.is_high() || !self.problem.quantities.is_empty();
+        let reduction = match before {
+            Some(before) if is_demanding => REDUCTION * before.relative_estimate.clamp(REDUCTION.powi(2), 1.0),
+            _ => REDUCTION,
+        };
+        let Root { values, steps, iterations } = match carried {
+            Some(start) if space.len() > UNSETTLED_DOFS => {
+                self.solver.follow_tangent(&space, &start, next.passes.as_deref())?;
+                Newton::new(&self.solver, &space)?.solve(start, reduction)?
+            }
+            _ => {
+                let root = self.solve_directly(&space, carried, reduction)?;
+                self.solver.follow_tangent(&space, &root.values, None)?;
+                root
+            }
+        };
+        let space = space.at_solution(self.problem, &values);
+        Ok(SourceSolution { space, values, iterations, newton_steps: steps, is_direct: self.solver.is_direct() })
+    }
+
+    fn solve_directly(&self, space: &Space, carried: Option<Vec<f64>>, reduction: f64) -> Result<Root> {
+        let direct = self.solver.direct();
+        let newton = Newton::new(&direct, space)?;
+        let cold = || newton.solve_cold(self.problem.guess.as_ref().expect("it is nonlinear"), COLD_REDUCTION);
+        match carried {
+            // A coarse solution can overshoot into values at which a coefficient has no meaning.
+            Some(start) => newton.solve(start, reduction).or_else(|error| cold().map_err(|_| error)),
+            None => cold(),
+        }
+    }
+}
