@@ -6,19 +6,21 @@ use crate::fem::Space;
 use crate::fem::gradients::{Gradients, Layout, discrete};
 use crate::fem::norms::{Weight, distances};
 use crate::problem::{Estimator, Method};
-use crate::recover::{Neighbour, Recovery, edge_means, is_uniform, mppr, ppr, zz};
+use crate::recover::{Neighbour, Recovery, across_periodic_sides, edge_means, is_uniform, mppr, ppr, zz};
 
 /// The recovery of the method's estimator; PPR if that has none.
 pub fn recover(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
+    // No fit goes so high.
+    if space.element.is_high() {
+        let values = discrete(space, fields, &space.at_nodes())?;
+        let gradients = Gradients { fields: fields.len(), values, layout: Layout::Cells };
+        return Ok(Recovery { gradients, lowered: Vec::new() });
+    }
+    across_periodic_sides(space, fields, |space, fields| by_fits(method, space, fields))
+}
+
+fn by_fits(method: &Method, space: &Space, fields: &[&[f64]]) -> Result<Recovery> {
     match method.estimator {
-        // No fit goes so high.
-        _ if space.element.is_high() => {
-            let values = discrete(space, fields, &space.at_nodes())?;
-            Ok(Recovery {
-                gradients: Gradients { fields: fields.len(), values, layout: Layout::Cells },
-                lowered: Vec::new(),
-            })
-        }
         Estimator::Mppr if space.element == method.element => mppr(space, fields),
         Estimator::Zz if space.element.is_conforming() == method.element.is_conforming() => zz(space, fields),
         // With fewer cells, the boundary leaves nothing to extrapolate from.

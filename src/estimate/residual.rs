@@ -12,6 +12,7 @@ use crate::base::plane::{dot, sub};
 use crate::element::{Jets, Nodal, Points};
 use crate::fem::sampling::{per_cell, sample};
 use crate::fem::{CellValues, SideSampler, Space};
+use crate::mesh::Partners;
 use crate::problem::{ConditionKind, Norm, Problem, Samples, Slot};
 use std::ops::Range;
 
@@ -34,6 +35,7 @@ fn indicators(subject: Subject, field: usize) -> Result<Vec<f64>> {
         values,
         eigenvalue: subject.eigenvalues.get(field).copied().unwrap_or(0.0),
         traces: Traces::new(problem, space, values)?,
+        partners: space.mesh.partners(),
     };
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
         terms.add_interiors(cells.clone(), squares)?;
@@ -50,6 +52,7 @@ struct Terms<'a> {
     /// 0 for a source problem.
     eigenvalue: f64,
     traces: Traces,
+    partners: Partners,
 }
 
 impl Terms<'_> {
@@ -81,6 +84,9 @@ impl Terms<'_> {
                 *square += match sampler.kind(side) {
                     None => mesh.across(side).map(|twin| self.jump(side, twin)).sum(),
                     _ if self.problem.coordinates.is_on_axis(mesh, side) => 0.0,
+                    Some(ConditionKind::Periodic) => {
+                        self.partners.of(side).map_or(0.0, |other| self.periodic_jump(side, other))
+                    }
                     Some(kind) if kind.is_essential() && self.space.element.is_conforming() => 0.0,
                     Some(_) => self.misfit(&mut sampler, side)?,
                 };
@@ -127,6 +133,15 @@ impl Terms<'_> {
         scale * (flux + slope)
     }
 
+    /// The same between periodic sides.
+    fn periodic_jump(&self, side: usize, other: usize) -> f64 {
+        let mesh = &*self.space.mesh;
+        let sign = mesh.edge_label(side).link.and_then(|link| link.motion).map_or(1.0, |motion| motion.sign);
+        let coefficient = self.traces.coefficient(side).max(self.traces.coefficient(other));
+        let flux = self.traces.mean_square_flux_sum(side, other, sign) * self.to_norm(coefficient, mesh.cell_of(side));
+        0.5 * mesh.side_length(side).powi(2) / self.degree() * flux
+    }
+
     /// (h_e/k) ‖g − αu_h − A∇u_h·n‖²/a_e. On a Dirichlet side of CR or ECR, the gap's slope stands for the flux.
     fn misfit(&self, sampler: &mut SideSampler, side: usize) -> Result<f64> {
         let mesh = &*self.space.mesh;
@@ -142,6 +157,13 @@ impl Terms<'_> {
             let misfit = if is_dirichlet {
                 // A gap of mean zero with slope s has the mean square s²h²/12.
                 diffusion * 12f64.sqrt() * (value - point.value) / length
+            } else if let Some(other) = self.partners.of(side) {
+                let mut beyond = Jets::default();
+                let on = sampler.on(mesh.cell_of(other));
+                on.field(self.values, &mut beyond);
+                let count = on.len() / 3;
+                let opposite = count * mesh.local(other) + count - 1 - point.index % count;
+                point.alpha * (beyond.value(opposite) - value) - self.traces.flux_at(side, point.along)
             } else if let Some(twin) = mesh.twin(side) {
                 // Of a line source, which the two sides share.
                 let jump = self.traces.flux_at(side, point.along) + self.traces.flux_at(twin, 1.0 - point.along);

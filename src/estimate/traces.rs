@@ -88,6 +88,11 @@ impl Traces {
         })
     }
 
+    /// Along a side and its partner, whose flux counts with a `sign`.
+    pub fn mean_square_flux_sum(&self, side: usize, other: usize, sign: f64) -> f64 {
+        self.mean_square(|index, _| self.of(side)[index].flux + sign * self.of(other)[self.opposite(index)].flux)
+    }
+
     pub fn mean_square_slope_jump(&self, side: usize, twin: usize) -> f64 {
         self.mean_square(|index, _| self.of(side)[index].slope + self.of(twin)[self.opposite(index)].slope)
     }

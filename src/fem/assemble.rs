@@ -1,12 +1,13 @@
 //! Assembly. Each thread owns a block of rows, integrates the cells that touch it, and gathers the rows.
 
 use super::cell_system::{CellSystems, RowHead, RowHeads};
+use super::contacts::couplings;
 use super::fans::Fans;
 use super::integrator::Integrator;
 use super::matrix::{BLOCK, Matrix, Rows};
 use super::{Constraints, Form, Space};
 use crate::base::error::Result;
-use crate::base::parallel::{OnThreads, Pool, filled};
+use crate::base::parallel::{OnThreads, Pool, filled, tabulate};
 use crate::base::small_set::SmallSet;
 use crate::element::ElementKind;
 use crate::mesh::touching;
@@ -43,6 +44,12 @@ pub fn assemble(problem: &Problem, space: &Space, constraints: &Constraints, for
         }
         None => from_cells(space, &integrator, |cell| space.dofs(cell))?,
     };
+    if form.stiffness {
+        system.matrix.add(&couplings(problem, space)?);
+    }
+    if let Some(jumps) = constraints.ties.jumps() {
+        system.load = tabulate(jumps.len(), |row| system.residual(row, &jumps));
+    }
     if !constraints.ties.is_empty() {
         system.matrix = system.matrix.tied(&constraints.ties);
     }

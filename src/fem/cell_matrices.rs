@@ -3,9 +3,10 @@
 //! Bisection gives few shapes, so many cells share one matrix. They form a group, and go through each product together.
 
 use super::cell_system::CellSystems;
-use super::constraints::Ties;
+use super::contacts::{Coupling, couplings};
 use super::integrator::Integrator;
 use super::likeness::groups_of_like_cells;
+use super::ties::Ties;
 use super::{Constraints, Form, Space};
 use crate::base::error::Result;
 use crate::base::parallel::{OnThreads, Pool, map_in_order, ranges};
@@ -66,6 +67,13 @@ impl Group {
         Self { matrix: systems.matrix(index, len).to_owned(), sums, dofs: Arc::new(GroupDofs::new(space, cells)) }
     }
 
+    /// A mass has no such term, but needs the same groups as the stiffness.
+    fn of_contact(Coupling { dofs, matrix }: Coupling, form: Form) -> Self {
+        let len = dofs.len();
+        let matrix = if form.stiffness { matrix } else { Mat::zeros(len, len) };
+        Self { matrix, sums: vec![0.0; len], dofs: Arc::new(GroupDofs { all: dofs, cells: 1, on_boundary: len }) }
+    }
+
     /// Each cell's matrix times its values. The products are formed from the rows' sums and from differences, so a
     /// large constant in a good conductor does not drown what varies.
     fn products<const L: usize>(&self, x: &[[f64; L]]) -> Vec<[f64; L]> {
@@ -98,18 +106,30 @@ impl CellMatrices {
         };
         let tasks: Vec<Result<Vec<Group>>> =
             groups_of_like_cells(problem, space, form).chunks(space.cells_to_a_task()).map_on_threads(of_task);
-        let groups: Vec<Group> = tasks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let mut groups: Vec<Group> = tasks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        groups.extend(
+            couplings(problem, space)?
+                .into_iter()
+                .filter(|own| !own.dofs.is_empty())
+                .map(|own| Group::of_contact(own, form)),
+        );
         let mut diagonal = vec![0.0; space.len()];
         for Group { matrix, dofs, .. } in &groups {
             for (local, dofs) in dofs.all.chunks_exact(dofs.cells).enumerate() {
                 dofs.iter().for_each(|&dof| diagonal[dof as usize] += matrix[(local, local)]);
             }
         }
-        let mut load = if form.load { load(problem, space)? } else { vec![0.0; space.len()] };
-        if form.load {
-            constraints.complete_load(&mut load);
+        let matrices = Self { groups, ties: constraints.ties.clone(), diagonal };
+        if !form.load {
+            return Ok((matrices, vec![0.0; space.len()]));
         }
-        Ok((Self { groups, ties: constraints.ties.clone(), diagonal }, load))
+        let mut load = load(problem, space)?;
+        if let Some(mut jumps) = constraints.ties.jumps() {
+            jumps.iter_mut().for_each(|jump| *jump = -*jump);
+            matrices.add_products(jumps.as_chunks::<1>().0, load.as_chunks_mut().0);
+        }
+        constraints.complete_load(&mut load);
+        Ok((matrices, load))
     }
 
     /// y = CᵀACx, with 0 in the `fixed` rows.
@@ -118,15 +138,20 @@ impl CellMatrices {
         if !self.ties.is_empty() {
             self.ties.fill(x.to_mut());
         }
-        let products = map_in_order(self.groups.len(), |index| self.groups[index].products(&x));
         y.fill([0.0; L]);
+        self.add_products(&x, y);
+        self.ties.hand_on(y);
+        y.iter_mut().zip(fixed).filter(|(_, fixed)| **fixed).for_each(|(y, _)| *y = [0.0; L]);
+    }
+
+    /// y += Ax
+    fn add_products<const L: usize>(&self, x: &[[f64; L]], y: &mut [[f64; L]]) {
+        let products = map_in_order(self.groups.len(), |index| self.groups[index].products(x));
         for (group, products) in self.groups.iter().zip(products) {
             for (&dof, product) in group.dofs.all.iter().zip(products) {
                 (0..L).for_each(|lane| y[dof as usize][lane] += product[lane]);
             }
         }
-        self.ties.hand_on(y);
-        y.iter_mut().zip(fixed).filter(|(_, fixed)| **fixed).for_each(|(y, _)| *y = [0.0; L]);
     }
 }
 

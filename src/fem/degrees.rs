@@ -12,9 +12,14 @@ pub fn first_degree(cells: usize) -> u8 {
 }
 
 pub(super) fn with_sides(mesh: &Mesh, of_cells: &[u8]) -> Vec<Degrees> {
+    let partners = mesh.partners();
     tabulate(of_cells.len(), |cell| {
         let own = of_cells[cell];
-        let shared = |side: usize| mesh.twin(3 * cell + side).map_or(own, |twin| own.min(of_cells[twin / 3]));
+        let shared = |side: usize| {
+            mesh.twin(3 * cell + side)
+                .or_else(|| partners.of(3 * cell + side))
+                .map_or(own, |twin| own.min(of_cells[twin / 3]))
+        };
         Degrees { cell: own, sides: [shared(0), shared(1), shared(2)] }
     })
 }

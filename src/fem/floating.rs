@@ -6,17 +6,17 @@ use crate::problem::{Condition, ConditionKind, Problem, Slot};
 use disjoint::DisjointSet;
 use std::collections::HashMap;
 
-/// A connected piece without a Dirichlet or Robin side and without reaction: constants solve it.
+/// A connected piece without a Dirichlet, Robin or antiperiodic side and without reaction: constants solve it.
 pub struct Floating {
     pub cells: Vec<usize>,
     /// A side that starts at the piece's oldest vertex, which is the same on every level.
     pub anchor: usize,
 }
 
-/// As `Mesh::pieces`, but a floating conductor joins those that it touches.
+/// As `Mesh::pieces`, but floating conductors, periodic sides and contacts join those that they touch.
 fn joined_pieces(problem: &Problem, mesh: &Mesh) -> (Vec<u32>, usize) {
     let (piece_of, count) = mesh.pieces();
-    if !problem.has_conductors() {
+    if !problem.has(ConditionKind::Conductor) && !mesh.has_links() {
         return (piece_of, count);
     }
     // The conditions are numbered after the pieces.
@@ -25,6 +25,13 @@ fn joined_pieces(problem: &Problem, mesh: &Mesh) -> (Vec<u32>, usize) {
         let is_conductor = |&index: &u32| problem.conditions[index as usize].kind == ConditionKind::Conductor;
         if let Some(index) = mesh.edge_label(side).condition.filter(is_conductor) {
             sets.join(piece_of[mesh.cell_of(side)] as usize, count + index as usize);
+        }
+    }
+    for [own, other] in mesh.partners().pairs {
+        let is_open =
+            |condition: &Condition| condition.kind == ConditionKind::Contact && condition.formulas.is_zero(Slot::Alpha);
+        if !problem.condition_on(mesh, own).is_some_and(is_open) {
+            sets.join(piece_of[mesh.cell_of(own)] as usize, piece_of[mesh.cell_of(other)] as usize);
         }
     }
     let mut numbers = HashMap::new();
@@ -41,8 +48,10 @@ impl Floating {
         let (piece_of, count) = joined_pieces(problem, mesh);
         let mut is_held = vec![false; count];
         for side in mesh.labelled_sides() {
-            let holds = |condition: &Condition| {
-                condition.kind == ConditionKind::Dirichlet || !condition.formulas.is_zero(Slot::Alpha)
+            let holds = |condition: &Condition| match condition.kind {
+                ConditionKind::Dirichlet => true,
+                ConditionKind::Robin => !condition.formulas.is_zero(Slot::Alpha),
+                _ => mesh.edge_label(side).link.and_then(|link| link.motion).is_some_and(|motion| motion.sign < 0.0),
             };
             is_held[piece_of[mesh.cell_of(side)] as usize] |=
                 mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));

@@ -2,8 +2,8 @@
 
 use super::cell_system::CellSystems;
 use super::conditions::SidePoint;
-use super::constraints::hanging;
 use super::integrator::Integrator;
+use super::ties::hanging;
 use super::{Form, SideSampler, Space, Ties};
 use crate::base::error::Result;
 use crate::base::plane::dot;
@@ -82,7 +82,7 @@ fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Side
         let on = sampler.on(cell);
         let level = space.side_dofs(side).next().map_or(0.0, |dof| solution.field[dof as usize]);
         on.evaluate(&solution.above(level, space, cell), &mut rise);
-        if !kind.is_essential() {
+        if kind.is_natural() {
             // g − αu
             let robin = |p: &SidePoint| p.weight * (p.value - p.alpha * level - p.alpha * rise.value(p.index));
             fluxes.by_side.push((side, points.iter().map(robin).sum()));

@@ -38,8 +38,8 @@ fn has_careful_rules(problem: &Problem, space: &Space) -> bool {
 
 impl<'a> Integrator<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space, form: Form) -> Result<Self> {
-        let has_side_terms = (form.stiffness || form.load)
-            && problem.conditions.iter().any(|condition| condition.kind != ConditionKind::Dirichlet);
+        let has_side_terms =
+            (form.stiffness || form.load) && problem.conditions.iter().any(|condition| condition.kind.is_natural());
         let poles = if form.stiffness || form.load { poles(problem, &space.mesh) } else { Vec::new() };
         let mut poles: Vec<u32> = poles.iter().map(|pole| pole.vertex).collect();
         let varies = problem.materials.iter().any(|material| material.operator.constant(Slot::Source).is_none());
@@ -164,7 +164,7 @@ impl<'a> Integrator<'a> {
         let mut sampler = SideSampler::new(self.problem, self.space);
         for (index, cell) in cells.iter().map(|&cell| cell as usize).enumerate() {
             for side in mesh.sides(cell).filter(|_| mesh.labels.kind(mesh.kinds[cell]).has_edges()) {
-                if sampler.kind(side).is_some_and(|kind| kind != ConditionKind::Dirichlet) {
+                if sampler.kind(side).is_some_and(ConditionKind::is_natural) {
                     self.add_side(&mut sampler, side, &mut self.system(systems, index, cell))?;
                 }
             }

@@ -1,9 +1,11 @@
 //! Sparse matrices, in blocks of rows that threads build and use on their own.
 
 use super::Ties;
+use super::contacts::Coupling;
 use crate::base::parallel::{Disjoint, OnThreads};
 use crate::base::vectorized;
 use sprs::CsMat;
+use std::collections::BTreeMap;
 
 /// Rows to a block.
 pub const BLOCK: usize = 1 << 12;
@@ -152,8 +154,37 @@ impl Matrix {
         (self.submatrix(free.len(), |row| (!fixed[row]).then(|| numbers[row])), free)
     }
 
+    pub(super) fn add(&mut self, couplings: &[Coupling]) {
+        let mut added: BTreeMap<usize, BTreeMap<u32, f64>> = BTreeMap::new();
+        for Coupling { dofs, matrix } in couplings {
+            for (row, &dof) in dofs.iter().enumerate() {
+                let entries = added.entry(dof as usize).or_default();
+                dofs.iter()
+                    .enumerate()
+                    .for_each(|(column, &other)| *entries.entry(other).or_default() += matrix[(row, column)]);
+            }
+        }
+        while let Some(block) = added.keys().next().map(|row| row / BLOCK) {
+            let mut rows = Rows::with_capacity(BLOCK, self.blocks[block].values.len());
+            for row in block * BLOCK..self.len().min((block + 1) * BLOCK) {
+                let Some(mut entries) = added.remove(&row) else {
+                    rows.push(self.row(row));
+                    continue;
+                };
+                self.diagonal[row] += entries.remove(&(row as u32)).unwrap_or(0.0);
+                self.row(row).for_each(|(column, value)| *entries.entry(column).or_default() += value);
+                rows.push(entries.into_iter());
+            }
+            self.blocks[block] = rows;
+        }
+    }
+
     /// CᵀAC, for a C that holds the ties alone. The rows of the tied dofs become empty.
     pub(super) fn tied(mut self, ties: &Ties) -> Self {
+        // The sums of the rows of AC. An antiperiodic tie makes C·1 differ from 1.
+        let mut ones = vec![[1.0]; self.len()];
+        ties.fill(&mut ones);
+        self.sums = (0..self.len()).map(|row| self.row_times(row, &ones)[0]).collect();
         let all: Vec<u32> = (0..self.len() as u32).collect();
         let product = ties.constrain(&self.submatrix(self.len(), Some), &all, self.len(), Some);
         self.blocks.fill(Rows::with_capacity(0, 0));

@@ -85,9 +85,9 @@ impl Reader<'_> {
                 b"Elements" => self.elements()?,
                 b"NodeData" | b"ElementData" | b"ElementNodeData" => self.data(name)?,
                 b"Periodic" => {
-                    let warning =
-                        "its $Periodic section is not read, so the sides that it pairs are ordinary boundaries";
-                    self.raw.remarks.push(Remark::Warning(warning.into()));
+                    let warning = "its $Periodic section pairs sides, but they are ordinary boundaries unless a [[boundary]] with \
+                                   `on` and `periodic` ties them";
+                    self.raw.periodic_note = Some(Remark::Warning(warning.into()));
                     self.cursor.skip_past(&end)?;
                     continue;
                 }

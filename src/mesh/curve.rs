@@ -1,7 +1,7 @@
 //! Curved edges: arcs of circles, and the polynomial edges of higher-order cells.
 
-use super::Mesh;
 use super::rounding::{ULPS, negligible};
+use super::{Mesh, Motion};
 use crate::base::error::{Result, refuse};
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::{Point, angle, cross, distance, dot, length, lerp, scale, step, sub, turn, ulp};
@@ -95,6 +95,16 @@ impl Curve {
         let (t, last) = lift(inner.len() - 1);
         let twist = if inner.len() == 1 { [0.0; 2] } else { scale(1.0 / (t - s), sub(last, first)) };
         Some(Self::Cubic(Cubic { start, chord, bulge: step(first, -s, twist), twist }))
+    }
+
+    pub(super) fn moved(&self, motion: &Motion) -> Self {
+        match *self {
+            Self::Circle(circle) => Self::Circle(Circle { center: motion.point(circle.center), ..circle }),
+            Self::Cubic(Cubic { start, chord, bulge, twist }) => {
+                let [chord, bulge, twist] = [chord, bulge, twist].map(|vector| motion.vector(vector));
+                Self::Cubic(Cubic { start: motion.point(start), chord, bulge, twist })
+            }
+        }
     }
 
     /// The point a fraction `t` of the way between two points of the curve.

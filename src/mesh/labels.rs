@@ -1,6 +1,6 @@
 //! What cells and edges belong to. A cell stores one number, its *kind*, which stands for all its labels.
 
-use super::{Curve, Mesh};
+use super::{Curve, Mesh, Motion};
 use crate::base::plane::{Point, lerp};
 use std::collections::HashMap;
 
@@ -71,6 +71,7 @@ pub struct EdgeLabel {
     pub condition: Option<u32>,
     /// The solution's gradient may jump here, so no patch reaches across.
     pub interface: bool,
+    pub link: Option<Link>,
     /// The numbers of those that select it.
     pub quantities: Vec<u32>,
 }
@@ -86,6 +87,25 @@ impl EdgeLabel {
     pub fn between(&self, a: Point, b: Point, t: f64) -> Point {
         self.curve.as_ref().map_or_else(|| lerp(a, b, t), |curve| curve.between(a, b, t))
     }
+}
+
+/// What a side with a partner has in its label.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    /// Twice the number of the set of pairs, and one more on the second side of each pair.
+    pub(super) chain: u32,
+    /// It takes the partner to this side. `None` at a contact.
+    pub motion: Option<Motion>,
+    /// Whether the gradient goes on across.
+    pub is_smooth: bool,
+}
+
+/// An edge of the first mesh that has a partner.
+#[derive(Clone, Copy)]
+pub(super) struct Chain {
+    pub number: u32,
+    /// Lasting ids.
+    pub ends: [u32; 2],
 }
 
 /// The labels of a cell and of its sides.
@@ -109,6 +129,9 @@ pub struct Labels {
     pub cells: Vec<CellLabel>,
     /// Entry 0 is the ordinary inner edge; every edge of the boundary has another.
     pub edges: Vec<EdgeLabel>,
+    pub(super) chains: Vec<[Chain; 2]>,
+    /// Of a periodic mesh, the greatest coordinate. A side can be split no further than its partner.
+    pub(super) widest: f64,
     kinds: Vec<Kind>,
     known: HashMap<Kind, u32>,
 }

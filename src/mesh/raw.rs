@@ -144,6 +144,8 @@ pub struct RawMesh {
     pub files: Vec<PathBuf>,
     /// Says which cell arrays may hold regions, until one is chosen.
     pub tags_note: Option<Remark>,
+    /// Says that the file has periodic sides, unless the problem has too.
+    pub periodic_note: Option<Remark>,
     /// What the reader chose or left out.
     pub remarks: Vec<Remark>,
     known_groups: HashMap<(u8, i32), u32>,
@@ -165,6 +167,7 @@ impl Default for RawMesh {
             lost: Vec::new(),
             piece_ends: Vec::new(),
             tags_note: None,
+            periodic_note: None,
             files: Vec::new(),
             remarks: Vec::new(),
             known_groups: HashMap::new(),
@@ -251,7 +254,7 @@ impl RawMesh {
     }
 
     pub fn take_remarks(&mut self) -> Vec<Remark> {
-        self.remarks.drain(..).chain(self.tags_note.take()).collect()
+        self.remarks.drain(..).chain(self.tags_note.take()).chain(self.periodic_note.take()).collect()
     }
 
     /// Warns that these names select nothing, and keeps the cause for whoever uses one.

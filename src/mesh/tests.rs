@@ -67,6 +67,7 @@ proptest! {
         let whole = 0.5 * (turn(outline[0], outline[1], outline[2]) + turn(outline[0], outline[2], outline[3]));
         let circle = |x: f64, index: u64| Circle { center: [x, wobble(index)], radius: 0.4 + 3.0 * wobble(index + 1) };
         let sketch = Sketch {
+stops: Vec::new(),
             outline: Contour::Polygon(outline),
             holes: vec![Contour::Circle(circle(-1.0, 4))],
             inclusions: vec![Contour::Circle(circle(1.0, 6))],

@@ -1,15 +1,25 @@
 //! Reads `[[boundary]]`, and labels the edges with their conditions.
 
 use super::condition::{Condition, ConditionKind, condition};
-use super::document::Node;
+use super::document::{Entry, Node};
 use super::material::Material;
 use super::selection::{Selected, Selector, selecting_key, title};
 use super::slots::Slot;
-use super::{Remark, scope::Scope};
+use super::{Remark, periodic, scope::Scope};
 use crate::base::error::Result;
 use crate::base::wording::point;
 use crate::mesh::Mesh;
 use std::collections::HashMap;
+
+/// The labelled sides of a mesh, and the conditions that they have so far. Sides go by their places in the list.
+struct Assignment {
+    sides: Vec<usize>,
+    is_on_axis: Vec<bool>,
+    conditions: Vec<Condition>,
+    condition_of: Vec<Option<usize>>,
+    /// Whether a periodic side is one that `periodic` names, rather than `on`.
+    is_named: Vec<bool>,
+}
 
 pub(super) fn read(
     root: &Node,
@@ -18,59 +28,118 @@ pub(super) fn read(
     materials: &[Material],
     remarks: &mut Vec<Remark>,
 ) -> Result<Vec<Condition>> {
-    let has_exact = materials[0].exact.is_some();
     let sides = mesh.labelled_sides();
-    let is_on_axis: Vec<bool> = sides.iter().map(|&side| scope.coordinates.is_on_axis(mesh, side)).collect();
-    let is_open: Vec<bool> =
-        sides.iter().zip(&is_on_axis).map(|(&side, axial)| mesh.twin(side).is_none() && !axial).collect();
-    let mut conditions = Vec::new();
-    let mut condition_of = vec![None; sides.len()];
-    if root.list("boundary").is_empty() {
-        conditions.push(Condition::by_default(scope, has_exact));
-        condition_of = is_open.iter().map(|&open| open.then_some(0)).collect();
-    }
-    let selector = Selector::of_sides(mesh, &sides);
+    let mut assignment = Assignment {
+        is_on_axis: sides.iter().map(|&side| scope.coordinates.is_on_axis(mesh, side)).collect(),
+        conditions: Vec::new(),
+        condition_of: vec![None; sides.len()],
+        is_named: vec![false; sides.len()],
+        sides,
+    };
+    let selector = Selector::of_sides(mesh, &assignment.sides);
     for entry in root.list("boundary") {
-        let condition = condition(root, entry, scope, has_exact)?;
+        let condition = condition(root, entry, scope, materials[0].exact.is_some())?;
+        let parts = selector.select(entry, scope, remarks)?;
+        let mut chosen = assignment.chosen(entry, condition.kind, parts, (mesh, materials), remarks)?;
+        if let Some(names) = entry.get("periodic") {
+            assignment.add_named(names, &selector, mesh, &mut chosen)?;
+        }
+        assignment.assign(&chosen, condition);
+    }
+    assignment.complete(scope, mesh, materials, remarks);
+    label(mesh, &assignment.sides, &assignment.condition_of, assignment.conditions.len());
+    check_conductors(root, mesh, &assignment.conditions)?;
+    assignment.link(root, scope, mesh, materials)?;
+    Ok(assignment.conditions)
+}
+
+impl Assignment {
+    fn assign(&mut self, chosen: &[usize], condition: Condition) {
+        if !chosen.is_empty() {
+            chosen.iter().for_each(|&index| self.condition_of[index] = Some(self.conditions.len()));
+            self.conditions.push(condition);
+        }
+    }
+
+    /// Those of an entry's `parts` on which its condition can hold.
+    fn chosen(
+        &self,
+        entry: &Node,
+        kind: ConditionKind,
+        parts: Vec<Selected>,
+        (mesh, materials): (&Mesh, &[Material]),
+        remarks: &mut Vec<Remark>,
+    ) -> Result<Vec<usize>> {
         let mut chosen = Vec::new();
-        for mut part in selector.select(entry, scope, remarks)? {
+        for mut part in parts {
             // The axis is no boundary of the body. It takes a condition only where it is singled out.
-            if part.members.iter().any(|&index| !is_on_axis[index]) {
-                part.members.retain(|&index| !is_on_axis[index]);
-            } else if condition.kind.is_essential() {
-                check_held_axis(entry, &materials[mesh.material(mesh.cell_of(sides[part.members[0]]))])?;
+            if part.members.iter().any(|&index| !self.is_on_axis[index]) {
+                part.members.retain(|&index| !self.is_on_axis[index]);
+            } else if kind.is_essential() {
+                check_held_axis(entry, &materials[mesh.material(mesh.cell_of(self.sides[part.members[0]]))])?;
             }
-            chosen.extend(match entry.get("source") {
-                Some(key) => inner_only(part, key, (mesh, &sides))?,
-                None => reached(part, condition.kind, (mesh, &sides), remarks)?,
+            chosen.extend(match entry.entries().iter().find(|own| own.key == "source" || own.key == "contact") {
+                Some(key) => inner_only(part, key, (mesh, &self.sides))?,
+                None => reached(part, kind, (mesh, &self.sides), remarks)?,
             });
         }
         if chosen.is_empty() {
             return Err(selecting_key(entry).error("this [[boundary]] selects no edge of the boundary"));
         }
-        chosen.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
-        conditions.push(condition);
+        Ok(chosen)
     }
-    let left_out: Vec<usize> =
-        (0..sides.len()).filter(|&index| is_open[index] && condition_of[index].is_none()).collect();
-    if let Some(&first) = left_out.first() {
-        let place = point(mesh.along(sides[first], 0.5));
-        remarks.push(Remark::Note(format!(
-            "{} boundary edges have no condition and are insulated, such as the one at {place}",
-            left_out.len()
-        )));
-        left_out.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
-        conditions.push(Condition::insulated(scope, "insulated (no condition given)"));
+
+    /// The other end of a periodic entry.
+    fn add_named(&mut self, names: &Node, selector: &Selector, mesh: &Mesh, chosen: &mut Vec<usize>) -> Result<()> {
+        let mut named = selector.all_named(names)?;
+        named.retain(|&index| mesh.twin(self.sides[index]).is_none());
+        if named.is_empty() || chosen.iter().any(|index| named.binary_search(index).is_ok()) {
+            return Err(names.error("`periodic` must name edges of the boundary, and `on` must select others"));
+        }
+        chosen.iter().for_each(|&index| self.is_named[index] = false);
+        named.iter().for_each(|&index| self.is_named[index] = true);
+        chosen.extend(named);
+        Ok(())
     }
-    let axis: Vec<usize> =
-        (0..sides.len()).filter(|&index| is_on_axis[index] && condition_of[index].is_none()).collect();
-    if !axis.is_empty() {
-        axis.into_iter().for_each(|index| condition_of[index] = Some(conditions.len()));
-        conditions.push(Condition::insulated(scope, "the axis"));
+
+    /// Gives the rest of the boundary its default.
+    fn complete(&mut self, scope: &mut Scope, mesh: &Mesh, materials: &[Material], remarks: &mut Vec<Remark>) {
+        let is_left = |&index: &usize| self.condition_of[index].is_none() && mesh.twin(self.sides[index]).is_none();
+        let (axis, left_out): (Vec<usize>, Vec<usize>) =
+            (0..self.sides.len()).filter(is_left).partition(|&index| self.is_on_axis[index]);
+        if self.conditions.is_empty() {
+            self.assign(&left_out, Condition::by_default(scope, materials[0].exact.is_some()));
+        } else if let Some(&first) = left_out.first() {
+            let place = point(mesh.along(self.sides[first], 0.5));
+            remarks.push(Remark::Note(format!(
+                "{} boundary edges have no condition and are insulated, such as the one at {place}",
+                left_out.len()
+            )));
+            self.assign(&left_out, Condition::insulated(scope, "insulated (no condition given)"));
+        }
+        self.assign(&axis, Condition::insulated(scope, "the axis"));
     }
-    label(mesh, &sides, &condition_of, conditions.len());
-    check_conductors(root, mesh, &conditions)?;
-    Ok(conditions)
+
+    /// Gives periodic sides and contacts their partners. Other elements than triangles are refused later.
+    fn link(&self, root: &Node, scope: &mut Scope, mesh: &mut Mesh, materials: &[Material]) -> Result<()> {
+        if mesh.corners != 3 {
+            return Ok(());
+        }
+        let is_contact = |&index: &usize| {
+            self.condition_of[index].is_some_and(|own| self.conditions[own].kind == ConditionKind::Contact)
+        };
+        mesh.cut(&(0..self.sides.len()).filter(is_contact).map(|index| self.sides[index]).collect::<Vec<_>>());
+        for (number, entry) in
+            root.list("boundary").iter().enumerate().filter(|(_, entry)| entry.get("periodic").is_some())
+        {
+            let own = || (0..self.sides.len()).filter(|&index| self.condition_of[index] == Some(number));
+            let end = |is_named: bool| {
+                own().filter(|&index| self.is_named[index] == is_named).map(|index| self.sides[index]).collect()
+            };
+            periodic::link(entry, scope, mesh, materials, &[end(false), end(true)])?;
+        }
+        Ok(())
+    }
 }
 
 /// Writes each side's condition into its label. A condition inside makes an interface, since the gradient jumps there.
@@ -98,7 +167,7 @@ fn reached(
     (mesh, sides): (&Mesh, &[usize]),
     remarks: &mut Vec<Remark>,
 ) -> Result<Vec<usize>> {
-    const RULE: &str = "on a line inside the domain, only `dirichlet` can hold, or `source` or `floating`";
+    const RULE: &str = "on a line inside the domain, only `dirichlet` can hold, or `source`, `contact` or `floating`";
     if name.is_some() && kind.is_essential() {
         return Ok(members);
     }
@@ -121,14 +190,14 @@ fn reached(
 /// The selected `sides` that lie inside the domain. A name must have no others.
 fn inner_only(
     Selected { name, members }: Selected,
-    key: &Node,
+    Entry { key, node, .. }: &Entry,
     (mesh, sides): (&Mesh, &[usize]),
 ) -> Result<Vec<usize>> {
     let (outer, inner): (Vec<usize>, Vec<usize>) =
         members.into_iter().partition(|&index| mesh.twin(sides[index]).is_none());
     match outer.first().filter(|_| inner.is_empty()) {
-        Some(&first) => Err(name.unwrap_or(key).error(format!(
-            "`source` is for a line inside the domain, but the edge at {} is on the boundary; use `neumann` there",
+        Some(&first) => Err(name.unwrap_or(node).error(format!(
+            "`{key}` is for a line inside the domain, but the edge at {} is on the boundary; use `neumann` or `robin` there",
             point(mesh.along(sides[first], 0.5))
         ))),
         None => Ok(inner),

@@ -15,10 +15,18 @@ pub enum ConditionKind {
     Robin,
     /// u is one unknown constant.
     Conductor,
+    Periodic,
+    /// Its α is the h of flux = h·jump.
+    Contact,
 }
 
 impl ConditionKind {
-    /// Whether it constrains the values, and leaves the flux to the solution.
+    /// Whether the data give the flux of a side, as g − αu.
+    pub fn is_natural(self) -> bool {
+        matches!(self, Self::Neumann | Self::Robin)
+    }
+
+    /// Whether it holds the values along a side.
     pub fn is_essential(self) -> bool {
         matches!(self, Self::Dirichlet | Self::Conductor)
     }
@@ -67,24 +75,31 @@ pub(super) fn condition(root: &Node, entry: &Node, scope: &mut Scope, has_exact:
         ("robin", Robin),
         ("source", Neumann),
         ("floating", Conductor),
+        ("periodic", Periodic),
+        ("contact", Contact),
     ];
     let given: Vec<_> = kinds.into_iter().filter_map(|(key, kind)| Some((key, kind, entry.get(key)?))).collect();
     let [(key, kind, node)] = given[..] else {
         return Err(
-            entry.error("a [[boundary]] needs exactly one of `dirichlet`, `neumann`, `robin`, `source` and `floating`")
+            entry.error("a [[boundary]] needs exactly one of `dirichlet`, `neumann`, `robin`, `source`, `floating`, `periodic` and `contact`")
         );
     };
+    if let Some(stray) = entry.get("sign").or(entry.get("jump")).filter(|_| kind != Periodic) {
+        return Err(stray.error("this goes with `periodic`"));
+    }
+    let has_jump = entry.get("jump").map_or(Ok(0.0), |node| scope.constant(node))? != 0.0;
     let flux = if kind == Conductor { scope.constant(node)? } else { 0.0 };
-    let value = if kind == Robin { node.get("value") } else { Some(node).filter(|_| kind != Conductor) };
+    let value =
+        if kind == Robin { node.get("value") } else { Some(node).filter(|_| matches!(kind, Dirichlet | Neumann)) };
     let is_exact = key != "source" && value.is_some_and(|value| value.text().trim() == "exact");
-    let alpha = if kind == Robin { Some(node.require("alpha")?) } else { None };
+    let alpha = if kind == Robin { Some(node.require("alpha")?) } else { Some(node).filter(|_| kind == Contact) };
     let terms = terms(scope, key, [alpha, value.filter(|_| !is_exact)])?;
     let formulas = Formulas::compile(scope, &terms);
     if root.get("eigen").is_some() && formulas.uses_solution() {
         return Err(node.error("the coefficients of an eigenproblem cannot use the solution"));
     }
     let kind = if kind == Neumann && !formulas.is_zero(Slot::Alpha) { Robin } else { kind };
-    if root.get("eigen").is_some() && (is_exact || flux != 0.0 || !formulas.is_zero(Slot::BoundaryValue)) {
+    if root.get("eigen").is_some() && (is_exact || has_jump || flux != 0.0 || !formulas.is_zero(Slot::BoundaryValue)) {
         return Err(node.error("the boundary data of an eigenproblem must be zero; remove them or [eigen]"));
     }
     if is_exact && !has_exact {
@@ -99,6 +114,7 @@ fn terms(scope: &mut Scope, key: &str, nodes: [Option<&Node>; 2]) -> Result<Vec<
     let mut read = |node: Option<&Node>| match (node, key) {
         (None, _) => Ok(zero),
         (Some(node), "dirichlet") => scope.formula(node),
+        (Some(node), "contact") => scope.formula(node).map(|expr| scope.in_body(expr)),
         (Some(node), "source") => {
             let whole = scope.formula(node)?;
             let half = scope.graph.with(Op::Mul, whole, 0.5);
@@ -115,7 +131,11 @@ fn terms(scope: &mut Scope, key: &str, nodes: [Option<&Node>; 2]) -> Result<Vec<
     let [alpha, value] = [read(nodes[0])?, read(nodes[1])?];
     let Affine { by_value, known, .. } = Affine::of(&mut scope.graph, [alpha, zero, zero], value);
     let term = |slot, expr, name, node: Option<&Node>| Some(Term { slot, expr, name, place: node?.place.clone() });
-    let of_alpha = if nodes[0].is_some() { "`alpha`" } else { "the derivative of the boundary value" };
+    let of_alpha = match nodes[0] {
+        None => "the derivative of the boundary value",
+        Some(_) if key == "contact" => "`contact`",
+        Some(_) => "`alpha`",
+    };
     let terms = [
         term(Slot::Alpha, by_value, of_alpha, nodes[0].or(nodes[1])),
         term(Slot::BoundaryValue, known, "the boundary value", nodes[1].or(nodes[0])),

@@ -1,7 +1,7 @@
 //! Reads `[mesh]`.
 
 use super::document::{Entry, Node, Value};
-use super::{Choice, Remark, scope::Scope};
+use super::{Choice, Remark, periodic, scope::Scope};
 use crate::base::error::{Error, Result};
 use crate::base::wording::{number, point};
 use crate::element::ElementKind;
@@ -38,43 +38,84 @@ pub fn read(
     let table = root.get("mesh").ok_or_else(|| root.error("the table [mesh] is missing"))?;
     let source = source(table)?;
     let file = (source.key == "file").then(|| source.node.path(path)).transpose()?;
+    let at_source = |error: Error| error.at(&source.node.place);
+    let builder = Builder { root, table, source, file: file.as_deref(), element };
     let mut raw = match (source.key.as_str(), &file) {
         (_, Some(file)) => crate::formats::read(file),
         ("vertices", _) => inline(table, scope),
         ("rectangle", _) => rectangle(&source.node, scope),
-        _ => sketch(table, scope).and_then(|sketch| sketch.mesh()),
+        _ => sketch(table, scope).and_then(|sketch| builder.mesh_to_match(sketch, scope)),
     }
-    .map_err(|error| error.at(&source.node.place))?;
-
-    let place = &table.get("cells").unwrap_or(&source.node).place;
-    let located = |error: Error| file.iter().fold(error, |error, file| error.in_file(file)).at(place);
-    if let Some(array) = table.get("regions") {
-        raw.tag_cells(array.text()).map_err(|error| error.at(&array.place))?;
-    }
-    remarks.extend(raw.take_remarks());
-    match table.get("weld").map(Node::flag) {
-        Some(true) => remarks.push(Remark::Note(format!("welded {} vertices", raw.weld().map_err(located)?))),
-        Some(false) => {}
-        None => raw.stitch_pieces().map_err(located)?,
-    }
-    let triangles = element.is_some_and(|element| element.corners() == 3);
-    let built = raw.build(if triangles { Shape::Triangles } else { Shape::AsGiven }).map_err(located)?;
-    remarks.extend(built.split_note().map(Remark::Note));
-    let mut mesh = built.mesh;
-    if source.key != "outline" && table.get("weld").is_none() {
-        remarks.extend(mesh.seam_warning().map(Remark::Warning));
-    }
-    for node in table.list("circles") {
-        mesh.add_circle(scope.circle(node)?);
-    }
-    mesh.make_room_for_curves()
-        .map_err(|error| error.at(table.get("circles").map_or(place, |circles| &circles.place)))?;
-    for line in table.get("lines").map_or(&[][..], Node::entries) {
-        name_line(line, scope, &mut mesh)?;
-    }
+    .map_err(at_source)?;
+    let mesh = builder.build(&mut raw, scope, remarks)?;
     let refine = refinements(table, &mesh)?;
     raw.files.push(path.into());
     Ok(Domain { mesh, refine, files: raw.files })
+}
+
+struct Builder<'a> {
+    root: &'a Node,
+    /// `[mesh]`, and its entry that the mesh comes from.
+    table: &'a Node,
+    source: &'a Entry,
+    file: Option<&'a Path>,
+    element: Option<ElementKind>,
+}
+
+impl Builder<'_> {
+    fn has(&self, key: &str) -> bool {
+        self.root.list("boundary").iter().any(|entry| entry.get(key).is_some())
+    }
+
+    /// Meshes a sketch again and again, until its periodic sides have the same vertices.
+    fn mesh_to_match(&self, mut sketch: Sketch, scope: &mut Scope) -> Result<RawMesh> {
+        /// Two to four are usual. Sides of different shapes never match, and are refused later.
+        const MOST_TRIES: usize = 12;
+        let mut raw = sketch.mesh()?;
+        for _ in (0..MOST_TRIES).filter(|_| self.has("periodic")) {
+            let mesh = self.build(&mut raw.clone(), scope, &mut Vec::new())?;
+            let wanted = periodic::wanted_vertices(self.root, scope, &mesh);
+            if wanted.iter().all(|point| sketch.stops.contains(point)) {
+                break;
+            }
+            sketch.stops.extend(wanted);
+            raw = sketch.mesh()?;
+        }
+        Ok(raw)
+    }
+
+    fn build(&self, raw: &mut RawMesh, scope: &mut Scope, remarks: &mut Vec<Remark>) -> Result<Mesh> {
+        let Self { table, source, file, element, .. } = *self;
+        let place = &table.get("cells").unwrap_or(&source.node).place;
+        let located = |error: Error| file.iter().fold(error, |error, file| error.in_file(file)).at(place);
+        if let Some(array) = table.get("regions") {
+            raw.tag_cells(array.text()).map_err(|error| error.at(&array.place))?;
+        }
+        raw.periodic_note.take_if(|_| self.has("periodic"));
+        remarks.extend(raw.take_remarks());
+        match table.get("weld").map(Node::flag) {
+            Some(true) => remarks.push(Remark::Note(format!("welded {} vertices", raw.weld().map_err(located)?))),
+            Some(false) => {}
+            None => raw.stitch_pieces().map_err(located)?,
+        }
+        let needs_triangles = ["periodic", "contact", "floating", "source"].into_iter().any(|key| self.has(key));
+        let triangles = element.map_or(needs_triangles, |element| element.corners() == 3);
+        let built = raw.build(if triangles { Shape::Triangles } else { Shape::AsGiven }).map_err(located)?;
+        remarks.extend(built.split_note().map(Remark::Note));
+        let mut mesh = built.mesh;
+        if source.key != "outline" && table.get("weld").is_none() {
+            remarks.extend(mesh.seam_warning().map(Remark::Warning));
+        }
+        for node in table.list("circles") {
+            mesh.add_circle(scope.circle(node)?);
+        }
+        mesh.make_room_for_curves()
+            .map_err(|error| error.at(table.get("circles").map_or(place, |circles| &circles.place)))?;
+        for line in table.get("lines").map_or(&[][..], Node::entries) {
+            name_line(line, scope, &mut mesh)?;
+        }
+        Ok(mesh)
+    }
 }
 
 /// The one entry that the mesh comes from.
@@ -190,5 +231,6 @@ fn sketch(table: &Node, scope: &mut Scope) -> Result<Sketch> {
         inclusions: table.list("inclusions").iter().map(&mut contour).collect::<Result<_>>()?,
         cracks: table.list("cracks").iter().map(|crack| scope.points(crack.items())).collect::<Result<_>>()?,
         size: table.get("size").map(|size| scope.positive(size)).transpose()?,
+        stops: Vec::new(),
     })
 }

@@ -168,6 +168,14 @@ struct Boundary {
     source: Formula,
     /// u is one unknown constant on these edges, and their flux is this.
     floating: Formula,
+    /// On an inner line, the flux is this times the jump of u.
+    contact: Formula,
+    /// Ties these edges to those of this name, by the shift or turn that maps them.
+    periodic: Selection,
+    /// With periodic: u here is sign times u there, plus jump. 1 by default; -1 makes them antiperiodic.
+    sign: f64,
+    /// With periodic: 0 by default.
+    jump: Formula,
 }
 
 #[derive(JsonSchema)]

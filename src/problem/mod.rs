@@ -11,6 +11,7 @@ mod equation;
 mod guess;
 mod keys;
 mod material;
+mod periodic;
 pub mod quantity;
 mod resolved;
 mod schema;
@@ -139,8 +140,9 @@ impl Problem {
             quantity::Setting { root, refinement: method.refinement, materials: &materials, conditions: &conditions };
         let quantities = quantity::read(setting, &mut scope, &mut mesh, &mut remarks)?;
         method.check_conditions(root, guess.is_some())?;
-        let has_conductor = conditions.iter().any(|own| own.kind == ConditionKind::Conductor);
-        if method.solver == Solver::Auto && (has_conductor || quantities.iter().any(Quantity::needs_direct_solver)) {
+        let has_ties =
+            conditions.iter().any(|own| matches!(own.kind, ConditionKind::Conductor | ConditionKind::Periodic));
+        if method.solver == Solver::Auto && (has_ties || quantities.iter().any(Quantity::needs_direct_solver)) {
             method.solver = Solver::Direct;
         }
         let mut problem = Self {
@@ -186,8 +188,8 @@ impl Problem {
         self.tables.iter().filter_map(tables::warning).map(Remark::Warning)
     }
 
-    pub(crate) fn has_conductors(&self) -> bool {
-        self.conditions.iter().any(|condition| condition.kind == ConditionKind::Conductor)
+    pub(crate) fn has(&self, kind: ConditionKind) -> bool {
+        self.conditions.iter().any(|condition| condition.kind == kind)
     }
 
     /// On any of its meshes.
@@ -226,7 +228,8 @@ impl Problem {
             (!self.has_convection(), "an equation without convection"),
             (!self.mesh.has_curves(), "straight edges"),
             (!self.coordinates.touches_axis(&self.mesh), "a domain apart from the axis"),
-            (!self.has_conductors(), "a problem without floating conductors"),
+            (!self.has(ConditionKind::Conductor), "a problem without floating conductors"),
+            (!self.mesh.has_links(), "a problem without periodic sides and contacts"),
         ];
         needs.into_iter().find(|(is_met, _)| !is_met).map(|(_, need)| need)
     }
@@ -240,7 +243,8 @@ impl Problem {
         let failed = [
             (self.mesh.has_curves(), "a polygon, but the mesh has curved edges (circles)"),
             (self.coordinates == Coordinates::Axisymmetric, "Cartesian coordinates"),
-            (self.has_conductors(), "Dirichlet or Neumann sides, not floating ones"),
+            (self.has(ConditionKind::Conductor), "Dirichlet or Neumann sides, not floating ones"),
+            (self.mesh.has_links(), "a problem without periodic sides and contacts"),
             (self.mesh.corners == 4, "triangles; choose a triangle element"),
             (self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction)), "reaction = 0"),
             (
@@ -248,10 +252,7 @@ impl Problem {
                 "a diffusion that is constant on each cell; give it by [[region]]",
             ),
             (varies(&[Slot::Density]), "a density that is constant on each cell; give it by [[region]]"),
-            (
-                self.conditions.iter().any(|condition| condition.kind == ConditionKind::Robin),
-                "Dirichlet or Neumann sides, not Robin ones",
-            ),
+            (self.has(ConditionKind::Robin), "Dirichlet or Neumann sides, not Robin ones"),
         ];
         failed
             .iter()

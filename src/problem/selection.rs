@@ -93,6 +93,14 @@ impl<'a> Selector<'a> {
         }
     }
 
+    /// What any of some names selects: rising, and each once.
+    pub fn all_named(&self, names: &Node) -> Result<Vec<usize>> {
+        let mut members = names.items().iter().map(|name| self.named(name)).collect::<Result<Vec<_>>>()?.concat();
+        members.sort_unstable();
+        members.dedup();
+        Ok(members)
+    }
+
     fn why_unknown(&self, title: &str) -> String {
         let labels = &self.mesh.labels;
         if let Some(lost) = labels.lost.iter().find(|lost| lost.name == title) {

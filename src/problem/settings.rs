@@ -89,12 +89,18 @@ impl Method {
         let with = |key: &'static str| root.list("boundary").iter().find_map(|entry| Some((key, entry.get(key)?)));
         let of_method = root.get("method").or(root.get("mesh")).unwrap_or(root);
         let nonlinear = is_nonlinear.then_some(("u", of_method));
-        let Some((key, node)) = with("floating").or(with("source")).or(nonlinear) else { return Ok(()) };
+        let Some((key, node)) = ["floating", "periodic", "contact", "source"].into_iter().find_map(with).or(nonlinear)
+        else {
+            return Ok(());
+        };
         let subject = if key == "u" { "a nonlinear problem".into() } else { format!("`{key}`") };
         let needs = [
             (self.element.is_conforming() && self.element.corners() == 3, "the elements P1 to P12, and hp"),
             (self.estimator != Estimator::Smoothing, "every estimator but `smoothing`"),
-            (key != "floating" || self.solver != Solver::Multigrid, "solver = \"auto\" or \"direct\""),
+            (
+                !matches!(key, "floating" | "periodic") || self.solver != Solver::Multigrid,
+                "solver = \"auto\" or \"direct\"",
+            ),
         ];
         needs
             .iter()

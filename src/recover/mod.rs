@@ -6,12 +6,14 @@ mod midpoint;
 mod mppr;
 mod nodes;
 mod patch;
+mod periodic;
 mod ppr;
 mod vertex_fits;
 mod zz;
 
 pub use midpoint::{Neighbour, edge_means, is_uniform};
 pub use mppr::mppr;
+pub use periodic::across_periodic_sides;
 pub use ppr::ppr;
 pub use zz::zz;
 

@@ -10,6 +10,8 @@ use crate::problem::Slot;
 struct Weight {
     node: usize,
     integral: f64,
+    /// With those of the nodes that are tied to it, and 0 if it is tied itself.
+    tied: f64,
 }
 
 pub struct Mean {
@@ -31,11 +33,13 @@ impl Mean {
         if pieces.is_empty() {
             return Ok(Vec::new());
         }
-        let (mass, _) = solver.assemble(space, constraints, Form::MASS)?;
+        let (mass, _) = solver.assemble(space, &Constraints::none(space), Form::MASS)?;
         let one: Vec<[f64; 1]> = (0..space.len()).map(|node| [if space.is_bubble(node) { 0.0 } else { 1.0 }]).collect();
         let mut integrals = one.clone();
         mass.multiply(&one, &mut integrals, &vec![false; one.len()]);
-        let weight = |node: usize| Weight { node, integral: integrals[node][0] };
+        let mut tied = integrals.clone();
+        constraints.ties.hand_on(&mut tied);
+        let weight = |node: usize| Weight { node, integral: integrals[node][0], tied: tied[node][0] };
         let exact = integrate(
             solver.problem,
             space,
@@ -64,7 +68,7 @@ impl Mean {
     /// Takes from the load the constant source that quadrature leaves unbalanced.
     pub fn balance(&self, load: &mut [f64]) {
         let excess = self.values.iter().map(|weight| load[weight.node]).sum::<f64>() / self.area();
-        self.weights().for_each(|weight| load[weight.node] -= excess * weight.integral);
+        self.weights().for_each(|weight| load[weight.node] -= excess * weight.tied);
     }
 
     pub fn impose(&self, field: &mut [f64]) {

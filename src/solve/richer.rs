@@ -53,6 +53,7 @@ impl RicherSystem {
         self.constraints.distribute(&mut values);
         let is_rough = !richer.is_careful && richer.element != ElementKind::P2;
         prepared.solve(&self.load, &mut values, if is_rough { ROUGH_REDUCTION } else { REDUCTION })?;
+        self.constraints.distribute(&mut values);
         self.means.iter().for_each(|mean| mean.impose(&mut values));
         Ok(values)
     }

@@ -61,9 +61,9 @@ fn has_settled(before: &Fluxes, after: &Fluxes) -> bool {
     before.named.iter().zip(&after.named).all(|(old, new)| (old.1 - new.1).abs() <= SETTLED * new.1.abs() + noise)
 }
 
-/// The correction at a tied dof also makes up for the rounding of the field there.
+/// The correction at a hanging dof also makes up for the rounding of the field there.
 fn mend_ties(ties: &Ties, field: &[f64], correction: &mut [f64]) {
-    for (dof, row) in ties.rows() {
+    for (dof, row) in ties.rows().filter(|(_, row)| row.nnz() > 1) {
         correction[dof] += row.iter().map(|(other, share)| share * (field[other] - field[dof])).sum::<f64>();
     }
 }

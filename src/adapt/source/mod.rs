@@ -140,6 +140,7 @@ impl Model for SourceModel<'_> {
         drop(next);
         let iterations = self.solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
         drop((matrix, load));
+        constraints.distribute(&mut values);
         means.iter().for_each(|mean| mean.impose(&mut values));
         progress.clock.lap("solve");
         Ok(SourceSolution { space, values, iterations, newton_steps: 0, is_direct: self.solver.is_direct() })

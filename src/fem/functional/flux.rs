@@ -25,17 +25,22 @@ struct Flux<'a> {
 }
 
 fn has_given_flux(problem: &Problem, mesh: &Mesh, side: usize) -> bool {
-    mesh.twin(side).is_none()
-        && problem.condition_on(mesh, side).is_some_and(|condition| !condition.kind.is_essential())
+    mesh.twin(side).is_none() && problem.condition_on(mesh, side).is_some_and(|condition| condition.kind.is_natural())
 }
 
 pub(super) fn parts<'a>(problem: &'a Problem, quantity: &Quantity, has_region: bool, mesh: &Mesh) -> Parts<'a> {
     let (given, line): (Vec<usize>, Vec<usize>) =
         quantity.sides(mesh).into_iter().partition(|&side| has_given_flux(problem, mesh, side));
     // The side across, unless ψ ends here.
+    let partners = mesh.partners();
     let across = |side: usize| {
         let is_open = mesh.edge_label(side).condition.is_none() && !quantity.selects_edge(mesh, side);
-        mesh.twin(side).filter(|&twin| is_open && (!has_region || quantity.selects_cell(mesh, mesh.cell_of(twin))))
+        let is_periodic =
+            mesh.edge_label(side).link.and_then(|link| link.motion).is_some_and(|motion| motion.sign > 0.0);
+        let goes_on =
+            |&other: &usize| is_periodic && [side, other].iter().all(|&own| !quantity.selects_edge(mesh, own));
+        let beyond = mesh.twin(side).filter(|_| is_open).or_else(|| partners.of(side).filter(goes_on));
+        beyond.filter(|&twin| !has_region || quantity.selects_cell(mesh, mesh.cell_of(twin)))
     };
     let mut corners = BTreeSet::new();
     let mut waiting: Vec<usize> = line.iter().flat_map(|&side| [side, mesh.next(side)]).collect();

@@ -69,7 +69,7 @@ impl<'a> Parts<'a> {
 
 /// An inner edge counts once, with the mean of its two sides.
 pub(super) fn share_of_edge(mesh: &Mesh, side: usize) -> f64 {
-    if mesh.twin(side).is_some() { 0.5 } else { 1.0 }
+    if mesh.is_inner(side) { 0.5 } else { 1.0 }
 }
 
 /// Adds some points of a cell to a batch, with the function there.

@@ -80,6 +80,7 @@ fn boundary_gaps(problem: &Problem, space: &Space) -> Result<[Worst; 2]> {
         let worst = if sampler.kind(side) == Some(ConditionKind::Dirichlet) { &mut values } else { &mut fluxes };
         // These give neither a value nor the flux of one side.
         let is_open = sampler.kind(side) == Some(ConditionKind::Conductor)
+            || mesh.edge_label(side).link.is_some()
             || sampler.kind(side) == Some(ConditionKind::Neumann) && mesh.twin(side).is_some();
         for p in sampler.quadrature(side)?.into_iter().filter(|_| !is_open) {
             worst.see(p.place, p.value - p.exact, p.value.abs());

@@ -27,6 +27,8 @@ pub struct Sketch {
     pub cracks: Vec<Vec<Point>>,
     /// The longest edge wanted; by default a tenth of the outline's width.
     pub size: Option<f64>,
+    /// Points of its lines that must become vertices.
+    pub stops: Vec<Point>,
 }
 
 impl Sketch {
@@ -93,6 +95,15 @@ impl Sketch {
                 strokes[first].stop_at(p);
                 strokes[second].stop_at(p);
             }
+        }
+        // Such a point comes from another side, which may be typed with six digits.
+        let near = 1e-5 * distance(low, high);
+        for &p in &self.stops {
+            let nearest = strokes.iter_mut().min_by(|a, b| a.distance(p).total_cmp(&b.distance(p)));
+            nearest
+                .filter(|stroke| stroke.distance(p) <= near)
+                .into_iter()
+                .for_each(|stroke| stroke.stop_at(stroke.nearest_point(p)));
         }
         Ok(strokes)
     }

@@ -52,11 +52,12 @@ fn interpolate(mesh: &Mesh, values: &[f64], cell: usize, p: Point) -> f64 {
     sum / total
 }
 
-/// Singular vertices, and those where labelled edges meet, end, change their label or bend.
+/// Singular vertices, those of partners, and those where labelled edges meet, end, change their label or bend.
 fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
     let kinks = mesh.kinks(&mesh.labelled_edges(), |a, b| mesh.edge_index(a) == mesh.edge_index(b));
     let mut pinned = vec![false; mesh.points.len()];
     kinks.iter().chain(&mesh.singular).for_each(|&vertex| pinned[vertex as usize] = true);
+    mesh.partners().pairs.iter().flatten().for_each(|&side| pinned[mesh.cells[side] as usize] = true);
     pinned
 }
 

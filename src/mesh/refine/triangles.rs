@@ -56,7 +56,14 @@ impl Pattern {
 
 /// Splits the marked cells and those that conformity needs.
 pub(super) fn split(work: &mut Work, marked: &[u32], red: bool) -> Vec<Birth> {
+    // Partners are split alike, as if they were twins.
+    let pairs = work.mesh.partners().pairs;
+    for &[own, other] in &pairs {
+        work.mesh.twins[own] = other as u32;
+        work.mesh.twins[other] = own as u32;
+    }
     let touched = close(work, marked, red);
+    pairs.iter().flatten().for_each(|&side| work.mesh.twins[side] = NONE);
     let patterns = &*PATTERNS;
     let births = Vec::with_capacity(touched.len());
     let mut splitter = Splitter { work, births, waiting: Vec::with_capacity(touched.len()) };
@@ -204,9 +211,10 @@ fn keep_upright(work: &mut Work, pattern: &Pattern, parent: Kind, vertices: &[u3
     const MOST_SLIDES: usize = 8;
     let mesh = &mut work.mesh;
     let is_curved = |side: usize| mesh.labels.edges[parent.edges[side] as usize].curve.is_some();
+    let has_partner = |side: usize| mesh.labels.edges[parent.edges[side] as usize].link.is_some();
     let Some(curved) = (0..3).find(|&side| is_curved(side) && vertices[3 + side] != vertices[side]) else { return };
     let movable: Vec<u32> = (0..3)
-        .filter(|&side| !is_curved(side) && vertices[3 + side] != vertices[side])
+        .filter(|&side| !is_curved(side) && !has_partner(side) && vertices[3 + side] != vertices[side])
         .map(|side| vertices[3 + side])
         .collect();
     let far = mesh.point(vertices[(curved + 2) % 3]);

@@ -27,14 +27,6 @@ pub(super) struct Reader<'a> {
     pub remarks: &'a mut Vec<Remark>,
 }
 
-/// Rising, and each once.
-pub(super) fn named(selector: &Selector, names: &Node) -> Result<Vec<usize>> {
-    let mut members = names.items().iter().map(|name| selector.named(name)).collect::<Result<Vec<_>>>()?.concat();
-    members.sort_unstable();
-    members.dedup();
-    Ok(members)
-}
-
 impl Reader<'_> {
     fn selected(&mut self, cells: bool, sides: &[usize]) -> Result<Vec<usize>> {
         let selector = if cells { Selector::of_cells(self.mesh) } else { Selector::of_sides(self.mesh, sides) };
@@ -64,8 +56,7 @@ impl Reader<'_> {
             return Some(if has_regions { Over::Regions } else { Over::Lines });
         };
         // A sketch gives its outline's name to the region within too, and an inclusion's to the line around it.
-        let is_boundary =
-            || !name.text().is_empty() && line.iter().all(|&index| self.mesh.twin(sides[index]).is_none());
+        let is_boundary = || !name.text().is_empty() && line.iter().all(|&index| !self.mesh.is_inner(sides[index]));
         let [taken, other] =
             if !is_region || is_boundary() { [Over::Lines, Over::Regions] } else { [Over::Regions, Over::Lines] };
         if is_region {
@@ -115,7 +106,7 @@ impl Reader<'_> {
     /// Returns whether there is a region that the flux leaves.
     pub fn lines_of_flux(&mut self, names: &Node) -> Result<bool> {
         let all = self.mesh.labelled_sides();
-        let members = named(&Selector::of_sides(self.mesh, &all), names)?;
+        let members = Selector::of_sides(self.mesh, &all).all_named(names)?;
         let mut sides: Vec<usize> = members.into_iter().map(|index| all[index]).collect();
         if let Some(test) = self.entry.get("where") {
             let midpoints: Vec<Point> = sides.iter().map(|&side| self.mesh.chord_midpoint(side)).collect();
@@ -124,7 +115,7 @@ impl Reader<'_> {
             self.warn_of_cut_edges(&sides)?;
         }
         let from = self.entry.get("from");
-        let region = from.map(|from| named(&Selector::of_cells(self.mesh), from)).transpose()?;
+        let region = from.map(|from| Selector::of_cells(self.mesh).all_named(from)).transpose()?;
         let mesh = &*self.mesh;
         let is_left = |side: usize| region.as_ref().is_none_or(|own| own.binary_search(&mesh.cell_of(side)).is_ok());
         sides.retain(|&side| is_left(side));
@@ -132,8 +123,11 @@ impl Reader<'_> {
             return Err(from.unwrap_or(selecting_key(self.entry)).error("no edge of this flux is left"));
         }
         // A line with given values takes a flux from both sides.
-        let is_ambiguous =
-            |side: usize| mesh.twin(side).is_some_and(is_left) && mesh.edge_label(side).condition.is_none();
+        let partners = mesh.partners();
+        let is_ambiguous = |side: usize| match mesh.is_contact(side) {
+            true => partners.of(side).is_some_and(is_left),
+            false => mesh.twin(side).is_some_and(is_left) && mesh.edge_label(side).condition.is_none(),
+        };
         if let Some(side) = sides.iter().copied().find(|&side| is_ambiguous(side)) {
             let place = point(mesh.along(side, 0.5));
             return Err(from.unwrap_or(names).error(format!(

@@ -1,6 +1,6 @@
 //! The point of a value, and the side from which it is taken.
 
-use super::selection::{Reader, named};
+use super::selection::Reader;
 use crate::base::error::Result;
 use crate::base::plane::{Point, cross, distance_to_segment, length, sub};
 use crate::base::wording::point;
@@ -37,7 +37,7 @@ impl Spot {
         let cell = match reader.entry.get("on") {
             None => first,
             Some(on) => {
-                let region = named(&Selector::of_cells(mesh), on)?;
+                let region = Selector::of_cells(mesh).all_named(on)?;
                 let own = [first].into_iter().chain(holders.iter().copied()).find(|cell| region.contains(cell));
                 own.ok_or_else(|| on.error(format!("the point {} lies outside this region", point(place))))?
             }
@@ -73,6 +73,9 @@ fn parting(mesh: &Mesh, holders: &[usize], place: Point) -> Option<(&'static str
     let sides: Vec<usize> = holders.iter().flat_map(|&cell| sides_through(mesh, cell, place)).collect();
     if sides.iter().any(|&side| mesh.edge_label(side).interface) {
         return Some(("an interface, where the gradient may jump", "`on` can name the region"));
+    }
+    if sides.iter().any(|&side| mesh.is_contact(side)) {
+        return Some(("a contact, where the solution jumps", "`on` can name the region"));
     }
     // Cells that hang together have at most one inner edge less than there are of them.
     let inner_edges = sides.iter().filter(|&&side| mesh.twin(side).is_some()).count() / 2;

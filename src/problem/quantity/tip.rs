@@ -52,6 +52,9 @@ impl Tip {
         if [first, last].iter().any(|&side| mesh.twin(side).is_some() && kind(side) == Some(ConditionKind::Neumann)) {
             return Err(unknown("a line source ends there"));
         }
+        if [first, last].iter().any(|&side| mesh.edge_label(side).link.is_some()) {
+            return Err(unknown("a periodic side or a contact ends there"));
+        }
         if materials[mesh.material(mesh.cell_of(first))].diffusion.uses_solution() {
             return Err(unknown("the diffusion there depends on the solution"));
         }
