@@ -105,8 +105,8 @@ impl<'a> Advisor<'a> {
             let checked = Some(assurance.error).filter(|&error| error > last.estimate);
             remarks.push(Remark::Warning(format!(
                 "the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively{}",
-                last.estimate,
-                last.relative_estimate,
+                last.worst_estimates()[0],
+                last.worst_estimates()[1],
                 checked.map_or(String::new(), |error| format!(", and verification gives {error:.3e}"))
             )));
         }

@@ -152,8 +152,7 @@ fn complete(mut level: Level, problem: &Problem, view: View, progress: &mut Prog
     (level.degree_min, level.degree_max) = view.space().degree_range().into_inner();
     level.h_min = view.mesh().smallest_diameter();
     if !problem.output.probes.is_empty() {
-        level.probes =
-            view.with_gradients(problem, |gradients| probes::probe(&problem.output.probes, view, gradients))?;
+        level.probes = view.with_gradients(problem, |gradients| probes::probe(problem, view, gradients))?;
     }
     if problem.output.diagnostics {
         level.extras.extend(diagnostics::columns(view.mesh(), problem.output.mesh_exponent));

@@ -49,6 +49,8 @@ pub struct Level {
     pub eigenvalues: Vec<Eigenvalue>,
     #[serde(default)]
     pub(crate) quantities: Vec<Reading>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) conductance: Option<Conductance>,
     /// If any of those has a tolerance. A resumed run measures it again.
     #[serde(skip)]
     pub(crate) aims: Option<Aims>,
@@ -82,6 +84,16 @@ pub struct Eigenvalue {
     pub lower: Option<f64>,
     /// A guaranteed upper bound, likewise.
     pub upper: Option<f64>,
+}
+
+/// Of `[output] conductors`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Conductance {
+    pub matrix: Vec<Vec<f64>>,
+    pub uncertainty: Vec<Vec<f64>>,
+    /// The greatest error of a unit solution, and the same over its norm.
+    pub(super) estimate: f64,
+    pub(super) relative_estimate: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -118,12 +130,20 @@ impl Level {
         if let Some(aims) = self.aims {
             return Some(aims.total.sqrt());
         }
-        let absolute = problem.stop.tolerance.map(|tolerance| self.estimate / tolerance);
-        let relative = problem.stop.relative_tolerance.map(|tolerance| self.relative_estimate / tolerance);
+        let [estimate, relative] = self.worst_estimates();
+        let absolute = problem.stop.tolerance.map(|tolerance| estimate / tolerance);
+        let relative = problem.stop.relative_tolerance.map(|tolerance| relative / tolerance);
         let excess = absolute.into_iter().chain(relative).reduce(f64::min)?;
         // Only a failed claim is acted on, so that a check for the plot changes no number.
         let excess = if excess <= 1.0 { excess * self.understatement.unwrap_or(1.0) } else { excess };
         Some(if problem.eigen.is_some() { excess.sqrt() } else { excess })
+    }
+
+    /// Of the solution and the unit solutions: absolute, and relative.
+    pub(super) fn worst_estimates(&self) -> [f64; 2] {
+        let [estimate, relative] =
+            self.conductance.as_ref().map_or([0.0; 2], |own| [own.estimate, own.relative_estimate]);
+        [self.estimate.max(estimate), self.relative_estimate.max(relative)]
     }
 
     /// Whether a quantity falls short of its tolerance.

@@ -5,7 +5,7 @@ use crate::element::ElementKind;
 use crate::fem::{Space, first_degree};
 use crate::mesh::{MAX_CELLS, refine::Rule};
 use crate::problem::{Estimator, Problem};
-use crate::solve::block_size;
+use crate::solve::{block_size, interior_block_size};
 
 /// Of a level.
 #[derive(Clone, Copy)]
@@ -84,7 +84,7 @@ fn bytes_of_cell(problem: &Problem, element: ElementKind, is_direct: bool) -> f6
         }
         Estimator::Ppr | Estimator::Mppr | Estimator::Zz => 0.0,
     };
-    let of_quantities = match problem.quantities.len() {
+    let of_quantities = match problem.quantities.len() + problem.conductors.len() {
         0 => 0.0,
         count => {
             let richer = ElementKind::P(element.degree() + 2);
@@ -98,7 +98,13 @@ fn bytes_of_cell(problem: &Problem, element: ElementKind, is_direct: bool) -> f6
     let of_newton = if problem.is_nonlinear() { of_element } else { 0.0 };
     let of_eigensolver = problem.eigen.as_ref().map_or(0.0, |eigen| {
         let spaces = if eigen.bounds || eigen.variants { 3.0 } else { 1.0 };
-        (300.0 + 90.0 * block_size(eigen.count) as f64) * spaces
+        // An indefinite matrix is factorised by LU.
+        let (block, of_factor) = if eigen.near.is_some() {
+            (interior_block_size(eigen.count), 2.0 * of_factor)
+        } else {
+            (block_size(eigen.count), 0.0)
+        };
+        (300.0 + 90.0 * block as f64) * spaces + of_factor
     });
     dofs_per_cell * (of_element + of_factor + of_estimator + of_quantities + of_convection + of_newton + of_eigensolver)
 }

@@ -2,12 +2,14 @@
 
 use super::{View, level::Probe};
 use crate::base::parallel::tabulate;
-use crate::base::plane::{Point, sub};
+use crate::base::plane::{step, sub};
 use crate::element::Nodal;
 use crate::fem::gradients::Gradients;
 use crate::mesh::Locator;
+use crate::problem::Problem;
 
-pub(super) fn probe(points: &[Point], view: View, gradients: &Gradients) -> Vec<Probe> {
+pub(super) fn probe(problem: &Problem, view: View, gradients: &Gradients) -> Vec<Probe> {
+    let points = &problem.output.probes;
     let space = view.space();
     let locator = Locator::new(view.mesh());
     let cells = tabulate(points.len(), |probe| locator.nearest(points[probe]).cell);
@@ -30,6 +32,10 @@ pub(super) fn probe(points: &[Point], view: View, gradients: &Gradients) -> Vec<
                 gradient_uncertainty: None,
             });
         }
+    }
+    for (probe, singular) in probes.iter_mut().zip(problem.points.at(points)) {
+        probe.value += singular.value;
+        probe.gradient = step(probe.gradient, 1.0, singular.gradient);
     }
     probes
 }

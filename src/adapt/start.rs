@@ -17,7 +17,7 @@ pub(super) fn first_mesh(problem: &Problem, model: &mut impl Model, observer: &m
     if refinements > problem.refine {
         let times = refinements - problem.refine;
         observer.remark(Remark::Note(format!(
-            "the first mesh holds fewer unknowns than `count` asks for, so it was refined first ({times} times)"
+            "the first mesh holds too few unknowns for these eigenvalues, so it was refined first ({times} times)"
         )));
     }
     Ok(next)

@@ -54,12 +54,13 @@ impl StopReason {
 
 /// By the estimate alone.
 pub(super) fn reached(stop: &Stop, level: &Level, trust: &Trust) -> Option<StopReason> {
+    let [estimate, relative] = level.worst_estimates();
     let claim = match (trust, level.aims) {
         (Trust::Unresolved { .. }, _) => None,
         (_, Some(aims)) if aims.excess <= 1.0 && aims.has_infinite => Some(StopReason::Doubtful),
         (_, Some(aims)) if aims.excess <= 1.0 => Some(StopReason::Quantities),
         (Trust::Exact, None) => Some(StopReason::Exact),
-        _ => met(stop, level.estimate, level.relative_estimate),
+        _ => met(stop, estimate, relative),
     };
     claim.or_else(|| limit(stop, level, trust))
 }

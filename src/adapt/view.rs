@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::base::error::Result;
 use crate::estimate::{Resolution, recover};
-use crate::fem::{Space, gradients::Gradients};
+use crate::fem::{Space, gradients::Gradients, singular_part::whole_gradients};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 
@@ -13,6 +13,11 @@ pub trait Solution: Sync {
 
     /// The solution, or the eigenfunctions that were asked for.
     fn fields(&self) -> Vec<&[f64]>;
+
+    /// The same with the singular part of point sources, which the solver does not see.
+    fn whole_fields(&self) -> Vec<&[f64]> {
+        self.fields()
+    }
 
     /// Whether the solver has changed over to a direct one.
     fn is_direct(&self) -> bool;
@@ -66,6 +71,18 @@ impl<'a> View<'a> {
     /// The solution, or the eigenfunctions.
     pub fn fields(self) -> Vec<&'a [f64]> {
         self.solution.fields()
+    }
+
+    /// The same for pictures and files: with the singular part of point sources.
+    pub fn whole_fields(self) -> Vec<&'a [f64]> {
+        self.solution.whole_fields()
+    }
+
+    pub fn with_whole_gradients<T>(self, problem: &Problem, work: impl FnOnce(&Gradients) -> T) -> Result<T> {
+        self.with_gradients(problem, |regular| match problem.points.is_empty() {
+            true => work(regular),
+            false => work(&whole_gradients(&problem.points, self.space(), regular)),
+        })
     }
 
     pub fn snapshot(self) -> Snapshot<'a> {

@@ -8,7 +8,7 @@ use crate::fem::verify::verify;
 use crate::mesh::Mesh;
 use crate::problem::{Choice, Problem};
 use serde_json::{Value, json};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 /// About a screenful. The JSON has all.
 const MOST_LISTED: usize = 40;
@@ -67,9 +67,16 @@ fn names(mesh: &Mesh, groups: BTreeSet<&u32>) -> String {
 }
 
 fn region_rows(Problem { mesh, materials, .. }: &Problem) -> Vec<Vec<Value>> {
+    // Cell arrays make many materials of one description.
+    let mut cells_of = vec![Vec::new(); materials.len()];
+    let mut firsts = HashMap::new();
+    let has_parts = mesh.labels.cells.iter().any(|label| label.part > 0);
+    for (index, cell) in (0..mesh.cell_count()).map(|cell| (mesh.material(cell), cell)) {
+        let first = if has_parts { *firsts.entry(&materials[index].description).or_insert(index) } else { index };
+        cells_of[first].push(cell);
+    }
     let mut rows = Vec::new();
-    for (index, material) in materials.iter().enumerate() {
-        let cells: Vec<usize> = (0..mesh.cell_count()).filter(|&cell| mesh.material(cell) == index).collect();
+    for (material, cells) in materials.iter().zip(cells_of).filter(|(_, cells)| !cells.is_empty()) {
         let groups = cells.iter().flat_map(|&cell| &mesh.cell_label(cell).groups).collect();
         let description = if material.description.is_empty() { "diffusion = 1" } else { &material.description };
         rows.push(vec![json!(cells.len()), json!(names(mesh, groups)), json!(description)]);

@@ -88,6 +88,10 @@ fn closing(problem: &Problem, recorded: &Recorded) -> String {
             &["boundary", "flux"],
             &recorded.fluxes.iter().map(|flux| vec![flux.name.clone(), digits::flux(flux)]).collect::<Vec<_>>(),
         ),
+        terminal::table(
+            &[&["conductance".into()], &problem.conductors[..]].concat(),
+            &digits::conductance(&problem.conductors, last),
+        ),
         terminal::table(&["expected", "found", "range", ""], &verdicts.collect::<Vec<_>>()),
         if rates.is_empty() { String::new() } else { format!("rates: {}\n", rates.join(", ")) },
         quantities(problem, last).into_iter().map(|line| line + "\n").collect(),

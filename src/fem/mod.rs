@@ -29,6 +29,7 @@ mod rough_sides;
 #[cfg(test)]
 pub mod samples;
 pub mod sampling;
+pub mod singular_part;
 mod space;
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@ use super::{text::decode, three_dimensional};
 use crate::base::error::Result;
 use crate::base::remark::Remark;
 use crate::base::wording::excerpt;
-use crate::mesh::{Field, RawCells, RawMesh};
+use crate::mesh::{Field, Group, RawCells, RawMesh};
 use std::collections::HashMap;
 
 struct Reader<'a> {
@@ -20,6 +20,8 @@ struct Reader<'a> {
     entities: HashMap<(i64, i64), u32>,
     /// The entity of each line and of each cell.
     owners: [Vec<i32>; 2],
+    /// The physical tags of each point entity.
+    point_tags: HashMap<i64, Vec<i32>>,
     names: Vec<PhysicalName>,
     /// The time step of each field that has been read, by its name.
     steps: HashMap<String, i64>,
@@ -60,6 +62,7 @@ pub fn read(start: &[u8], bytes: &[u8]) -> Result<RawMesh> {
         nodes: Numbering::default(),
         entities: HashMap::new(),
         owners: Default::default(),
+        point_tags: HashMap::new(),
         names: Vec::new(),
         steps: HashMap::new(),
     };
@@ -157,7 +160,7 @@ impl Reader<'_> {
 
     fn name_groups(&mut self, old: bool) {
         let names = std::mem::take(&mut self.names);
-        if self.raw.sets.len() == 1 && !names.is_empty() {
+        if self.raw.sets.len() == 1 && self.raw.marked.is_empty() && !names.is_empty() {
             let cause = if old {
                 "with Mesh.SaveAll, Gmsh's format 2.2 writes physical tag 0 on every element; save the mesh in format 4.1"
             } else {
@@ -166,7 +169,7 @@ impl Reader<'_> {
             return self.raw.lose_names(names.into_iter().map(|own| own.name).collect(), cause);
         }
         let by_tag: HashMap<_, String> = names.into_iter().map(|own| ((own.dimension, own.tag), own.name)).collect();
-        for group in &mut self.raw.groups {
+        for group in self.raw.groups.iter_mut().chain(self.raw.marked.iter_mut().map(|own| &mut own.0)) {
             let name = by_tag.get(&(Some(group.dimension.into()), group.tag)).or(by_tag.get(&(None, group.tag)));
             group.name = name.cloned();
         }
@@ -195,6 +198,9 @@ impl Reader<'_> {
             let mut set = 0;
             for _ in 0..self.count(1)? {
                 let physical = self.cursor.integer()?.saturating_abs() as i32;
+                if is_own && dimension == 0 {
+                    self.point_tags.entry(tag).or_default().push(physical);
+                }
                 if is_own && (1..=2).contains(&dimension) {
                     let own = self.raw.tagged(dimension as u8, physical);
                     set = self.raw.union(set, own);
@@ -299,7 +305,10 @@ impl Reader<'_> {
             // Gmsh goes round the inner nodes; we go row by row.
             nodes.swap(14, 15);
         }
-        if corners > 1 {
+        if corners == 1 {
+            let marked = |&tag: &i32| (Group { dimension: 0, tag, name: None, alias: None }, nodes[0]);
+            self.raw.marked.extend(self.point_tags.get(&entity).into_iter().flatten().map(marked));
+        } else {
             (if corners == 2 { &mut self.raw.lines } else { &mut self.raw.cells }).push(
                 &nodes[..count],
                 corners,
@@ -358,6 +367,10 @@ impl Reader<'_> {
                 owners.get_mut(index).into_iter().for_each(|owner| *owner = tag);
             }
             let key @ (dimension, physical, entity) = (shape.0.min(3) as i64 - 1, owners[0], owners[1]);
+            if dimension == 0 {
+                self.point_tags
+                    .insert(entity, Vec::from_iter((physical != 0).then_some(physical.saturating_abs() as i32)));
+            }
             if key != last.0 && dimension > 0 {
                 last = (key, self.raw.tagged(dimension as u8, physical.saturating_abs() as i32));
                 repeats |= dimension == 2

@@ -17,10 +17,12 @@ pub enum Axis {
     U,
     Ux,
     Uy,
+    /// The number of the cell's values in the cell arrays.
+    Part,
 }
 
 impl Axis {
-    pub(super) const COUNT: usize = 5;
+    pub(super) const COUNT: usize = 6;
     pub const OF_SOLUTION: [Self; 3] = [Self::U, Self::Ux, Self::Uy];
 }
 

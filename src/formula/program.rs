@@ -79,6 +79,11 @@ impl Batch {
         self.has_solution
     }
 
+    /// For all points so far.
+    pub fn set_part(&mut self, part: u32) {
+        self.registers[Axis::Part as usize][..self.len].fill(part.into());
+    }
+
     /// u, ux and uy
     pub fn solution(&self, index: usize) -> [f64; 3] {
         Axis::OF_SOLUTION.map(|axis| self.registers[axis as usize][index])
@@ -135,6 +140,28 @@ impl Program {
         }
         program.outputs = outputs.iter().map(|&output| (home[output.0 as usize], graph.value(output))).collect();
         program
+    }
+
+    /// The same on the cells of one part, with all that is constant there folded.
+    pub fn on_part(mut self, part: u32) -> Self {
+        let mut known = vec![None; self.registers];
+        known[Axis::Part as usize] = Some(f64::from(part));
+        for (target, instruction) in &mut self.instructions {
+            known[*target] = match *instruction {
+                Instruction::Fill(value) => Some(value),
+                Instruction::Apply(op, operands) => match (op, operands.map(|register| known[register])) {
+                    (Op::Lookup { table, orders }, [Some(a), Some(b), _]) => {
+                        self.tables[usize::from(table)].note_use([&[a], &[b]]);
+                        Some(self.tables[usize::from(table)].at(orders, [a, b]))
+                    }
+                    (_, [Some(a), Some(b), Some(c)]) => Some(op.apply(a, b, c)),
+                    _ => None,
+                },
+            };
+            *instruction = known[*target].map_or(*instruction, Instruction::Fill);
+        }
+        self.outputs.iter_mut().for_each(|(register, constant)| *constant = known[*register]);
+        self
     }
 
     fn emit(&mut self, instruction: Instruction, free: &mut Vec<usize>) -> usize {

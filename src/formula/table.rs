@@ -94,6 +94,14 @@ impl Table {
         Self { name, knots, jets, interpolation, used }
     }
 
+    /// That of a cell array, with one value for each part.
+    pub fn by_part(name: &str, values: &[f64]) -> Self {
+        // The last value is repeated, so that each part lies at the start of an interval, where the table is exact.
+        let values = [values, &values[values.len() - 1..]].concat();
+        let knots = (0..values.len()).map(|part| part as f64).collect();
+        Self::new(name.into(), [knots, vec![0.0]], &values, Interpolation::Linear)
+    }
+
     pub fn arguments(&self) -> usize {
         if self.knots[1].len() > 1 { 2 } else { 1 }
     }

@@ -58,6 +58,8 @@ pub struct CellLabel {
     pub groups: Vec<u32>,
     /// The set of coefficients that holds here.
     pub material: u32,
+    /// Its values in the cell arrays.
+    pub part: u32,
     /// The numbers of those that select it.
     pub quantities: Vec<u32>,
 }
@@ -72,6 +74,8 @@ pub struct EdgeLabel {
     /// The solution's gradient may jump here, so no patch reaches across.
     pub interface: bool,
     pub link: Option<Link>,
+    /// Its place among `[output] conductors`.
+    pub conductor: Option<u32>,
     /// The numbers of those that select it.
     pub quantities: Vec<u32>,
 }

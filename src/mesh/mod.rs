@@ -19,6 +19,7 @@ pub mod refine;
 mod rounding;
 mod stitch;
 mod unfold;
+mod vertex_at;
 mod weld;
 
 pub use build::{Built, Shape};

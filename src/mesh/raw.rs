@@ -135,6 +135,8 @@ pub struct RawMesh {
     pub curves: HashMap<u32, Curve>,
     /// Groups of lines given by their nodes: they hold each boundary edge with all its ends among these.
     pub node_sets: Vec<(u32, Vec<u32>)>,
+    /// Nodes in groups of dimension 0.
+    pub marked: Vec<(Group, u32)>,
     pub point_fields: Vec<Field>,
     pub cell_fields: Vec<Field>,
     pub lost: Vec<LostName>,
@@ -162,6 +164,7 @@ impl Default for RawMesh {
             sets: vec![Vec::new()],
             curves: HashMap::new(),
             node_sets: Vec::new(),
+            marked: Vec::new(),
             point_fields: Vec::new(),
             cell_fields: Vec::new(),
             lost: Vec::new(),
@@ -279,6 +282,18 @@ impl RawMesh {
         self.add_tag_zero(2);
         self.tags_note = None;
         Ok(())
+    }
+
+    /// Those that are marked, and the node sets of one node.
+    pub fn named_points(&self) -> Result<Vec<(Group, Point)>> {
+        let points = self.plane_points()?;
+        let lone = self
+            .node_sets
+            .iter()
+            .filter(|set| set.1.len() == 1)
+            .map(|set| (self.groups[set.0 as usize].clone(), set.1[0]));
+        let all = self.marked.iter().cloned().chain(lone);
+        Ok(all.filter_map(|(group, node)| Some((group, *points.get(node as usize)?))).collect())
     }
 
     /// Checks the indices, and returns the points in the plane that the cells lie in.

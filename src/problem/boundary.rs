@@ -142,6 +142,27 @@ impl Assignment {
     }
 }
 
+/// Takes the singular parts of the scope out of the conditions that they reach.
+pub(super) fn take_out_singular(
+    root: &Node,
+    scope: &mut Scope,
+    mesh: &Mesh,
+    conditions: &mut [Condition],
+) -> Result<()> {
+    let is_reached =
+        |&side: &usize| scope.singular.iter().any(|part| mesh.end_points(side).contains(&part.shape.place));
+    let reached: Vec<u32> = mesh
+        .labelled_sides()
+        .into_iter()
+        .filter(is_reached)
+        .filter_map(|side| mesh.edge_label(side).condition)
+        .collect();
+    for (entry, index) in root.list("boundary").iter().zip(0..).filter(|(_, index)| reached.contains(index)) {
+        conditions[index as usize] = condition(root, entry, scope, conditions[index as usize].is_exact)?;
+    }
+    Ok(())
+}
+
 /// Writes each side's condition into its label. A condition inside makes an interface, since the gradient jumps there.
 fn label(mesh: &mut Mesh, sides: &[usize], condition_of: &[Option<usize>], count: usize) {
     let mut sides_of = vec![[Vec::new(), Vec::new()]; count];

@@ -1,6 +1,7 @@
 //! The condition of one `[[boundary]]`.
 
 use super::document::Node;
+use super::fundamental::with_singular;
 use super::scope::Scope;
 use super::slots::{Formulas, Slot, Term};
 use super::tangent::Affine;
@@ -121,14 +122,20 @@ fn terms(scope: &mut Scope, key: &str, nodes: [Option<&Node>; 2]) -> Result<Vec<
             Ok(scope.in_body(half))
         }
         (Some(node), _) => {
-            let expr = scope.formula_of_solution(node)?;
+            let expr = scope.any_formula(node)?;
+            scope.without_cell_arrays(node, expr)?;
             if scope.graph.depends_on(&[expr], &[Axis::Ux, Axis::Uy]) {
                 return Err(node.error("a boundary condition can use `u`, but not its gradient"));
             }
             Ok(scope.in_body(expr))
         }
     };
-    let [alpha, value] = [read(nodes[0])?, read(nodes[1])?];
+    let [mut alpha, mut value] = [read(nodes[0])?, read(nodes[1])?];
+    if let Some(singular) = scope.shown_singular().filter(|_| matches!(key, "neumann" | "robin")) {
+        [alpha, value] = with_singular(&mut scope.graph, [alpha, value], singular);
+        let loss = scope.graph.binary(Op::Mul, alpha, singular[0]);
+        value = scope.graph.binary(Op::Sub, value, loss);
+    }
     let Affine { by_value, known, .. } = Affine::of(&mut scope.graph, [alpha, zero, zero], value);
     let term = |slot, expr, name, node: Option<&Node>| Some(Term { slot, expr, name, place: node?.place.clone() });
     let of_alpha = match nodes[0] {

@@ -1,12 +1,13 @@
 //! Reads `[mesh]`.
 
 use super::document::{Entry, Node, Value};
-use super::{Choice, Remark, periodic, scope::Scope};
+use super::{Choice, Remark, cell_arrays, periodic, scope::Scope};
 use crate::base::error::{Error, Result};
+use crate::base::plane::Point;
 use crate::base::wording::{number, point};
 use crate::element::ElementKind;
 use crate::mesh::generate::{Contour, Pattern, Rectangle, Sketch};
-use crate::mesh::{Mesh, RawMesh, Shape};
+use crate::mesh::{Built, Group, Mesh, RawMesh, Shape};
 use std::path::{Path, PathBuf};
 
 /// A mistyped `refine` must be refused at once, not after it has filled the memory.
@@ -26,6 +27,9 @@ pub struct Domain {
     pub refine: usize,
     /// The problem file, and those that the mesh came from.
     pub files: Vec<PathBuf>,
+    /// For each cell, its part of the cell arrays; empty if there are none.
+    pub parts: Vec<u32>,
+    pub named_points: Vec<(Group, Point)>,
 }
 
 pub fn read(
@@ -47,10 +51,13 @@ pub fn read(
         _ => sketch(table, scope).and_then(|sketch| builder.mesh_to_match(sketch, scope)),
     }
     .map_err(at_source)?;
-    let mesh = builder.build(&mut raw, scope, remarks)?;
+    let of_raw_cells = cell_arrays::read(root, scope, &raw)?;
+    let named_points = if root.get("point").is_some() { raw.named_points().map_err(at_source)? } else { Vec::new() };
+    let Built { mesh, raw_cells, .. } = builder.build(&mut raw, scope, remarks)?;
+    let parts = raw_cells.iter().filter_map(|&cell| of_raw_cells.get(cell as usize)).copied().collect();
     let refine = refinements(table, &mesh)?;
     raw.files.push(path.into());
-    Ok(Domain { mesh, refine, files: raw.files })
+    Ok(Domain { mesh, refine, files: raw.files, parts, named_points })
 }
 
 struct Builder<'a> {
@@ -73,7 +80,7 @@ impl Builder<'_> {
         const MOST_TRIES: usize = 12;
         let mut raw = sketch.mesh()?;
         for _ in (0..MOST_TRIES).filter(|_| self.has("periodic")) {
-            let mesh = self.build(&mut raw.clone(), scope, &mut Vec::new())?;
+            let mesh = self.build(&mut raw.clone(), scope, &mut Vec::new())?.mesh;
             let wanted = periodic::wanted_vertices(self.root, scope, &mesh);
             if wanted.iter().all(|point| sketch.stops.contains(point)) {
                 break;
@@ -84,7 +91,7 @@ impl Builder<'_> {
         Ok(raw)
     }
 
-    fn build(&self, raw: &mut RawMesh, scope: &mut Scope, remarks: &mut Vec<Remark>) -> Result<Mesh> {
+    fn build(&self, raw: &mut RawMesh, scope: &mut Scope, remarks: &mut Vec<Remark>) -> Result<Built> {
         let Self { table, source, file, element, .. } = *self;
         let place = &table.get("cells").unwrap_or(&source.node).place;
         let located = |error: Error| file.iter().fold(error, |error, file| error.in_file(file)).at(place);
@@ -98,7 +105,8 @@ impl Builder<'_> {
             Some(false) => {}
             None => raw.stitch_pieces().map_err(located)?,
         }
-        let needs_triangles = ["periodic", "contact", "floating", "source"].into_iter().any(|key| self.has(key));
+        let needs_triangles = ["periodic", "contact", "floating", "source"].into_iter().any(|key| self.has(key))
+            || self.root.get("point").is_some();
         let triangles = element.map_or(needs_triangles, |element| element.corners() == 3);
         let built = raw.build(if triangles { Shape::Triangles } else { Shape::AsGiven }).map_err(located)?;
         remarks.extend(built.split_note().map(Remark::Note));
@@ -114,7 +122,7 @@ impl Builder<'_> {
         for line in table.get("lines").map_or(&[][..], Node::entries) {
             name_line(line, scope, &mut mesh)?;
         }
-        Ok(mesh)
+        Ok(Built { mesh, ..built })
     }
 }
 

@@ -1,6 +1,8 @@
 //! The coefficients of −div(A∇u) + b·∇u + cu = f on some cells, and what follows from them and from `exact`.
 
+use super::choices::Coordinates;
 use super::document::Node;
+use super::fundamental::{Singular, jet_of_sum, with_singular};
 use super::scope::Scope;
 use super::slots::{Slot, Term, is_symmetric};
 use super::tangent::Affine;
@@ -93,8 +95,7 @@ impl Equation {
     fn read(scope: &mut Scope, given: &Given) -> Result<Self> {
         let zero = scope.graph.constant(0.0);
         let one = scope.graph.constant(1.0);
-        let mut read =
-            |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula_of_solution(node));
+        let mut read = |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.any_formula(node));
         let [a11, a12, a21, a22] = match given.diffusion.map(Node::items) {
             Some([first, second]) => {
                 let mut entry = |row: &Node, column: usize| read(Some(&row.items()[column]), zero);
@@ -107,7 +108,8 @@ impl Equation {
         };
         let c = read(given.reaction, zero)?;
         let f = read(given.source.filter(|_| !given.derives_source()), zero)?;
-        let mut read = |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula(node));
+        let mut read =
+            |node: Option<&Node>, default: Expr| node.map_or(Ok(default), |node| scope.formula_on_cells(node));
         let rho = read(given.density, one)?;
         let u = read(given.exact, zero)?;
         let component = |axis: usize| given.convection.map(|node| &node.items()[axis]);
@@ -152,6 +154,22 @@ impl Equation {
         let Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u } = self;
         let [a11, a12, a22, asymmetry, bx, by, c, rho, f] = change([a11, a12, a22, asymmetry, bx, by, c, rho, f]);
         Self { a11, a12, a22, asymmetry, b: [bx, by], c, rho, f, u }
+    }
+
+    /// That of w = u − s.
+    fn less_singular(self, scope: &mut Scope, parts: &[Singular]) -> Self {
+        let is_revolved = scope.coordinates == Coordinates::Axisymmetric;
+        let graph = &mut scope.graph;
+        let Some(s) = jet_of_sum(graph, parts.iter().map(|part| part.value)) else { return self };
+        let mut own = self.map(|terms| with_singular(graph, terms, s));
+        for part in parts {
+            let divergence = part.divergence(graph, [own.a11, own.a12, own.a22], is_revolved);
+            own.f = graph.binary(Op::Add, own.f, divergence);
+        }
+        for term in [graph.dot(own.b, [s[1], s[2]]), graph.binary(Op::Mul, own.c, s[0])] {
+            own.f = graph.binary(Op::Sub, own.f, term);
+        }
+        Self { u: graph.binary(Op::Sub, own.u, s[0]), ..own }
     }
 
     /// With the exact solution in its coefficients.
@@ -253,10 +271,12 @@ impl Given<'_> {
     }
 }
 
-pub fn terms(root: &Node, scope: &mut Scope, given: &Given) -> Result<Terms> {
+/// `singular` are the parts of the point sources that reach into the material.
+pub fn terms(root: &Node, scope: &mut Scope, given: &Given, singular: &[Singular]) -> Result<Terms> {
     let equation = Equation::read(scope, given)?;
     equation.check_constants(&scope.graph, given)?;
     equation.check_kind(&scope.graph, given, root.get("eigen").is_some())?;
+    let equation = equation.less_singular(scope, singular);
     let mut equation = equation.map(|terms| terms.map(|term| scope.in_body(term)));
     let graph = &mut scope.graph;
     let mut at_exact = if given.exact.is_some() { equation.at_exact(graph) } else { equation };

@@ -31,6 +31,8 @@ pub(super) struct File {
     region: Vec<Region>,
     /// Boundary conditions; later entries win.
     boundary: Vec<Boundary>,
+    /// Point sources.
+    point: Vec<Point>,
     /// Makes it the eigenproblem −div(A∇u) + cu = λρu.
     eigen: Eigen,
     /// Numbers to compute, each with its uncertainty.
@@ -54,6 +56,8 @@ struct Table {
     file: String,
     /// The same rows, written here.
     points: List<List<f64, 2, 3>, 2>,
+    /// A cell array of the mesh file; formulas use NAME without arguments.
+    cells: String,
     /// Between the rows: monotone cubics by default.
     interpolation: Name<Interpolation>,
 }
@@ -179,10 +183,22 @@ struct Boundary {
 }
 
 #[derive(JsonSchema)]
+struct Point {
+    /// Its place, [x, y].
+    at: Pair,
+    /// Or the name or tag of points of the mesh file.
+    on: Selection,
+    /// What is put in at each.
+    source: Formula,
+}
+
+#[derive(JsonSchema)]
 struct Eigen {
     /// How many eigenvalues to compute.
     #[schemars(extend("default" = 1))]
     count: Positive,
+    /// Compute those nearest to this value, instead of the least.
+    near: Formula,
     /// The eigenfunctions that steer refinement, from 1.
     #[schemars(extend("default" = "all"))]
     drive: Drive,
@@ -303,6 +319,8 @@ struct Output {
     boundary_layer: Formula,
     /// Points at which value and gradient go to probes.csv.
     probes: Vec<Pair>,
+    /// Dirichlet lines whose conductance matrix goes to summary.json.
+    conductors: List<Tag, 1>,
 }
 
 #[derive(JsonSchema)]

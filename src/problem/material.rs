@@ -7,7 +7,7 @@ use super::slots::{Formulas, Slot, Term};
 use super::{Remark, scope::Scope};
 use crate::base::error::Result;
 use crate::base::plane::Point;
-use crate::formula::{Expr, Program};
+use crate::formula::{Axis, Expr, Program};
 use crate::mesh::Mesh;
 use std::collections::HashMap;
 
@@ -62,30 +62,40 @@ fn overlay<'a>(
     Ok((sets, set_of))
 }
 
-pub(super) fn read(
-    root: &Node,
+/// What a material was made of.
+pub(super) struct Recipe<'a> {
+    given: Given<'a>,
+    part: u32,
+}
+
+/// `parts` has that of each cell, if there are cell arrays.
+pub(super) fn read<'a>(
+    root: &'a Node,
     scope: &mut Scope,
-    mesh: &mut Mesh,
+    (mesh, parts): (&mut Mesh, &[u32]),
     remarks: &mut Vec<Remark>,
-) -> Result<Vec<Material>> {
+) -> Result<(Vec<Material>, Vec<Recipe<'a>>)> {
     let (sets, set_of) = overlay(root, scope, mesh, remarks)?;
     let mut cells_of = vec![Vec::new(); sets.len()];
     set_of.iter().enumerate().for_each(|(cell, &set)| cells_of[set].push(cell));
     let mut materials = Vec::new();
+    let mut recipes = Vec::new();
     let mut material_of = vec![0; mesh.cell_count()];
     let mut known = HashMap::new();
-    for (given, cells) in sets.iter().zip(cells_of).filter(|(_, cells)| !cells.is_empty()) {
-        let terms = terms(root, scope, given)?;
+    for (&given, cells) in sets.iter().zip(cells_of).filter(|(_, cells)| !cells.is_empty()) {
+        let terms = terms(root, scope, &given, &[])?;
         let branches = branches(scope, &terms.diffusion, mesh, &cells);
         let exprs = terms.tangent.iter().chain(&terms.of_exact).map(|term| term.expr).collect::<Vec<_>>();
         let mut last = None;
         for (cell, branch) in cells.into_iter().zip(branches) {
-            if last.is_none_or(|(same, _)| same != branch) {
-                let material = *known.entry((exprs.clone(), branch)).or_insert_with(|| {
-                    materials.push(Material::compile(scope, &terms, given));
+            let part = parts.get(cell).copied().unwrap_or(0);
+            if last.is_none_or(|(same, _)| same != (branch, part)) {
+                let material = *known.entry((exprs.clone(), branch, part)).or_insert_with(|| {
+                    recipes.push(Recipe { given, part });
+                    materials.push(Material::compile(scope, &terms, &Recipe { given, part }));
                     materials.len() as u32 - 1
                 });
-                last = Some((branch, material));
+                last = Some(((branch, part), material));
             }
             material_of[cell] = last.map_or(0, |(_, material)| material);
         }
@@ -98,7 +108,25 @@ pub(super) fn read(
     if materials.len() > 1 {
         mesh.set_materials(&material_of);
     }
-    Ok(materials)
+    mesh.labels.cells.iter_mut().for_each(|label| label.part = recipes[label.material as usize].part);
+    Ok((materials, recipes))
+}
+
+/// Takes the singular parts of the scope out of the materials that they reach into.
+pub(super) fn take_out_singular(
+    root: &Node,
+    scope: &mut Scope,
+    materials: &mut [Material],
+    recipes: &[Recipe],
+) -> Result<()> {
+    for (index, (material, recipe)) in materials.iter_mut().zip(recipes).enumerate() {
+        let own: Vec<_> = scope.singular.iter().filter(|part| part.shape.materials.contains(&index)).cloned().collect();
+        if !own.is_empty() {
+            let terms = terms(root, scope, &recipe.given, &own)?;
+            *material = Material::compile(scope, &terms, recipe);
+        }
+    }
+    Ok(())
 }
 
 /// Where `if` makes the diffusion jump, each branch is a material of its own. Returns a bit for each comparison.
@@ -107,7 +135,8 @@ fn branches(scope: &Scope, terms: &[Term], mesh: &Mesh, cells: &[usize]) -> Vec<
     const MOST_COMPARISONS: usize = 8;
     let diffusion: Vec<Expr> = terms.iter().map(|term| term.expr).collect();
     let mut branches = vec![0; cells.len()];
-    let is_of_place = |comparison: &Expr| !scope.graph.uses_solution(&[*comparison]);
+    let is_of_place =
+        |comparison: &Expr| !scope.graph.depends_on(&[*comparison], &[Axis::U, Axis::Ux, Axis::Uy, Axis::Part]);
     for comparison in scope.graph.comparisons(&diffusion).into_iter().filter(is_of_place).take(MOST_COMPARISONS) {
         let centroids: Vec<Point> = cells.iter().map(|&cell| mesh.centroid(cell)).collect();
         let values = Program::compile(&scope.graph, &[comparison]).values(&centroids);
@@ -124,7 +153,8 @@ impl Material {
         [&mut self.operator, &mut self.diffusion, &mut self.flux, &mut self.strong_form]
     }
 
-    fn compile(scope: &mut Scope, terms: &Terms, given: &Given) -> Self {
+    fn compile(scope: &mut Scope, terms: &Terms, &Recipe { given, part }: &Recipe) -> Self {
+        scope.part = part;
         let has_nonlinear_source =
             terms.tangent.iter().any(|term| term.slot == Slot::Source && scope.graph.uses_solution(&[term.expr]));
         let mut of = |terms: &[Term], ranges: &[(Slot, Slot)]| {

@@ -2,16 +2,21 @@
 
 mod axis;
 mod boundary;
+mod cell_arrays;
 mod choices;
 mod columns;
 mod condition;
+mod conductors;
 mod document;
 mod domain;
 mod equation;
+mod fundamental;
 mod guess;
 mod keys;
 mod material;
 mod periodic;
+mod physics;
+mod points;
 pub mod quantity;
 mod resolved;
 mod schema;
@@ -31,6 +36,7 @@ pub use columns::{EIGEN_COLUMNS, LAYER_COLUMNS, NEWTON_STEPS, QUANTITY_COLUMNS};
 pub use condition::{Condition, ConditionKind};
 pub use guess::Guess;
 pub use material::Material;
+pub use points::{PointSource, PointSources};
 pub use quantity::Quantity;
 pub use schema::json_schema;
 pub use settings::*;
@@ -41,6 +47,7 @@ use crate::base::error::{Place, Result};
 use crate::formula::Table;
 use crate::mesh::Mesh;
 use document::Node;
+use physics::Physics;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -57,10 +64,13 @@ pub struct Problem {
     pub(crate) tables: Arc<[Table]>,
     pub(crate) materials: Vec<Material>,
     pub(crate) conditions: Vec<Condition>,
+    pub(crate) points: PointSources,
     /// Only a nonlinear problem has one.
     pub(crate) guess: Option<Guess>,
     pub(crate) eigen: Option<Eigen>,
     pub(crate) quantities: Vec<Quantity>,
+    /// The names of `[output] conductors`.
+    pub(crate) conductors: Vec<String>,
     pub(crate) method: Method,
     pub(crate) stop: Stop,
     pub(crate) output: Output,
@@ -113,7 +123,7 @@ impl Problem {
         let mut scope = scope::Scope::new(&root, path)?;
         let mut domain = domain::read(&root, &mut scope, path, None, &mut remarks)?;
         if root.find(&["mesh", "circles"]).is_some() {
-            material::read(&root, &mut scope, &mut domain.mesh, &mut remarks)?;
+            material::read(&root, &mut scope, (&mut domain.mesh, &domain.parts), &mut remarks)?;
             domain::bend_interfaces(&root, &mut scope, &mut domain.mesh)?;
         }
         let first = if domain.refine > 0 { domain.mesh.prepared() } else { domain.mesh };
@@ -126,45 +136,46 @@ impl Problem {
         let mut remarks = Vec::new();
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let eigen = Eigen::read(root, &mut scope)?;
-        let domain::Domain { mut mesh, refine, files } =
-            domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
-        axis::check(root, &mesh)?;
-        let mut method = Method::read(root, &mesh, &mut remarks)?;
-        let mut materials = material::read(root, &mut scope, &mut mesh, &mut remarks)?;
-        domain::bend_interfaces(root, &mut scope, &mut mesh)?;
-        let mut conditions = boundary::read(root, &mut scope, &mut mesh, &materials, &mut remarks)?;
-        let guess = guess::read(root, &mut scope, &mesh, &mut materials, &mut conditions)?;
-        mesh.singular = singular::find(&mesh);
-        let mut mesh = mesh.prepared();
+        let mut domain = domain::read(root, &mut scope, path, Method::element(root), &mut remarks)?;
+        axis::check(root, &domain.mesh)?;
+        let mut method = Method::read(root, &domain.mesh, &mut remarks)?;
+        let Physics { mut mesh, materials, conditions, points, guess } =
+            Physics::read(root, &mut scope, &mut domain, &mut remarks)?;
         let setting =
             quantity::Setting { root, refinement: method.refinement, materials: &materials, conditions: &conditions };
         let quantities = quantity::read(setting, &mut scope, &mut mesh, &mut remarks)?;
         method.check_conditions(root, guess.is_some())?;
         let has_ties =
             conditions.iter().any(|own| matches!(own.kind, ConditionKind::Conductor | ConditionKind::Periodic));
-        if method.solver == Solver::Auto && (has_ties || quantities.iter().any(Quantity::needs_direct_solver)) {
+        let has_target = eigen.as_ref().is_some_and(|eigen| eigen.near.is_some());
+        if method.solver == Solver::Auto
+            && (has_ties || has_target || quantities.iter().any(Quantity::needs_direct_solver))
+        {
             method.solver = Solver::Direct;
         }
         let mut problem = Self {
             title: root.get("title").map_or(&*stem, Node::text).to_owned(),
-            output: Output::read(root, &mut scope, path, &mesh, &materials)?,
+            output: Output::read(root, &mut scope, path, &mesh, (&materials, &points))?,
             stop: Stop::read(root, quantities.iter().any(Quantity::steers))?,
             quantities,
             mesh,
+            conductors: Vec::new(),
             expectations: Vec::new(),
             resolved: serde_json::Value::Null,
             boundary_place: root.get("boundary").or(root.get("mesh")).unwrap_or(root).place.clone(),
-            files: [files, scope.files].concat(),
+            files: [domain.files, scope.files].concat(),
             coordinates: scope.coordinates,
             tables: scope.graph.tables,
-            refine,
+            refine: domain.refine,
             materials,
             conditions,
+            points,
             guess,
             eigen,
             method,
             remarks,
         };
+        problem.conductors = conductors::read(root, &mut problem)?;
         problem.check_bounds(root)?;
         if let Some(need) = problem.lack_of_error_bounds().filter(|_| method.estimator == Estimator::Equilibrated) {
             let key = root.find(&["method", "estimator"]).unwrap_or(root);

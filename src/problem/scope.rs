@@ -2,6 +2,7 @@
 
 use super::choices::Coordinates;
 use super::document::{Node, Value};
+use super::fundamental::{Singular, jet_of_sum};
 use super::tables;
 use crate::base::error::{Place, Result};
 use crate::base::plane::Point;
@@ -18,6 +19,10 @@ pub struct Scope {
     pub coordinates: Coordinates,
     /// Those of the tables.
     pub files: Vec<PathBuf>,
+    /// The part of the cell arrays for which formulas are compiled.
+    pub part: u32,
+    /// Of the point sources, once those are read.
+    pub singular: Vec<Singular>,
 }
 
 impl Scope {
@@ -25,7 +30,14 @@ impl Scope {
     pub fn new(root: &Node, path: &Path) -> Result<Self> {
         let (tables, files) = tables::read(root, path)?;
         let coordinates = Coordinates::read(root);
-        let mut scope = Self { graph: Graph::with_tables(tables), names: Names::new(), coordinates, files };
+        let mut scope = Self {
+            graph: Graph::with_tables(tables),
+            names: Names::new(),
+            coordinates,
+            files,
+            part: 0,
+            singular: Vec::new(),
+        };
         let entries = root.get("parameters").map_or(&[][..], Node::entries);
         let index: HashMap<&str, usize> = entries.iter().map(|entry| entry.key.as_str()).zip(0..).collect();
         let mut waits_for = vec![0; entries.len()];
@@ -50,9 +62,10 @@ impl Scope {
             }
         }
         scope.name_solution();
+        scope.name_cell_arrays(root);
         let mut ready: Vec<usize> = (0..entries.len()).rev().filter(|&entry| waits_for[entry] == 0).collect();
         while let Some(entry) = ready.pop() {
-            let expr = scope.formula_of_solution(&entries[entry].node)?;
+            let expr = scope.any_formula(&entries[entry].node)?;
             scope.names.insert(entries[entry].key.clone(), expr);
             for &user in &users[entry] {
                 waits_for[user] -= 1;
@@ -87,9 +100,38 @@ impl Scope {
         }
     }
 
+    fn name_cell_arrays(&mut self, root: &Node) {
+        let entries = root.get("tables").map_or(&[][..], Node::entries);
+        for (entry, table) in entries.iter().zip(0..).filter(|(entry, _)| entry.node.get("cells").is_some()) {
+            let part = self.graph.coordinate(Axis::Part);
+            let expr = self.graph.with(Op::Lookup { table, orders: [0; 2] }, part, 0.0);
+            self.names.insert(entry.key.clone(), expr);
+        }
+    }
+
+    /// The sum of the singular parts, and its gradient. They are finite everywhere.
+    pub fn shown_singular(&mut self) -> Option<[Expr; 3]> {
+        jet_of_sum(&mut self.graph, self.singular.iter().map(|own| own.bounded))
+    }
+
     /// One of the place alone.
     pub fn formula(&mut self, node: &Node) -> Result<Expr> {
-        let expr = self.formula_of_solution(node)?;
+        let expr = self.formula_on_cells(node)?;
+        self.without_cell_arrays(node, expr)
+    }
+
+    pub fn without_cell_arrays(&self, node: &Node, expr: Expr) -> Result<Expr> {
+        if self.graph.value(expr).is_none() && self.graph.depends_on(&[expr], &[Axis::Part]) {
+            return Err(
+                node.error("this cannot use a cell array; only the coefficients of the equation and quantities can")
+            );
+        }
+        Ok(expr)
+    }
+
+    /// One that may use cell arrays.
+    pub fn formula_on_cells(&mut self, node: &Node) -> Result<Expr> {
+        let expr = self.any_formula(node)?;
         if self.graph.value(expr).is_none() && self.graph.uses_solution(&[expr]) {
             return Err(node.error(
                 "this cannot use `u`, `ux`, `uy` or `grad`; only `diffusion`, `reaction`, `source`, `neumann`, `robin` and \
@@ -99,7 +141,8 @@ impl Scope {
         Ok(expr)
     }
 
-    pub fn formula_of_solution(&mut self, node: &Node) -> Result<Expr> {
+    /// One that may use the solution too.
+    pub fn any_formula(&mut self, node: &Node) -> Result<Expr> {
         let expr = match &node.value {
             Value::Text(text) => formula::parse(text, &mut self.graph, &self.names).map_err(|mistake| {
                 // The column is known only if the string holds no escapes.

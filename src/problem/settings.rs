@@ -5,8 +5,8 @@ use super::columns::{
     BOUND_COLUMNS, COLUMNS, DEGREE_COLUMNS, DIAGNOSTIC_COLUMNS, EIGEN_COLUMNS, LAYER_COLUMNS, NEWTON_STEPS,
 };
 use super::document::{Node, Value};
-use super::{Material, Problem, Quantity, Remark, scope::Scope};
-use crate::base::error::Result;
+use super::{Material, PointSources, Problem, Quantity, Remark, scope::Scope};
+use crate::base::error::{Place, Result};
 use crate::base::plane::Point;
 use crate::base::wording::{point, suggest};
 use crate::element::ElementKind;
@@ -88,8 +88,10 @@ impl Method {
     pub(super) fn check_conditions(&self, root: &Node, is_nonlinear: bool) -> Result<()> {
         let with = |key: &'static str| root.list("boundary").iter().find_map(|entry| Some((key, entry.get(key)?)));
         let of_method = root.get("method").or(root.get("mesh")).unwrap_or(root);
+        let point = root.list("point").first().map(|entry| ("[[point]]", entry));
         let nonlinear = is_nonlinear.then_some(("u", of_method));
-        let Some((key, node)) = ["floating", "periodic", "contact", "source"].into_iter().find_map(with).or(nonlinear)
+        let Some((key, node)) =
+            ["floating", "periodic", "contact", "source"].into_iter().find_map(with).or(point).or(nonlinear)
         else {
             return Ok(());
         };
@@ -150,6 +152,8 @@ impl Method {
             root.get("eigen").is_some() && self.norm != Norm::Energy,
             "eigenvalues are corrected in the energy norm; only `energy` works with [eigen]".into(),
         )?;
+        let has_target = root.find(&["eigen", "near"]).is_some();
+        refuse("solver", has_target && self.solver == Solver::Multigrid, "`near` needs the direct solver".into())?;
         if let Some(variants) = root.find(&["eigen", "variants"]).filter(|node| node.flag() && element.is_conforming())
         {
             return Err(variants.error("`variants` works with the elements CR and ECR"));
@@ -160,11 +164,14 @@ impl Method {
 
 pub struct Eigen {
     pub count: usize,
+    pub near: Option<f64>,
     /// For each eigenfunction, whether it steers.
     pub drives: Vec<bool>,
     pub exact: Vec<f64>,
     pub bounds: bool,
     pub variants: bool,
+    /// That of `near`, or else of the table.
+    pub place: Place,
 }
 
 /// The dense work grows with the square of the count, and the memory with the count.
@@ -187,7 +194,21 @@ impl Eigen {
         }
         let exact = table.list("exact").iter().map(|node| scope.constant(node)).collect::<Result<_>>()?;
         let flag = |key| table.get(key).is_some_and(Node::flag);
-        Ok(Some(Self { count, drives, exact, bounds: flag("bounds"), variants: flag("variants") }))
+        let near = table.get("near").map(|node| scope.constant(node)).transpose()?;
+        if let Some(key) = ["bounds", "variants"].into_iter().find(|key| near.is_some() && flag(key)) {
+            return Err(table
+                .require(key)?
+                .error(format!("`{key}` is for the least eigenvalues; remove it or `near`")));
+        }
+        Ok(Some(Self {
+            count,
+            near,
+            drives,
+            exact,
+            bounds: flag("bounds"),
+            variants: flag("variants"),
+            place: table.get("near").unwrap_or(table).place.clone(),
+        }))
     }
 }
 
@@ -246,13 +267,13 @@ impl Output {
         scope: &mut Scope,
         path: &Path,
         mesh: &Mesh,
-        materials: &[Material],
+        (materials, points): (&[Material], &PointSources),
     ) -> Result<Self> {
         let get = |key| root.find(&["output", key]);
         if let Some(layer) = get("boundary_layer").filter(|_| materials[0].exact.is_none()) {
             return Err(layer.error("`boundary_layer` measures true errors, so it needs `exact` in [equation]"));
         }
-        let probes = get("probes").map_or(Ok(Vec::new()), |list| probes(list, scope, mesh))?;
+        let probes = get("probes").map_or(Ok(Vec::new()), |list| probes(list, scope, mesh, points))?;
         Ok(Self {
             directory: get("directory")
                 .map_or(Ok(Path::new("results").join(path.file_stem().unwrap_or_default())), |node| node.path(path))?,
@@ -268,12 +289,16 @@ impl Output {
 }
 
 /// `mesh` must be prepared.
-fn probes(list: &Node, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<Point>> {
+fn probes(list: &Node, scope: &mut Scope, mesh: &Mesh, points: &PointSources) -> Result<Vec<Point>> {
     let locator = Locator::new(mesh);
     let inside = |node: &Node| {
         let probe = scope.point(node)?;
         if locator.holder(probe).is_none() {
             return Err(node.error(format!("the probe {} lies outside the mesh", point(probe))));
+        }
+        if points.all.iter().any(|source| source.is_at(probe)) {
+            return Err(node
+                .error(format!("the probe {} lies on a point source, where the solution is infinite", point(probe))));
         }
         Ok(probe)
     };

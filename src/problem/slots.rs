@@ -77,6 +77,7 @@ pub struct Formulas {
 #[derive(Clone)]
 struct Nonlinear {
     outputs: [Expr; SLOTS],
+    part: u32,
     /// For points that come without a solution.
     at_guess: Program,
 }
@@ -162,8 +163,12 @@ impl Formulas {
             .filter(|term| scope.graph.value(term.expr).is_none_or(|value| !value.is_finite()))
             .cloned()
             .collect();
-        let program = Program::compile(&scope.graph, &outputs);
-        let nonlinear = scope.graph.uses_solution(&outputs).then(|| Nonlinear { outputs, at_guess: program.clone() });
+        let program = Program::compile(&scope.graph, &outputs).on_part(scope.part);
+        let nonlinear = scope.graph.uses_solution(&outputs).then(|| Nonlinear {
+            outputs,
+            part: scope.part,
+            at_guess: program.clone(),
+        });
         Self { program, varying, nonlinear: nonlinear.map(Box::new) }
     }
 
@@ -175,7 +180,7 @@ impl Formulas {
         let solution = graph.solution();
         let outputs = graph.substitute(nonlinear.outputs, &solution, &state);
         graph.tables.iter().zip(usage).for_each(|(table, usage)| table.set_usage(usage));
-        nonlinear.at_guess = Program::compile(graph, &outputs);
+        nonlinear.at_guess = Program::compile(graph, &outputs).on_part(nonlinear.part);
     }
 
     #[inline(always)]
@@ -195,7 +200,7 @@ impl Formulas {
     }
 
     pub fn varies(&self) -> bool {
-        !self.varying.is_empty()
+        self.varying.iter().any(|term| self.constant(term.slot).is_none_or(|value| !value.is_finite()))
     }
 
     pub fn terms(&self) -> Terms<'_> {

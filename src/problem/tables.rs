@@ -24,15 +24,17 @@ pub(super) fn read(root: &Node, path: &Path) -> Result<(Vec<Table>, Vec<PathBuf>
         if is_parameter || formula::is_reserved(key) || formula::names_in(key) != [key] {
             return Err(place.error(format!("`{key}` cannot name a table: it is taken, or not a plain name")));
         }
-        tables.push(match (node.get("file"), node.get("points")) {
-            (Some(name), None) => {
+        tables.push(match (node.get("file"), node.get("points"), node.get("cells")) {
+            // Its values come with the mesh.
+            (None, None, Some(_)) => Table::by_part(key, &[0.0]),
+            (Some(name), None, None) => {
                 let file = name.path(path)?;
                 let rows = columns::read(&file).map_err(|error| error.at(&name.place))?;
                 let table = table(entry, rows, "line").map_err(|error| error.in_file(&file).at(&name.place))?;
                 files.push(file);
                 table
             }
-            (None, Some(points)) => {
+            (None, Some(points), None) => {
                 let row = |(point, line): (&Node, usize)| Row {
                     line,
                     numbers: point.items().iter().map(Node::number).collect(),
@@ -40,7 +42,7 @@ pub(super) fn read(root: &Node, path: &Path) -> Result<(Vec<Table>, Vec<PathBuf>
                 let rows = points.items().iter().zip(1..).map(row).collect();
                 table(entry, rows, "point").map_err(|error| error.at(&points.place))?
             }
-            _ => return Err(node.error("a table needs exactly one of `file` and `points`")),
+            _ => return Err(node.error("a table needs exactly one of `file`, `points` and `cells`")),
         });
     }
     Ok((tables, files))

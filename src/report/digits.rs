@@ -1,6 +1,6 @@
 //! Numbers for people, with no digit that is not known.
 
-use crate::adapt::{Flux, Probe, Reading, Uncertain};
+use crate::adapt::{Flux, Level, Probe, Reading, Uncertain};
 use crate::base::plane::Point;
 use crate::base::wording::{number, point};
 use crate::problem::Quantity;
@@ -68,6 +68,17 @@ fn rough_place(place: Point) -> String {
 
 fn with_or_without(value: f64, uncertainty: Option<f64>, plain: impl Fn(f64) -> String) -> String {
     uncertainty.map_or_else(|| plain(value), |uncertainty| plus_minus(Uncertain { value, uncertainty }))
+}
+
+/// The rows of the conductance matrix, each after its name.
+pub fn conductance(names: &[String], level: &Level) -> Vec<Vec<String>> {
+    let Some(own) = &level.conductance else { return Vec::new() };
+    let row = |(row, name): (usize, &String)| {
+        let entries = own.matrix[row].iter().zip(&own.uncertainty[row]);
+        let entries = entries.map(|(&value, &uncertainty)| plus_minus(Uncertain { value, uncertainty }));
+        std::iter::once(name.clone()).chain(entries).collect()
+    };
+    names.iter().enumerate().map(row).collect()
 }
 
 pub fn flux(flux: &Flux) -> String {

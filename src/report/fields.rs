@@ -62,7 +62,7 @@ pub(super) fn write_solution(out: &mut dyn Write, view: View, gradients: &Gradie
         None if space.element.is_conforming() => Cow::Borrowed(field),
         None => Cow::Owned(space.at_vertices(field)),
     };
-    let fields: Vec<Cow<[f64]>> = view.fields().into_iter().map(at_points).collect();
+    let fields: Vec<Cow<[f64]>> = view.whole_fields().into_iter().map(at_points).collect();
     let gradient = grid.as_ref().map_or_else(|| nodal_gradients(space, gradients, 0), |grid| grid.gradients(gradients));
     let name = |index: usize| if is_eigen { format!("u{}", index + 1) } else { "u".into() };
     let mut point_data: Vec<_> =

@@ -83,8 +83,13 @@ impl Frame {
             .collect();
         let sampled = |values: Vec<f64>| vertices.iter().map(|&vertex| values[vertex] as f32).collect();
         Ok(Self {
-            fields: view.fields().into_iter().take(MOST_MODES).map(|field| sampled(space.at_vertices(field))).collect(),
-            gradient: view.with_gradients(problem, |gradients| gradient_sizes(space, gradients, cells))?,
+            fields: view
+                .whole_fields()
+                .into_iter()
+                .take(MOST_MODES)
+                .map(|field| sampled(space.at_vertices(field)))
+                .collect(),
+            gradient: view.with_whole_gradients(problem, |gradients| gradient_sizes(space, gradients, cells))?,
             indicator: cells.iter().map(|&cell| view.indicators.squares[cell as usize].sqrt() as f32).collect(),
             degree: cells
                 .iter()

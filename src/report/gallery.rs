@@ -34,7 +34,7 @@ impl Gallery {
             let cells: Vec<u32> = (0..count as u32).collect();
             let mut frame = Frame::of(problem, (level, Extent::Whole), view, &cells, |vertex| vertex)?;
             if view.space().element.is_high() {
-                view.with_gradients(problem, |gradients| subdivide(&mut frame, view, gradients))?;
+                view.with_whole_gradients(problem, |gradients| subdivide(&mut frame, view, gradients))?;
             }
             self.frames.push(frame);
         }

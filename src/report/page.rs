@@ -143,6 +143,8 @@ fn result_tables(problem: &Problem, levels: &[Level], ending: &Ending) -> Vec<Va
         let index = json!(problem.eigen.as_ref().map(|_| probe.index));
         place.into_iter().chain(digits::probe(probe).map(Value::from)).chain([index]).collect()
     };
+    let of_conductors: Vec<&str> = std::iter::once("").chain(problem.conductors.iter().map(String::as_str)).collect();
+    let conductances = digits::conductance(&problem.conductors, last);
     let convergence = tables::convergence(problem);
     let mut tables = vec![
         of_last("Eigenvalues", tables::eigenvalues()),
@@ -156,6 +158,12 @@ fn result_tables(problem: &Problem, levels: &[Level], ending: &Ending) -> Vec<Va
             "Fluxes",
             &["boundary", "flux"],
             ending.fluxes.iter().map(|flux| vec![json!(flux.name), json!(digits::flux(flux))]).collect(),
+            true,
+        ),
+        table(
+            "Conductance matrix",
+            &of_conductors,
+            conductances.into_iter().map(|row| row.into_iter().map(Value::from).collect()).collect(),
             true,
         ),
         table("Expectations", &["name", "low", "high", "found", "verdict"], verdicts.collect(), true),

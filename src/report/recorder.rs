@@ -133,7 +133,7 @@ impl Recorder<'_> {
     fn stage_meshes(&mut self, view: View, suffix: &str) -> Result<()> {
         let names = [format!("mesh{suffix}.msh"), format!("solution{suffix}.vtu")];
         let is_eigen = self.problem.eigen.is_some();
-        view.with_gradients(self.problem, |gradients| {
+        view.with_whole_gradients(self.problem, |gradients| {
             self.folder.stage_both([
                 (&names[0], &|out| gmsh_write::write(view.mesh(), out)),
                 (&names[1], &|out| fields::write_solution(out, view, gradients, is_eigen)),

@@ -38,7 +38,7 @@ pub(super) fn subdivide(frame: &mut Frame, view: View, gradients: &Gradients) {
 
 fn pieces(view: View, gradients: &Gradients, basis: &Basis) -> Frame {
     let space = view.space();
-    let fields: Vec<&[f64]> = view.fields().into_iter().take(MOST_MODES).collect();
+    let fields: Vec<&[f64]> = view.whole_fields().into_iter().take(MOST_MODES).collect();
     let at_nodes = space.quadrature(|_| Points::Lattice(basis.degree));
     let triangles = triangles(basis);
     let mut pieces = Frame { corners: 3, fields: vec![Vec::new(); fields.len()], ..Frame::default() };

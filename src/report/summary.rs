@@ -55,6 +55,10 @@ pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &
     if let Some(level) = last.filter(|level| !level.quantities.is_empty()) {
         summary["quantities"] = quantities(problem, level);
     }
+    if let Some(own) = last.and_then(|level| level.conductance.as_ref()) {
+        summary["conductance"] =
+            json!({ "names": problem.conductors, "matrix": own.matrix, "uncertainty": own.uncertainty });
+    }
     if let Some(level) = last.filter(|level| !level.probes.is_empty()) {
         summary["probes"] = tables::probes(problem).objects(problem, level).into();
     }

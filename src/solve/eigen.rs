@@ -1,21 +1,21 @@
 //! The least eigenvalues of a level, from the vectors of the level before.
 
+use super::eigenpairs::{CLUSTER, Eigenpairs, Goal, Start};
+use super::interior::nearest;
 use super::lobpcg::{Ritz, Windows, lobpcg};
-use super::panels::{Panel, WIDTH};
+use super::panels::WIDTH;
 use super::preconditioner::Preconditioner;
 use super::shift::is_safe;
 use super::stages::Stages;
 use super::{LinearSolver, Pencil};
 use crate::base::error::{Error, Result};
-use crate::base::{noise, parallel::tabulate};
-use crate::fem::{Space, Transfer};
+use crate::base::parallel::tabulate;
+use crate::fem::Space;
 
 /// Up to this size, every level counts its eigenvalues by inertia.
 const ALWAYS_COUNTED: usize = 3000;
 /// Up to this size, a level does so while their order is in doubt. Beyond, counting costs more than solving.
 const COUNTED_IN_DOUBT: usize = 90_000;
-/// Shifted eigenvalues within this share of each other form a cluster.
-pub const CLUSTER: f64 = 1e-3;
 /// The most eigenvalues past `count` that are computed for a cluster's sake.
 const MOST_EXTRA: usize = 64;
 /// With a factorisation, so many iterations suffice unless the shift is poor. It is then chosen again.
@@ -24,106 +24,6 @@ const ROUND: usize = 40;
 const EIGEN_REDUCTION: f64 = 1e-8;
 /// A thousand iterations in all: what has not converged by then will not.
 const MOST_ROUNDS: usize = 24;
-
-/// The wanted eigenpairs and some more, in rising order. Vectors have mass 1.
-#[derive(Default)]
-pub struct Eigenpairs {
-    pub values: Vec<f64>,
-    pub vectors: Vec<Vec<f64>>,
-    /// About how far each value lies above the discrete eigenvalue.
-    pub defects: Vec<f64>,
-    pub iterations: usize,
-}
-
-/// Approximate eigenvectors to start from.
-#[derive(Default)]
-pub struct Start {
-    block: Vec<Panel>,
-    /// One for each vector of the block that is not arbitrary.
-    values: Vec<f64>,
-}
-
-impl Eigenpairs {
-    /// The vectors on the next mesh, as a start there.
-    pub fn carried(&self, transfer: Transfer, old: &Space, new: &Space) -> Start {
-        self.start(old, |panel| transfer.apply(old, new, panel))
-    }
-
-    /// The same in a richer space on the same mesh.
-    pub fn embedded(&self, old: &Space, richer: &Space) -> Start {
-        self.start(old, |panel| richer.embed(old, panel))
-    }
-
-    /// The same in their own space.
-    pub fn again(&self, space: &Space) -> Start {
-        self.start(space, Panel::clone)
-    }
-
-    fn start(&self, old: &Space, carry: impl Fn(&Panel) -> Panel) -> Start {
-        let panel = |vectors: &[Vec<f64>]| {
-            tabulate(old.len(), |node| std::array::from_fn(|lane| vectors.get(lane).map_or(0.0, |vector| vector[node])))
-        };
-        let block = self.vectors.chunks(WIDTH).map(|vectors| carry(&panel(vectors))).collect();
-        Start { block, values: self.values.clone() }
-    }
-}
-
-impl Start {
-    /// Makes the block hold `size` vectors. The new ones are random, and all are 0 at the fixed nodes.
-    fn fill(&mut self, size: usize, fixed: &[bool], round: usize) {
-        let known = self.values.len();
-        self.block.resize_with(self.block.len().max(size / WIDTH), || vec![[0.0; WIDTH]; fixed.len()]);
-        for (panel, rows) in self.block.iter_mut().enumerate() {
-            let first_new = known.saturating_sub(WIDTH * panel);
-            for (node, row) in rows.iter_mut().enumerate() {
-                for lane in first_new..WIDTH {
-                    row[lane] = noise(((round * 1000 + WIDTH * panel + lane) as u64) << 32 | node as u64);
-                }
-                if fixed[node] {
-                    *row = [0.0; WIDTH];
-                }
-            }
-        }
-    }
-}
-
-/// What is asked of the eigensolver.
-#[derive(Clone, Copy)]
-pub struct Goal<'a> {
-    pub count: usize,
-    /// The expected discretisation errors of the values, if any are known.
-    pub errors: &'a [f64],
-    /// The share of those that the solver may leave.
-    pub share: f64,
-}
-
-impl Goal<'_> {
-    fn error(&self, index: usize) -> f64 {
-        self.errors.get(index).or(self.errors.last()).copied().unwrap_or(0.0)
-    }
-
-    /// The defect that a vector with this shifted value may keep.
-    fn tolerance(&self, wanted: usize, index: usize, value: f64) -> f64 {
-        /// Below the rounding of the value only the vector still gains, which just the strictest shares ask for.
-        const ROUNDING: f64 = 1e-16;
-        const OF_SHARE: f64 = 1e-4;
-        let least_share = (OF_SHARE * self.share).min(ROUNDING);
-        match index.cmp(&wanted) {
-            std::cmp::Ordering::Less => (self.share * self.error(index).min(value)).max(least_share * value),
-            // A guard only has to be good enough to show where it lies.
-            std::cmp::Ordering::Equal => CLUSTER * value,
-            std::cmp::Ordering::Greater => f64::INFINITY,
-        }
-    }
-
-    /// Whether an eigenvalue beyond the block could yet fall among the wanted ones.
-    fn is_order_in_doubt(&self, values: &[f64]) -> bool {
-        /// The errors beyond the block may be so many times those within.
-        const MARGIN: f64 = 4.0;
-        let room = values[values.len() - 1] - values[self.count - 1];
-        self.errors.is_empty() || self.errors.iter().any(|error| MARGIN * error > room)
-    }
-}
 
 /// Of 8, 16 and 100, this was the fastest for 200 eigenvalues.
 const WANTED_PER_GUARD: usize = 8;
@@ -247,8 +147,16 @@ impl Search<'_> {
 }
 
 impl LinearSolver<'_> {
-    /// The least eigenpairs, with the rest of a cluster that `count` cuts through: its single vectors are arbitrary.
+    /// Those that the problem asks for.
     pub fn eigenpairs(&self, space: &Space, pencil: Pencil, start: Start, goal: Goal) -> Result<Eigenpairs> {
+        match self.problem.eigen.as_ref().and_then(|eigen| eigen.near) {
+            Some(target) => nearest(&pencil, start, goal, target),
+            None => self.least_eigenpairs(space, pencil, start, goal),
+        }
+    }
+
+    /// With the rest of a cluster that `count` cuts through: its single vectors are arbitrary.
+    fn least_eigenpairs(&self, space: &Space, pencil: Pencil, start: Start, goal: Goal) -> Result<Eigenpairs> {
         /// As much as a cluster is narrow, since that is by how much a defect understates the error.
         const STRICTER: f64 = 1e-3;
         let is_safe = is_safe(self.problem, space, pencil.shift)?;

@@ -40,7 +40,7 @@ impl Mean {
         let mut tied = integrals.clone();
         constraints.ties.hand_on(&mut tied);
         let weight = |node: usize| Weight { node, integral: integrals[node][0], tied: tied[node][0] };
-        let exact = integrate(
+        let mut exact = integrate(
             solver.problem,
             space,
             |material| material.exact_value.as_ref().unwrap_or(&material.diffusion),
@@ -49,6 +49,12 @@ impl Mean {
             },
         )?;
         let bubbles_of = |&cell: &usize| &space.dofs(cell)[space.point_dofs(cell).len()..];
+        // `exact` has lost its singular parts already.
+        let sources = solver.problem.points.all.iter().filter(|_| !solver.problem.has_exact());
+        for source in sources {
+            let side = space.mesh.star().of(source.vertex(&space.mesh) as usize)[0];
+            exact[space.mesh.cell_of(side as usize)][0] -= source.integral;
+        }
         let mean = |piece: &Floating| Self {
             values: piece.nodes(space).into_iter().map(weight).collect(),
             bubbles: piece.cells.iter().flat_map(bubbles_of).map(|&node| weight(node as usize)).collect(),

@@ -4,9 +4,10 @@
 
 use crate::base::error::Result;
 use crate::fem::poles::poles;
-use crate::fem::sampling::{per_cell, sample};
+use crate::fem::sampling::{integrate, per_cell, sample};
 use crate::fem::{Floating, SideSampler, Space};
-use crate::problem::{ConditionKind, Problem, Slot};
+use crate::problem::{ConditionKind, Problem, Samples, Slot};
+use std::f64::consts::PI;
 
 /// So many cells show the range of smooth coefficients. What they miss, `is_safe` finds on the level that sees it.
 const SAMPLE_CELLS: usize = 4000;
@@ -142,4 +143,13 @@ pub(super) fn candidates(current: f64, known: &[f64], scale: f64) -> impl Iterat
 pub(super) fn typical_eigenvalue(stiffness: &[f64], mass: &[f64]) -> f64 {
     let ratios = stiffness.iter().zip(mass).map(|(stiffness, mass)| (stiffness / mass).abs());
     ratios.filter(|&ratio| ratio > 0.0).fold(f64::MAX, f64::min)
+}
+
+/// About how many eigenvalues lie below a value, by Weyl's law: ∫(λρ − c)₊/(4π√det A).
+pub fn count_by_weyl(problem: &Problem, space: &Space, value: f64) -> Result<f64> {
+    let density = |samples: Samples, index: usize| {
+        let kinetic = value * samples.get(Slot::Density, index) - samples.get(Slot::Reaction, index);
+        [kinetic.max(0.0) / (4.0 * PI * samples.diffusion(index).geometric_mean())]
+    };
+    Ok(integrate(problem, space, |material| &material.operator, density)?.as_flattened().iter().sum())
 }

@@ -14,7 +14,7 @@ use crate::base::error::Result;
 use crate::element::ElementKind;
 use crate::fem::{Constraints, Space};
 use crate::problem::{Eigen, Marking, Problem};
-use crate::solve::{Eigenpairs, Goal, LinearSolver, Pencil, Start, first_shift};
+use crate::solve::{Eigenpairs, Goal, LinearSolver, Pencil, Start, count_by_weyl, first_shift, interior_block_size};
 use solution::{EigenSolution, Modes};
 use spectrum::EigenEstimate;
 
@@ -84,8 +84,23 @@ impl Model for EigenModel<'_> {
     type Estimate = EigenEstimate;
 
     fn fits(&self, first: &NextMesh) -> Result<bool> {
+        /// For each eigenvalue below the target. With fewer, the discrete ones near it are those of other waves.
+        const UNKNOWNS_PER_WAVE: f64 = 12.0;
+        /// A mistyped target must be refused at once, not after it has filled the memory.
+        const MOST_BELOW: f64 = 2e5;
         for space in self.spaces(first) {
-            if Constraints::new(self.problem, &space)?.free_count() < self.eigen.count {
+            let mut needed = self.eigen.count as f64;
+            if let Some(target) = self.eigen.near {
+                let below = count_by_weyl(self.problem, &space, target)?;
+                if below > MOST_BELOW {
+                    let cause = format!(
+                        "about {below:.0e} eigenvalues lie below `near`, which is past the limit of {MOST_BELOW:e}"
+                    );
+                    return Err(self.eigen.place.error(cause));
+                }
+                needed = (UNKNOWNS_PER_WAVE * below).max(2.0 * interior_block_size(self.eigen.count) as f64);
+            }
+            if (Constraints::new(self.problem, &space)?.free_count() as f64) < needed {
                 return Ok(false);
             }
         }

@@ -29,9 +29,14 @@ const ROUGH_DOFS: usize = 2000;
 /// A nonconforming correction this many times below η² is small only by cancellation.
 const CANCELLATION: f64 = 3.0;
 
+/// With a target, so many guards are estimated too.
+const RIVALS: usize = 2;
+
 /// What is known of the error of one eigenpair.
 struct Mode {
     value: f64,
+    /// What the wanted ones have least of: the value, or its distance to the target.
+    place: f64,
     /// What its rounding and its distance to others are measured against.
     size: f64,
     /// η² of the eigenfunction.
@@ -52,7 +57,7 @@ impl Mode {
     }
 
     fn may_swap_with(&self, other: &Self) -> bool {
-        (self.value - other.value).abs() <= ORDER_MARGIN * self.energy.max(other.energy) + self.rounding()
+        (self.place - other.place).abs() <= ORDER_MARGIN * self.energy.max(other.energy) + self.rounding()
     }
 
     fn error(&self) -> f64 {
@@ -93,7 +98,10 @@ impl EigenEstimate {
     ) -> Result<Self> {
         let shift = solver.shift();
         let values = &pairs.values;
-        let relevant = relevant(values, eigen.count, shift, before);
+        let relevant = match eigen.near {
+            Some(_) => values.len().min(eigen.count + RIVALS),
+            None => relevant(values, eigen.count, shift, before),
+        };
         let fields: Vec<&[f64]> = pairs.vectors[..relevant].iter().map(Vec::as_slice).collect();
         let subject = Subject { problem, space, fields: &fields, eigenvalues: &values[..relevant] };
         let mut estimate = estimate(subject, solver, None)?;
@@ -102,6 +110,7 @@ impl EigenEstimate {
         let excess = if problem.method.estimator == Estimator::Residual { RESIDUAL_EXCESS } else { 1.0 };
         let mode = |index: usize| Mode {
             value: values[index],
+            place: eigen.near.map_or(values[index], |target| (values[index] - target).abs()),
             size: size(values, index, shift),
             total: totals[index],
             energy: totals[index] / excess,
@@ -192,7 +201,8 @@ impl EigenEstimate {
 /// A constant in the reaction adds nothing to an eigenvalue's size, and neither does the shift of a deep well that the
 /// eigenfunctions hardly feel.
 fn size(values: &[f64], index: usize, shift: f64) -> f64 {
-    let spread = values[values.len() - 1] - values[0];
+    let spread = values.iter().fold(f64::MIN, |most, &own| most.max(own))
+        - values.iter().fold(f64::MAX, |least, &own| least.min(own));
     (values[index] + shift).abs().min(values[index].abs() + spread)
 }
 

@@ -41,13 +41,19 @@ pub(super) fn probes(problem: &Problem, space: &Space, field: &[f64], better: &R
     let mesh = &*space.mesh;
     let locator = Locator::new(mesh);
     let finer = (!Arc::ptr_eq(&space.mesh, &better.space.mesh)).then(|| Locator::new(&better.space.mesh));
+    let singular = problem.points.at(points);
     tabulate(points.len(), |probe| {
         let cell = locator.nearest(points[probe]).cell;
         let truer = |place: Point| {
             let holder = finer.as_ref().map_or(cell, |own| own.nearest(lerp(place, mesh.centroid(cell), NUDGE)).cell);
             jet(&better.space, &better.solution.values, holder, place)
         };
-        let mut found = BetterProbe { jet: truer(points[probe]), value_gap: 0.0, gradient_gap: 0.0 };
+        let regular = truer(points[probe]);
+        let mut found = BetterProbe {
+            jet: singular.get(probe).map_or(regular, |&own| regular.plus(1.0, own)),
+            value_gap: 0.0,
+            gradient_gap: 0.0,
+        };
         for (index, reach) in (0..mesh.corners).flat_map(|index| REACHES.map(|reach| (index, reach))) {
             let place = space.map(cell).point(lerp(centroid(mesh.corners), corner(mesh.corners, index), reach));
             let [own, other] = [jet(space, field, cell, place), truer(place)];

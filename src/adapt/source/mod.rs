@@ -1,6 +1,7 @@
 //! The steps of a source problem.
 
 mod check;
+mod conductors;
 mod fluxes;
 mod goals;
 mod judge;
@@ -12,13 +13,14 @@ use super::check::{Check, Data};
 use super::model::{Measured, Model, NextMesh, Solution};
 use super::trust::Trust;
 use super::view::Indicators;
-use super::{Flux, Functions, Level, Observer, Progress, Snapshot, View};
+use super::{Flux, Functions, Level, Observer, Progress, Snapshot, View, stop};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
-use crate::estimate::goal::{Goal, goals};
+use crate::estimate::goal::{Conductances, Goal, conductances, goals};
 use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
+use crate::fem::singular_part::whole_values;
 use crate::fem::{Constraints, Form, Space};
 use crate::problem::{NEWTON_STEPS, Problem};
 use crate::solve::{LinearSolver, Mean};
@@ -41,6 +43,8 @@ pub(super) struct SourceModel<'a> {
 pub(super) struct SourceSolution {
     space: Space,
     values: Vec<f64>,
+    /// With the singular part, if there are point sources.
+    whole: Option<Vec<f64>>,
     iterations: usize,
     newton_steps: usize,
     is_direct: bool,
@@ -63,6 +67,7 @@ pub(super) struct SourceEstimate {
     richer: Option<Richer>,
     bounds: Option<Bounds>,
     goals: Vec<Goal>,
+    conductances: Option<Conductances>,
     /// What the check found, over the norm.
     checked: Option<f64>,
 }
@@ -70,6 +75,35 @@ pub(super) struct SourceEstimate {
 impl<'a> SourceModel<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         Self { problem, solver: LinearSolver::new(problem, 0.0), quantities: Quantities::new(problem) }
+    }
+
+    fn solution(&self, space: Space, values: Vec<f64>, iterations: usize) -> SourceSolution {
+        let points = &self.problem.points;
+        SourceSolution {
+            whole: (!points.is_empty()).then(|| whole_values(points, &space, &values)),
+            space: space.at_solution(self.problem, &values),
+            values,
+            iterations,
+            newton_steps: 0,
+            is_direct: self.solver.is_direct(),
+        }
+    }
+
+    fn trust(&self, solution: &SourceSolution, estimate: &SourceEstimate) -> Result<Trust> {
+        if self.problem.method.estimator.solves_again() {
+            return Ok(Trust::of_enriched(estimate.total, estimate.noise, estimate.before));
+        }
+        judge::judge(
+            self.problem,
+            &solution.space,
+            &solution.values,
+            judge::Claim {
+                squares: &estimate.indicators.squares,
+                total: estimate.total,
+                norm: estimate.norm,
+                lowered: &estimate.lowered,
+            },
+        )
     }
 
     fn norm(&self, solution: &SourceSolution) -> Result<f64> {
@@ -143,7 +177,7 @@ impl Model for SourceModel<'_> {
         constraints.distribute(&mut values);
         means.iter().for_each(|mean| mean.impose(&mut values));
         progress.clock.lap("solve");
-        Ok(SourceSolution { space, values, iterations, newton_steps: 0, is_direct: self.solver.is_direct() })
+        Ok(self.solution(space, values, iterations))
     }
 
     fn restore(&mut self, next: NextMesh, mut snapshot: Snapshot) -> Result<SourceSolution> {
@@ -156,13 +190,7 @@ impl Model for SourceModel<'_> {
         if self.problem.is_nonlinear() {
             self.solver.follow_tangent(&space, &values, None)?;
         }
-        Ok(SourceSolution {
-            space: space.at_solution(self.problem, &values),
-            values,
-            iterations,
-            newton_steps: 0,
-            is_direct: snapshot.is_direct,
-        })
+        Ok(SourceSolution { is_direct: snapshot.is_direct, ..self.solution(space, values, iterations) })
     }
 
     fn estimate(&self, solution: &SourceSolution, before: Option<&Level>) -> Result<SourceEstimate> {
@@ -174,6 +202,7 @@ impl Model for SourceModel<'_> {
         let noise = Resolution::total_noise(&found.resolutions).sqrt();
         let total = found.totals(1)[0].sqrt().max(noise);
         let Estimate { squares, gradients, lowered, smoothing_defect, resolutions, richer, bounds } = found;
+        let has_conductors = !self.problem.conductors.is_empty();
         let has_settled = self.problem.stop.relative_tolerance.is_none() && solution.space.len() >= SETTLED_DOFS;
         let norm = match before {
             Some(before) if has_settled && before.norm != 0.0 => before.norm,
@@ -190,25 +219,20 @@ impl Model for SourceModel<'_> {
             richer,
             bounds,
             goals: goals.unwrap_or_default(),
+            conductances: has_conductors
+                .then(|| conductances(self.problem, &solution.space, &self.solver))
+                .transpose()?,
             checked: None,
         })
     }
 
     fn judge(&self, solution: &SourceSolution, estimate: &SourceEstimate) -> Result<Trust> {
-        if self.problem.method.estimator.solves_again() {
-            return Ok(Trust::of_enriched(estimate.total, estimate.noise, estimate.before));
-        }
-        judge::judge(
-            self.problem,
-            &solution.space,
-            &solution.values,
-            judge::Claim {
-                squares: &estimate.indicators.squares,
-                total: estimate.total,
-                norm: estimate.norm,
-                lowered: &estimate.lowered,
-            },
-        )
+        Ok(match self.trust(solution, estimate)? {
+            Trust::Exact | Trust::Rounding if !estimate.conductances.as_ref().is_none_or(conductors::are_exact) => {
+                Trust::Estimated
+            }
+            trust => trust,
+        })
     }
 
     fn check(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: Data) -> Result<Check> {
@@ -226,6 +250,7 @@ impl Model for SourceModel<'_> {
             estimate: estimate.total,
             norm: estimate.norm,
             iterations: solution.iterations,
+            conductance: estimate.conductances.as_ref().map(conductors::reading),
             ..Level::default()
         };
         if estimate.norm > 0.0 {
@@ -256,7 +281,11 @@ impl Model for SourceModel<'_> {
     }
 
     fn steering(&self, estimate: &SourceEstimate, level: &Level) -> Option<Indicators> {
-        self.quantities.indicators(&estimate.goals, level)
+        // A level that met the tolerance and goes on has failed its check, which then steers.
+        let [worst, relative] = level.worst_estimates();
+        let is_understated = stop::met(&self.problem.stop, worst, relative).is_some();
+        let inexact = estimate.conductances.as_ref().filter(|own| !conductors::are_exact(own) && !is_understated);
+        self.quantities.indicators(&estimate.goals, level).or_else(|| Some(conductors::indicators(inexact?, estimate)))
     }
 
     fn finish(
@@ -290,6 +319,10 @@ impl Solution for SourceSolution {
 
     fn fields(&self) -> Vec<&[f64]> {
         vec![&self.values]
+    }
+
+    fn whole_fields(&self) -> Vec<&[f64]> {
+        vec![self.whole.as_ref().unwrap_or(&self.values)]
     }
 
     fn is_direct(&self) -> bool {

@@ -36,8 +36,7 @@ impl SourceModel<'_> {
                 root
             }
         };
-        let space = space.at_solution(self.problem, &values);
-        Ok(SourceSolution { space, values, iterations, newton_steps: steps, is_direct: self.solver.is_direct() })
+        Ok(SourceSolution { newton_steps: steps, ..self.solution(space, values, iterations) })
     }
 
     fn solve_directly(&self, space: &Space, carried: Option<Vec<f64>>, reduction: f64) -> Result<Root> {

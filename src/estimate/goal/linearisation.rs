@@ -52,7 +52,7 @@ pub(super) fn discrete_value(problem: &Problem, quantity: &Quantity, space: &Spa
 }
 
 /// In the richer space.
-fn interpolant(space: &Space, richer: &Space, field: &[f64]) -> Vec<f64> {
+pub(super) fn interpolant(space: &Space, richer: &Space, field: &[f64]) -> Vec<f64> {
     let conforming =
         (!space.element.is_conforming()).then(|| Space::new(space.mesh.clone(), ElementKind::P(space.degree(0))));
     let poorer = conforming.as_ref().unwrap_or(space);

@@ -4,9 +4,12 @@
 //! The corrected value is that of the richer solution ũ. Its error is a(u − ũ, z − z̃), with z the adjoint. Each cell gets a
 //! share of the uncertainty that has no sign, so that nothing cancels.
 
+mod conductance;
 mod data;
 mod linearisation;
 mod shares;
+
+pub use conductance::{Conductances, conductances};
 
 use super::resolution::{MORE_DEGREES, Resolution};
 use super::{Richer, Subject};

@@ -13,9 +13,9 @@ use crate::problem::{Norm, Problem};
 use crate::solve::{Adjoint, Improved};
 
 /// Σ η η* bounds the error of u_h's value. That of ũ's is far less, wherever the cells resolve both functions.
-const OF_SEEN: f64 = 0.3;
+pub(super) const OF_SEEN: f64 = 0.3;
 /// Where they do not, the same sum for the errors of ũ and z̃ counts. Those are extrapolated, and so get a margin.
-const OF_BEYOND: f64 = 3.0;
+pub(super) const OF_BEYOND: f64 = 3.0;
 
 /// The parts of a resolved function fall faster than this with each degree.
 const SLOW_DECAY: f64 = 0.35;
@@ -45,7 +45,7 @@ pub(super) struct Primal<'a> {
 }
 
 /// Of a sum of terms of this size, each from a cell's matrix.
-fn rounding(size: f64, degree: usize) -> f64 {
+pub(super) fn rounding(size: f64, degree: usize) -> f64 {
     /// For each degree. It puts the result above the true errors of runs that are down to rounding.
     const ROUNDINGS: f64 = 100.0;
     ROUNDINGS * degree as f64 * f64::EPSILON * size

@@ -45,8 +45,8 @@ pub(super) struct Parts<'a> {
     pub sides: Vec<usize>,
     /// Each with its factor.
     pub points: Vec<(Within, f64)>,
-    /// A vertex at which the density is infinite.
-    pub pole: Option<u32>,
+    /// The vertices at which the density is infinite.
+    pub poles: Vec<u32>,
     pub is_linear: bool,
     pub is_bounded: bool,
 }
@@ -60,7 +60,7 @@ impl<'a> Parts<'a> {
             cells: Vec::new(),
             sides: Vec::new(),
             points: Vec::new(),
-            pole: None,
+            poles: Vec::new(),
             is_linear: true,
             is_bounded: false,
         }
@@ -76,6 +76,7 @@ pub(super) fn share_of_edge(mesh: &Mesh, side: usize) -> f64 {
 pub(super) fn load(batch: &mut Batch, on: &CellValues, u: &Jets, points: impl Iterator<Item = usize>) {
     let centroid = on.space.mesh.centroid(on.cell);
     points.for_each(|point| batch.push_with(seen_from(on.point(point), centroid), u.value(point), u.gradient(point)));
+    batch.set_part(on.space.mesh.cell_label(on.cell).part);
 }
 
 pub(super) struct OfFormula<'a>(pub &'a SolutionFormula);

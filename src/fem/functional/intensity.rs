@@ -30,7 +30,7 @@ pub(super) fn parts<'a>(problem: &'a Problem, tip: &'a Tip, mesh: &Mesh) -> Part
     let cells = filter(mesh.cell_count(), is_own);
     let mut sides = mesh.labelled_sides();
     sides.retain(|&side| mesh.is_on_rim(side) && is_reached(&mesh.ends(side)) && is_own(mesh.cell_of(side)));
-    Parts { cells, sides, pole: Some(intensity.vertex), ..Parts::of(intensity) }
+    Parts { cells, sides, poles: vec![intensity.vertex], ..Parts::of(intensity) }
 }
 
 /// Times the weights of Gauss's rule on [0, 1], these integrate t^−δ times a polynomial. For δ > 1 they give the

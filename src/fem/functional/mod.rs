@@ -40,9 +40,11 @@ impl<'a> Functional<'a> {
                 return Ok(Self::at(problem, space, formula, vec![(Within { cell, reference }, 1.0)]));
             }
             Measure::Integral { formula, over, .. } => {
-                let empty = Parts { is_linear: formula.is_linear, ..Parts::of(OfFormula(formula)) };
+                let sources = problem.points.all.iter().filter(|_| formula.is_singular);
+                let poles = sources.map(|source| source.vertex(mesh)).collect();
+                let empty = Parts { poles, is_linear: formula.is_linear, ..Parts::of(OfFormula(formula)) };
                 let has_trace = !formula.uses_gradient || *over != Support::Edges;
-                let is_bounded = formula.is_linear && !formula.is_rough && has_trace;
+                let is_bounded = formula.is_linear && !formula.is_rough && !formula.is_singular && has_trace;
                 match over {
                     Support::Edges => Parts { sides: quantity.sides(mesh), is_bounded, ..empty },
                     _ => Parts { cells: quantity.cells(mesh, *over), is_bounded, ..empty },

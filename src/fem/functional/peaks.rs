@@ -143,6 +143,7 @@ impl<'a> Slope<'a> {
             let place = seen_from(step(map.origin, 1.0, image.offset), centroid);
             self.batch.push_with(place, self.level + u.value, image.jacobian.gradient(u.gradient));
         }
+        self.batch.set_part(self.space.mesh.cell_label(self.cell).part);
         self.formula.values(&mut self.batch).to_vec()
     }
 

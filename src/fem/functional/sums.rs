@@ -116,7 +116,7 @@ impl Functional<'_> {
         const FEWER: usize = 4;
         let fewer_degrees = if let Rule::Poorer(by) = rule { by } else { 0 };
         let plain = self.space.quadrature(|degree| Points::Inside(product_exactness(degree - fewer_degrees)));
-        let singular = SingularRules::new(self.space, self.parts.pole.as_slice());
+        let singular = SingularRules::new(self.space, &self.parts.poles);
         let of_cells = |cells: &[u32]| {
             let mut terms = Terms { wants_loads, ..Terms::default() };
             for on in cells.iter().flat_map(|&cell| singular.or(&plain, cell as usize)) {

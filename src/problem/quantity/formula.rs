@@ -6,6 +6,7 @@ use crate::base::wording::point;
 use crate::element::Jet;
 use crate::formula::{Axis, Batch, Program};
 use crate::problem::document::Node;
+use crate::problem::fundamental::with_singular;
 use crate::problem::scope::Scope;
 use crate::problem::slots::{Formulas, Slot, Term};
 
@@ -24,6 +25,8 @@ pub struct SolutionFormula {
     pub is_plain: bool,
     /// Whether it or a derivative may jump.
     pub is_rough: bool,
+    /// Whether the singular part of a point source is in it.
+    pub is_singular: bool,
 }
 
 /// A function of the solution at one point.
@@ -40,8 +43,17 @@ impl SolutionFormula {
         /// No formula is likely to vanish, or to have a pole, at just these.
         const SOME_SOLUTION: [f64; 3] = [0.83, 0.59, 0.71];
         let axes = scope.graph.solution();
-        let plain = scope.formula_of_solution(node)?;
-        let formula = if is_revolved { scope.in_body(plain) } else { plain };
+        let plain = scope.any_formula(node)?;
+        let is_rough = {
+            let slopes = Axis::OF_SOLUTION.map(|axis| scope.graph.derivative(plain, axis));
+            let comparisons = scope.graph.comparisons(&[&[plain][..], &slopes].concat());
+            comparisons
+                .iter()
+                .any(|&own| scope.graph.depends_on(&[own], &[Axis::X, Axis::Y]) || scope.graph.uses_solution(&[own]))
+        };
+        let [whole] =
+            scope.shown_singular().map_or([plain], |singular| with_singular(&mut scope.graph, [plain], singular));
+        let formula = if is_revolved { scope.in_body(whole) } else { whole };
         let fixed = SOME_SOLUTION.map(|value| scope.graph.constant(value));
         let term = |expr| Term { slot: Slot::Source, expr, name: "the formula", place: node.place.clone() };
         let [weight] = scope.graph.substitute([plain], &axes, &fixed);
@@ -60,7 +72,8 @@ impl SolutionFormula {
             uses_gradient: graph.depends_on(&[formula], &[Axis::Ux, Axis::Uy]),
             is_linear,
             is_plain: is_linear && !graph.depends_on(&[formula], &[Axis::X, Axis::Y]),
-            is_rough: !comparisons.is_empty(),
+            is_rough,
+            is_singular: whole != plain,
         })
     }
 

@@ -1,5 +1,6 @@
 //! The quantities of a run: how they are read on each level, and how they steer.
 
+mod at_sources;
 mod divergence;
 mod infinite;
 
@@ -32,7 +33,11 @@ impl<'a> Quantities<'a> {
 
     fn poles(&self) -> Result<&[Option<Point>]> {
         if self.poles.get().is_none() {
-            let found = self.problem.quantities.iter().map(|quantity| infinite::place(self.problem, quantity));
+            let found =
+                self.problem.quantities.iter().map(|quantity| match at_sources::place(self.problem, quantity) {
+                    None => infinite::place(self.problem, quantity),
+                    place => Ok(place),
+                });
             _ = self.poles.set(found.collect::<Result<_>>()?);
         }
         Ok(self.poles.get().map_or(&[], Vec::as_slice))
