@@ -21,7 +21,7 @@ macro_rules! example {
     };
 }
 
-const EXAMPLES: [Example; 12] = [
+const EXAMPLES: [Example; 16] = [
     example!("crack", "crack.msh"),
     example!("lshape", "lshape.msh"),
     example!("checkerboard", "checkerboard.msh"),
@@ -34,6 +34,10 @@ const EXAMPLES: [Example; 12] = [
     example!("microstrip"),
     example!("keyway"),
     example!("motz"),
+    example!("iron-core"),
+    example!("radiating-rod"),
+    example!("composite"),
+    example!("coupled-lines"),
 ];
 
 pub fn init(name: Option<&str>) -> anyhow::Result<Status> {

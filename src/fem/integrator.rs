@@ -141,7 +141,7 @@ impl<'a> Integrator<'a> {
             let is_free = !self.problem.materials[on.material()].has_nonlinear_source;
             if has_source(on.cell) && is_free && (side.is_some() || self.careful.as_ref().is_some_and(is_unresolved)) {
                 later.push((varying[next], side));
-            } else if has_source(on.cell) {
+            } else if has_source(on.cell) && !self.problem.materials[on.material()].operator.is_zero(Slot::Source) {
                 terms.add_load(on, samples, &mut system);
             }
         };

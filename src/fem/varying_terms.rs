@@ -2,7 +2,7 @@
 
 use super::CellValues;
 use super::cell_system::CellSystem;
-use super::form::{Coefficients, Form};
+use super::form::Form;
 use crate::base::plane::{Tensor, scale};
 use crate::base::vectorized;
 use crate::problem::{Samples, Slot};
@@ -36,8 +36,9 @@ impl VaryingTerms {
     pub fn add_known_flux(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
         let count = on.len();
         self.source.resize(2 * count, 0.0);
+        let [qx, qy] = [Slot::FluxX, Slot::FluxY].map(|slot| &samples.column(slot)[..count]);
         for point in 0..count {
-            let pulled = scale(on.measure(point), on.jacobian(point).pull(samples.known_flux(point)));
+            let pulled = scale(on.measure(point), on.jacobian(point).pull([qx[point], qy[point]]));
             [self.source[point], self.source[count + point]] = pulled;
         }
         for row in 0..system.len {
@@ -48,14 +49,16 @@ impl VaryingTerms {
 
     /// ∫A∇φ·∇ψ + (b·∇φ + cφ)ψ
     pub fn add_operator(&mut self, form: Form, on: &CellValues, samples: Samples, system: &mut CellSystem) {
-        self.pull_back(form, on, samples);
         vectorized(
             #[inline(always)]
-            || self.weigh(on, system.len),
+            || {
+                self.pull_back(form, on, samples);
+                self.weigh(on, system.len);
+                if form.convection && !samples.has_symmetric_flux() {
+                    self.add_unsymmetric_flux(on, samples, system);
+                }
+            },
         );
-        if form.convection && !samples.has_symmetric_flux() {
-            self.add_unsymmetric_flux(on, samples, system);
-        }
         // A mass matrix needs no gradients.
         let rows = if form.stiffness { 3 * on.len() } else { on.len() };
         let trials = on.shapes.transposed().subcols(0, rows);
@@ -67,41 +70,51 @@ impl VaryingTerms {
     }
 
     /// Adds ∫(dφ + S∇φ)·∇ψ to the weights, where S turns by a right angle and scales by the skew.
+    #[inline(always)]
     fn add_unsymmetric_flux(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
         let count = on.len();
         self.drift.iter_mut().chain([&mut self.skew]).for_each(|values| values.resize(count, 0.0));
+        let [dx, dy, skew] = [Slot::DriftX, Slot::DriftY, Slot::Skew].map(|slot| &samples.column(slot)[..count]);
         for point in 0..count {
-            let drift = scale(on.measure(point), on.jacobian(point).pull(samples.drift(point)));
+            let drift = scale(on.measure(point), on.jacobian(point).pull([dx[point], dy[point]]));
             (0..2).for_each(|axis| self.drift[axis][point] = drift[axis]);
             // A cross product of gradients scales like the inverse of the area.
-            self.skew[point] = on.shapes.rule[point].1 * samples.get(Slot::Skew, point);
+            self.skew[point] = on.shapes.rule[point].1 * skew[point];
         }
+        let [d1, d2, skew] = [&self.drift[0][..count], &self.drift[1][..count], &self.skew[..count]];
         for (function, column) in self.weighted.chunks_exact_mut(3 * count).enumerate() {
             let (xi, eta) = on.shapes.column(function)[count..].split_at(count);
-            let mut of_constant = 0.0;
+            let (lower, fluxes) = column.split_at_mut(count);
+            let (along_xi, along_eta) = fluxes.split_at_mut(count);
+            let drift = |q: usize| d1[q] * xi[q] + d2[q] * eta[q];
             for q in 0..count {
-                let drift = self.drift[0][q] * xi[q] + self.drift[1][q] * eta[q];
-                of_constant += drift;
-                column[q] += drift;
-                column[count + q] += self.skew[q] * eta[q];
-                column[2 * count + q] -= self.skew[q] * xi[q];
+                lower[q] += drift(q);
+                along_xi[q] += skew[q] * eta[q];
+                along_eta[q] -= skew[q] * xi[q];
             }
-            *system.sum(function) += of_constant;
+            *system.sum(function) += (0..count).map(drift).sum::<f64>();
         }
     }
 
+    #[inline(always)]
     fn pull_back(&mut self, form: Form, on: &CellValues, samples: Samples) {
         let all = self.diffusion.iter_mut().chain(&mut self.convection).chain([&mut self.reaction]);
         all.for_each(|values| values.resize(on.len(), 0.0));
-        for point in 0..on.len() {
-            let own = form.coefficients(|slot| Some(samples.get(slot, point))).unwrap_or(Coefficients::ZERO);
+        let count = on.len();
+        let column = |slot: Slot| &samples.column(slot)[..count];
+        let [a11, a12, a22, bx, by, c, rho] =
+            [Slot::A11, Slot::A12, Slot::A22, Slot::ConvectionX, Slot::ConvectionY, Slot::Reaction, Slot::Density]
+                .map(column);
+        let counts = |is_in_form: bool, value: f64| if is_in_form { value } else { 0.0 };
+        for point in 0..count {
             let jacobian = on.jacobian(point);
             let weight = on.shapes.rule[point].1;
-            let Tensor(diffusion) = jacobian.pull_tensor(own.diffusion);
-            let convection = scale(on.measure(point), jacobian.pull(own.convection));
-            (0..3).for_each(|part| self.diffusion[part][point] = weight * diffusion[part]);
-            (0..2).for_each(|axis| self.convection[axis][point] = convection[axis]);
-            self.reaction[point] = on.measure(point) * own.reaction;
+            let measure = weight * jacobian.determinant;
+            let Tensor(diffusion) = jacobian.pull_tensor(Tensor([a11[point], a12[point], a22[point]]));
+            let convection = scale(measure, jacobian.pull([bx[point], by[point]]));
+            (0..3).for_each(|part| self.diffusion[part][point] = counts(form.stiffness, weight * diffusion[part]));
+            (0..2).for_each(|axis| self.convection[axis][point] = counts(form.convection, convection[axis]));
+            self.reaction[point] = measure * (form.mass * rho[point] + counts(form.stiffness, c[point]));
         }
     }
 

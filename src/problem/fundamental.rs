@@ -27,7 +27,8 @@ pub struct Shape {
 pub struct Singular {
     pub shape: Shape,
     pub value: Expr,
-    /// The same, but finite at the point itself.
+    pub gradient: [Expr; 2],
+    /// The value again, but finite at the point itself.
     pub bounded: Expr,
     /// div(metric·∇s) off the point.
     pub bump: Expr,
@@ -36,6 +37,16 @@ pub struct Singular {
 /// aₖ of the Taylor series of t^−½ in 1 − t.
 fn of_root(k: usize) -> f64 {
     (1..=k).map(|j| (2 * j - 1) as f64 / (2 * j) as f64).product()
+}
+
+/// max(1 − t, 0) to a power, without a comparison, which would pass for a jump.
+fn power_of_rest(graph: &mut Graph, t: Expr, power: f64) -> Expr {
+    let one = graph.constant(1.0);
+    let rest = graph.binary(Op::Sub, one, t);
+    let size = graph.unary(Op::Abs, rest);
+    let twice = graph.binary(Op::Add, rest, size);
+    let positive = graph.with(Op::Mul, twice, 0.5);
+    graph.with(Op::Pow, positive, power)
 }
 
 impl Shape {
@@ -80,14 +91,20 @@ impl Shape {
             true => 4.0 * order * (order + 0.5) * of_root(ORDER) / self.radius.powi(3),
             false => 2.0 * order / self.radius.powi(2),
         };
-        // max(1 − t, 0) without a comparison, which would pass for a jump.
-        let one = graph.constant(1.0);
-        let rest = graph.binary(Op::Sub, one, t);
-        let size = graph.unary(Op::Abs, rest);
-        let twice = graph.binary(Op::Add, rest, size);
-        let positive = graph.with(Op::Mul, twice, 0.5);
-        let power = graph.with(Op::Pow, positive, order - 1.0);
+        let power = power_of_rest(graph, t, order - 1.0);
         graph.with(Op::Mul, power, height)
+    }
+
+    /// ∇s for C = 1. In the plane, ds/dt = −(1 − t)ᵐ/2t.
+    fn gradient(&self, graph: &mut Graph, t: Expr) -> [Expr; 2] {
+        if self.is_on_axis {
+            let profile = self.profile(graph, t);
+            return graph.gradient(profile);
+        }
+        let power = power_of_rest(graph, t, ORDER as f64);
+        let quotient = graph.binary(Op::Div, power, t);
+        let slope = graph.with(Op::Mul, quotient, -0.5);
+        graph.gradient(t).map(|of_t| graph.binary(Op::Mul, slope, of_t))
     }
 }
 
@@ -97,14 +114,15 @@ impl Singular {
         const TINY: f64 = 1e-60;
         let t = shape.relative_square(graph);
         let apart = graph.with(Op::Add, t, TINY);
-        let terms = [shape.profile(graph, t), shape.profile(graph, apart), shape.bump(graph, t)];
-        let [value, bounded, bump] = terms.map(|term| graph.with(Op::Mul, term, strength / shape.conductance));
-        Self { shape: shape.clone(), value, bounded, bump }
+        let [x, y] = shape.gradient(graph, t);
+        let terms = [shape.profile(graph, t), x, y, shape.profile(graph, apart), shape.bump(graph, t)];
+        let [value, x, y, bounded, bump] = terms.map(|term| graph.with(Op::Mul, term, strength / shape.conductance));
+        Self { shape: shape.clone(), value, gradient: [x, y], bounded, bump }
     }
 
     /// div(A∇s) off the point, in a form that does not cancel there. In a body of revolution, that is its divergence.
     pub fn divergence(&self, graph: &mut Graph, [a11, a12, a22]: [Expr; 3], is_revolved: bool) -> Expr {
-        let gradient = graph.gradient(self.value);
+        let gradient = self.gradient;
         // A = size·metric + rest, where the rest vanishes at the point.
         let is_scalar = a11 == a22 && graph.value(a12) == Some(0.0);
         let size = if is_scalar { a11 } else { graph.with(Op::Div, a11, self.shape.metric.0[0]) };

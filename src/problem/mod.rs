@@ -241,6 +241,7 @@ impl Problem {
             (!self.coordinates.touches_axis(&self.mesh), "a domain apart from the axis"),
             (!self.has(ConditionKind::Conductor), "a problem without floating conductors"),
             (!self.mesh.has_links(), "a problem without periodic sides and contacts"),
+            (self.conductors.is_empty(), "a problem without `conductors`"),
         ];
         needs.into_iter().find(|(is_met, _)| !is_met).map(|(_, need)| need)
     }

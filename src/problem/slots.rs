@@ -262,12 +262,17 @@ impl Formulas {
     /// Evaluates at the points of `batch`, and refuses values that the equation cannot have.
     pub fn evaluate<'a>(&'a self, batch: &'a mut Batch) -> Result<Samples<'a>> {
         let samples = self.evaluate_on_boundary(batch)?;
+        let of_diffusion = self.varying.iter().find(|term| term.slot <= Slot::A22).map(|term| term.slot);
         for term in &self.varying {
             let values = samples.column(term.slot);
             let mut points = 0..values.len();
             let (wrong, fault) = match term.slot {
-                Slot::A11 | Slot::A12 | Slot::A22 => {
-                    (points.find(|&i| !samples.diffusion(i).is_positive_definite()), "is not positive definite")
+                slot if Some(slot) == of_diffusion => {
+                    let [a11, a12, a22] = [Slot::A11, Slot::A12, Slot::A22].map(|slot| samples.column(slot));
+                    (
+                        points.find(|&i| !Tensor([a11[i], a12[i], a22[i]]).is_positive_definite()),
+                        "is not positive definite",
+                    )
                 }
                 Slot::Asymmetry => {
                     (points.find(|&i| !is_symmetric(samples.diffusion(i), values[i])), "is not symmetric")

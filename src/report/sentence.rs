@@ -24,19 +24,26 @@ pub fn answer(problem: &Problem, last: &Level, reason: StopReason, assurance: &A
     const ZERO: f64 = 1e-12;
     let scale = last.eigenvalues.last().map_or(0.0, |largest| largest.value.abs());
     let first = last.eigenvalues.iter().find(|eigenvalue| eigenvalue.value.abs() >= ZERO * scale);
-    let which = if first.is_some_and(|first| first.index > 1) { "first nonzero" } else { "first" };
+    let which = match problem.eigen.as_ref().and_then(|eigen| eigen.near) {
+        Some(_) => "first of these eigenvalues",
+        None if first.is_some_and(|first| first.index > 1) => "first nonzero eigenvalue",
+        None => "first eigenvalue",
+    };
     let value = match first {
         Some(first) => match first.corrected().zip(first.estimate.map(f64::abs)) {
             Some((corrected, error)) => format!(
-                "The {which} eigenvalue is {}, corrected for an estimated error of {error:.2e}",
+                "The {which} is {}, corrected for an estimated error of {error:.2e}",
                 with_error(corrected, error, 2.0)
             ),
             None => format!(
-                "The {which} eigenvalue is {}, with an estimated error of at most {:.2e}",
+                "The {which} is {}, with an estimated error of at most {:.2e}",
                 with_error(first.value, last.estimate, 2.0),
                 last.estimate
             ),
         },
+        None if last.norm == 0.0 && last.conductance.is_some() => {
+            format!("The unit solutions of the conductors have an estimated error of {:.2e}", last.estimate)
+        }
         None => {
             let share = if last.norm > 0.0 {
                 format!(" ({} %)", with_error(100.0 * last.estimate / last.norm, f64::INFINITY, 0.0))
@@ -44,8 +51,9 @@ pub fn answer(problem: &Problem, last: &Level, reason: StopReason, assurance: &A
                 String::new()
             };
             format!(
-                "The solution's {} norm is {}, with an estimated error of {:.2e}{share}",
+                "The solution's {} norm{} is {}, with an estimated error of {:.2e}{share}",
                 problem.method.norm.name(),
+                if problem.points.is_empty() { "" } else { ", without its singular part," },
                 with_error(last.norm, last.estimate, 1.0),
                 last.estimate
             )

@@ -1,6 +1,7 @@
 //! Sparse Cholesky and LU, by faer.
 
 use super::condensation::{Condensation, Sense};
+use super::lblt::Lblt;
 use super::reduced::Reduced;
 use crate::base::error::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -18,6 +19,7 @@ enum Decomposition {
     Empty,
     Cholesky(Box<SymbolicCholesky<usize>>, Vec<f64>),
     Ldlt(Box<SymbolicCholesky<usize>>, Vec<f64>),
+    Lblt(Box<Lblt>),
     Lu(Box<solvers::Lu<usize, f64>>),
 }
 
@@ -57,6 +59,18 @@ impl Factor {
                 .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?,
         };
         Ok(Self::of(reduced, decomposition))
+    }
+
+    /// Of a symmetric matrix that is known to be indefinite.
+    pub(super) fn indefinite(reduced: Reduced) -> Result<Self> {
+        let found = transposed(&reduced.matrix, |matrix| {
+            let (symbolic, side) = analyse(&reduced, matrix, SupernodalThreshold::FORCE_SUPERNODAL)?;
+            Some(Lblt::new(symbolic, matrix, side))
+        });
+        match found.filter(|factor| factor.is_stable(&reduced.whole())) {
+            Some(factor) => Ok(Self::of(reduced, Decomposition::Lblt(Box::new(factor)))),
+            None => Self::new(reduced),
+        }
     }
 
     /// LDLᵀ without pivoting, and how many eigenvalues are negative, by Sylvester's law of inertia. `None` if a pivot
@@ -101,6 +115,7 @@ impl Factor {
                 let stack = MemStack::new(&mut scratch);
                 LdltRef::new(symbolic, values).solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, stack);
             }
+            Decomposition::Lblt(factor) => factor.solve(&mut columns),
             Decomposition::Lu(factor) if sense == Sense::Transposed => factor.solve_transpose_in_place(&mut columns),
             Decomposition::Lu(factor) => factor.solve_in_place(&mut columns),
         }

@@ -148,7 +148,8 @@ impl<'a> LinearSolver<'a> {
         let hierarchy = self.hierarchy.as_ref().filter(|_| !self.is_direct());
         let Some((hierarchy, matrix)) = hierarchy.zip(matrix.rows()) else { return Ok(None) };
         // The lowest element is smoothed within the hierarchy, which has its own matrices.
-        let symmetric = match self.is_symmetric() || space.element.is_lowest() {
+        // The drift of a tangent is too weak on a cell to harm the smoother.
+        let symmetric = match !self.problem.has_convection() || space.element.is_lowest() {
             true => Cow::Borrowed(matrix),
             false => Cow::Owned(assemble(self.problem, space, constraints, self.form)?.matrix),
         };

@@ -8,6 +8,7 @@ mod eigenpairs;
 mod hierarchy;
 mod interior;
 mod krylov;
+mod lblt;
 mod level;
 mod linear;
 mod lobpcg;

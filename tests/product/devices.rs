@@ -1,49 +1,12 @@
 //! Bodies of revolution, line sources and floating conductors, against closed forms.
 
+use crate::closed_forms::*;
 use crate::support::*;
 use aposteriori::Standing;
-use serde_json::Value;
 use std::f64::consts::{LN_2, PI};
 
 const CYLINDER: &str =
     "[mesh]\nrectangle = { divisions = 3, jitter = 0.2 }\n[equation]\ncoordinates = 'axisymmetric'\n";
-const COAXIAL: &str = "[mesh]\noutline = { center = [0, 0], radius = 1 }\nholes = [{ center = [0, 0], radius = 0.25 }]\n\
-    inclusions = [{ center = [0, 0], radius = 0.5 }]\nsize = 0.25\n[[boundary]]\non = 'outline'\ndirichlet = 0\n";
-
-fn summary(text: &str, options: &[&str]) -> Value {
-    Desk::with(text)
-        .json(&[&["run", "p.toml", "--set=output.report=false", "--set=output.meshes=none"], options].concat())
-}
-
-/// With `hp` to nine digits and with P2 to four, each within its uncertainty.
-#[track_caller]
-fn assert_quantities(problem: &str, quantities: &[(&str, f64)]) {
-    for (element, tolerance) in [("--element=hp", 1e-9), ("--element=P2", 1e-4)] {
-        let entry = |(index, (keys, _)): (usize, &(&str, f64))| {
-            format!("{{ name = 'q{index}', {keys}, relative_tolerance = {tolerance:e} }}")
-        };
-        let entries: Vec<String> = quantities.iter().enumerate().map(entry).collect();
-        let summary = summary(&format!("quantity = [{}]\n{problem}", entries.join(", ")), &[element, "--strict"]);
-        for (index, &(keys, exact)) in quantities.iter().enumerate() {
-            let found = &summary["quantities"][format!("q{index}")];
-            assert_near(found["corrected"].as_f64().unwrap(), exact, found["uncertainty"].as_f64().unwrap(), keys);
-            if let Some((lower, upper)) = found["lower"].as_f64().zip(found["upper"].as_f64()) {
-                assert!(lower <= exact && exact <= upper, "{keys}");
-            }
-        }
-    }
-}
-
-/// The problem has an `exact`.
-#[track_caller]
-fn assert_rate_and_effectivity(problem: &str) {
-    let outcome = solve(problem, &["stop.dofs=50000"]);
-    assert_near(error_rate(&outcome), 1.0, 0.06, "the rate");
-    assert_near(last(&outcome).effectivity().unwrap(), 1.0, 0.05, "the effectivity");
-    assert_eq!(outcome.warnings, [""; 0]);
-    let by_residual = solve(problem, &["stop.dofs=10000", "method.estimator=residual"]);
-    assert_near(last(&by_residual).effectivity().unwrap(), 5.0, 3.0, "the residual estimator");
-}
 
 #[test]
 fn concentric_spheres_have_their_capacitance_and_volume() {

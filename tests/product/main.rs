@@ -1,7 +1,13 @@
 //! The product from outside: the library and the command line. One binary, since linking is slow.
 
 mod bad_input;
+mod closed_forms;
+mod conductors;
 mod devices;
+mod near;
+mod nonlinear;
+mod partners;
+mod points;
 mod docs;
 mod eigenvalues;
 mod equations;

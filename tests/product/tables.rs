@@ -164,3 +164,31 @@ fn a_changed_table_is_a_changed_problem() {
     desk.run(&["run", "p.toml", "--out=.", "--set=tables.k.file=convergence.csv"]).expect(2, &["convergence.csv"]);
     assert_eq!(desk.read("convergence.csv"), CLEAN);
 }
+
+#[test]
+fn a_cell_array_gives_layers_in_series() {
+    let desk = Desk::with(
+        "[tables]\nk = { cells = 'perm' }\n[parameters]\ntwice = '2*k'\n[mesh]\nfile = 'm.vtk'\nlines = { hot = 'x < 1e-9', cold = 'x > 3 - 1e-9' }\n\
+         [equation]\ndiffusion = 'twice'\n[[boundary]]\non = 'hot'\ndirichlet = 1\n[[boundary]]\non = 'cold'\ndirichlet = 0\n\
+         [[quantity]]\nname = 'energy'\nintegral = 'twice*grad^2'\ntolerance = 1e-10\n[method]\nelement = 'P2'\n",
+    );
+    let mesh = |values: &str| {
+        format!(
+            "# vtk DataFile Version 3.0\nlayers\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 8 double\n0 0 0 1 0 0 2 0 0 3 0 0 0 1 0 1 1 0 2 1 0 3 1 0\n\
+             CELLS 3 15\n4 0 1 5 4\n4 1 2 6 5\n4 2 3 7 6\nCELL_TYPES 3\n9 9 9\nCELL_DATA 3\nSCALARS perm double\nLOOKUP_TABLE default\n{values}\n"
+        )
+    };
+    let mut fingerprints = Vec::new();
+    for (values, flux) in [("0.5 0.25 2.5", 2.0 / 6.4), ("0.5 0.125 2.5", 2.0 / 10.4)] {
+        desk.write("m.vtk", mesh(values));
+        let found = desk.json(&["run", "p.toml"]);
+        assert_near(found["fluxes"]["hot"].as_f64().unwrap(), flux, 1e-10, "the flux");
+        assert_near(found["quantities"]["energy"]["corrected"].as_f64().unwrap(), flux, 1e-10, "the energy");
+        fingerprints.push(found["fingerprint"].clone());
+    }
+    assert_ne!(fingerprints[0], fingerprints[1]);
+    desk.run(&["run", "p.toml", "--set=tables.k.cells=prem"]).expect(2, &["no field `prem`", "perm"]);
+    desk.run(&["run", "p.toml", "--set=boundary.0.dirichlet=k"]).expect(2, &["cannot use a cell array"]);
+    desk.write("m.vtk", mesh("0.5 -1 2.5"));
+    desk.run(&["run", "p.toml"]).expect(2, &["not positive definite at (1."]);
+}

@@ -256,6 +256,10 @@ impl Model for SourceModel<'_> {
         if estimate.norm > 0.0 {
             level.relative_estimate = (estimate.total / estimate.norm).min(f64::MAX);
         }
+        // Without data of its own, the problem is only that of the unit solutions.
+        if estimate.norm == 0.0 {
+            [level.estimate, level.relative_estimate] = level.worst_estimates();
+        }
         self.quantities.read(&estimate.goals, &solution.space, &progress.levels, &mut level)?;
         progress.clock.lap("estimate");
         level.extras.extend(problem.is_nonlinear().then(|| (NEWTON_STEPS.into(), solution.newton_steps as f64)));
