@@ -1,4 +1,4 @@
-"""What verification and quantities cost, as ratios within one run. Usage: costs.py PATH_OF_APOSTERIORI"""
+"""What verification, quantities, nonlinearity and conductors cost, as ratios within one run. Usage: costs.py PATH_OF_APOSTERIORI"""
 
 import json
 import os
@@ -61,6 +61,23 @@ def quantities(count: int) -> str:
     return "quantity=[" + ", ".join(f'{{name="q{i}", {keys}, relative_tolerance=1e-8}}' for i, keys in entries) + "]"
 
 
+def conductors(count: int) -> str:
+    return "output.conductors=" + json.dumps([f"crack{number + 1}" for number in range(count)])
+
+
+def devices(program: str) -> None:
+    size = ["method.element=P2", "quantity=[]", "stop.dofs=400000"]
+    nonlinear = 'equation.diffusion="1 + u"'
+    compare(program, "L-shape, P2; the diffusion 1 + u", "lshape", [NO_EXACT, "boundary=[]", *size], [nonlinear])
+    linear = [*size, "region.0.diffusion=200"]
+    compare(program, "`iron-core`, P2; its curve", "iron-core", linear, ['region.0.diffusion="H(grad) / grad"'])
+    strips = [[[2 * number - 10, 0], [2 * number - 9, 0]] for number in range(10)]
+    lines = [f"mesh.cracks={strips}", "boundary=[]", "method.element=P2", "stop={dofs=50000}", conductors(1)]
+    compare(program, "ten strips, P2, one conductor; nine more", "coupled-lines", lines, [conductors(10)])
+    lines = [*lines[:2], conductors(1)]
+    compare(program, "the same with `hp`, each to 1e-4", "coupled-lines", lines, [conductors(10)])
+
+
 def main() -> None:
     program = sys.argv[1]
     print("| run, and what is added | dofs | seconds | times as long | times the memory |\n|---|--:|--:|--:|--:|")
@@ -71,6 +88,7 @@ def main() -> None:
     compare(program, "`crack`; its intensity", "crack", ["quantity=[]"], [intensity])
     title = "`microstrip` to eight digits; nine more quantities to as many"
     compare(program, title, "microstrip", [quantities(1)], [quantities(10)])
+    devices(program)
 
 
 if __name__ == "__main__":

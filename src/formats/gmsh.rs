@@ -151,7 +151,7 @@ impl Reader<'_> {
             if let Some(dimension @ 1..=2) = dimension {
                 self.raw.group(dimension as u8, tag as i32);
             }
-            if dimension.is_none_or(|dimension| (1..=2).contains(&dimension)) && !name.is_empty() {
+            if dimension.is_none_or(|dimension| (0..=2).contains(&dimension)) && !name.is_empty() {
                 self.names.push(PhysicalName { dimension, tag: tag as i32, name });
             }
         }
@@ -159,8 +159,10 @@ impl Reader<'_> {
     }
 
     fn name_groups(&mut self, old: bool) {
-        let names = std::mem::take(&mut self.names);
-        if self.raw.sets.len() == 1 && self.raw.marked.is_empty() && !names.is_empty() {
+        let (of_points, names): (Vec<_>, Vec<_>) = self.names.drain(..).partition(|own| own.dimension == Some(0));
+        let of_points: HashMap<i32, String> = of_points.into_iter().map(|own| (own.tag, own.name)).collect();
+        self.raw.marked.iter_mut().for_each(|(group, _)| group.name = of_points.get(&group.tag).cloned());
+        if self.raw.sets.len() == 1 && !names.is_empty() {
             let cause = if old {
                 "with Mesh.SaveAll, Gmsh's format 2.2 writes physical tag 0 on every element; save the mesh in format 4.1"
             } else {
@@ -169,7 +171,7 @@ impl Reader<'_> {
             return self.raw.lose_names(names.into_iter().map(|own| own.name).collect(), cause);
         }
         let by_tag: HashMap<_, String> = names.into_iter().map(|own| ((own.dimension, own.tag), own.name)).collect();
-        for group in self.raw.groups.iter_mut().chain(self.raw.marked.iter_mut().map(|own| &mut own.0)) {
+        for group in &mut self.raw.groups {
             let name = by_tag.get(&(Some(group.dimension.into()), group.tag)).or(by_tag.get(&(None, group.tag)));
             group.name = name.cloned();
         }

@@ -74,14 +74,16 @@ impl Builder<'_> {
         self.root.list("boundary").iter().any(|entry| entry.get(key).is_some())
     }
 
-    /// Meshes a sketch again and again, until its periodic sides have the same vertices.
+    /// Meshes a sketch again and again, until its cracks are open and its periodic sides have the same vertices.
     fn mesh_to_match(&self, mut sketch: Sketch, scope: &mut Scope) -> Result<RawMesh> {
         /// Two to four are usual. Sides of different shapes never match, and are refused later.
         const MOST_TRIES: usize = 12;
         let mut raw = sketch.mesh()?;
-        for _ in (0..MOST_TRIES).filter(|_| self.has("periodic")) {
+        let may_need_more = self.has("periodic") || sketch.cracks.iter().any(|crack| crack.len() == 2);
+        for _ in (0..MOST_TRIES).filter(|_| may_need_more) {
             let mesh = self.build(&mut raw.clone(), scope, &mut Vec::new())?.mesh;
-            let wanted = periodic::wanted_vertices(self.root, scope, &mesh);
+            let mut wanted = periodic::wanted_vertices(self.root, scope, &mesh);
+            wanted.extend(self.middles_of_closed_cracks(&mesh));
             if wanted.iter().all(|point| sketch.stops.contains(point)) {
                 break;
             }
@@ -89,6 +91,18 @@ impl Builder<'_> {
             raw = sketch.mesh()?;
         }
         Ok(raw)
+    }
+
+    /// A crack of one edge has no vertex at which to open. Where its value is held, it need not.
+    fn middles_of_closed_cracks(&self, mesh: &Mesh) -> Vec<Point> {
+        let held = self.root.list("boundary").iter().filter(|entry| entry.get("dirichlet").is_some());
+        let held: Vec<&str> = held.flat_map(|entry| entry.list("on")).map(Node::text).collect();
+        let is_crack = |&group: &u32| {
+            let name = mesh.labels.groups[group as usize].title();
+            name.starts_with("crack") && !held.contains(&name.as_str())
+        };
+        let is_closed = |&side: &usize| mesh.twin(side).is_some() && mesh.edge_label(side).groups.iter().any(is_crack);
+        mesh.labelled_edges().into_iter().filter(is_closed).map(|side| mesh.along(side, 0.5)).collect()
     }
 
     fn build(&self, raw: &mut RawMesh, scope: &mut Scope, remarks: &mut Vec<Remark>) -> Result<Built> {

@@ -313,10 +313,10 @@ impl Problem {
             .iter()
             .chain(diagnostics)
             .chain(LAYER_COLUMNS.iter().filter(|_| self.output.boundary_layer.is_some()))
+            .chain(self.is_nonlinear().then_some(&NEWTON_STEPS))
             .chain(&DEGREE_COLUMNS)
             .chain(&BOUND_COLUMNS)
             .copied()
-            .chain(self.is_nonlinear().then_some(NEWTON_STEPS))
             .collect()
     }
 }

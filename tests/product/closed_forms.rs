@@ -52,7 +52,11 @@ pub fn assert_refused(problem: &str, words: &[&str]) {
 pub fn assert_every_method(problem: &str) {
     let methods = [("P1", "ppr", 0.05), ("P3", "mppr", 1e-3), ("P5", "enriched", 1e-5), ("hp", "enriched", 1e-7)];
     for (element, estimator, tolerance) in methods {
-        let settings = [format!("method.element={element}"), format!("method.estimator={estimator}"), format!("stop.relative_tolerance={tolerance:e}")];
+        let settings = [
+            format!("method.element={element}"),
+            format!("method.estimator={estimator}"),
+            format!("stop.relative_tolerance={tolerance:e}"),
+        ];
         let outcome = solve(problem, &settings.each_ref().map(String::as_str));
         assert_eq!(outcome.trust.verdict, aposteriori::Standing::Verified, "{element}");
         assert!(last(&outcome).error.unwrap() <= 1.1 * outcome.trust.error, "{element}");

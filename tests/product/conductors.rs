@@ -41,7 +41,11 @@ fn the_matrix_ignores_the_data_and_a_floating_shell() {
          [equation]\nsource = 5\n[output]\nconductors = ['outline', 'hole1']\n"
     );
     let own = PI / LN_2;
-    assert_matrix(&summary(&shell, &["--element=hp", "--set=stop.relative_tolerance=1e-5"]), [[own, -own], [-own, own]], 1e-9);
+    assert_matrix(
+        &summary(&shell, &["--element=hp", "--set=stop.relative_tolerance=1e-5"]),
+        [[own, -own], [-own, own]],
+        1e-9,
+    );
     assert_resumes(&shell);
 }
 
@@ -51,5 +55,8 @@ fn conductors_must_be_held_and_apart() {
     assert_refused(&with(""), &["`left`", "infinite flux"]);
     assert_refused(&with("[[boundary]]\non = 'left'\ndirichlet = 0"), &["`right`", "`dirichlet`"]);
     assert_refused(&with("[equation]\ndiffusion = '1 + u^2'"), &["linear"]);
-    assert_refused(&with("[[boundary]]\non = 'left'\ndirichlet = 0").replace("'right'", "'left'"), &["earlier conductor"]);
+    assert_refused(
+        &with("[[boundary]]\non = 'left'\ndirichlet = 0").replace("'right'", "'left'"),
+        &["earlier conductor"],
+    );
 }

@@ -180,7 +180,7 @@ fn what_cannot_hold_is_refused_with_the_place() {
         (CYLINDER.replace("divisions = 3", "x = [-0.5, 1]"), ["line 4", "crosses the axis, as far as (-0.5, "]),
         (format!("{CYLINDER}[[boundary]]\non = 'left'\ndirichlet = 0\n"), ["line 6", "this is the axis"]),
         (format!("{CYLINDER}[eigen]\nbounds = true\n"), ["line 6", "Cartesian coordinates"]),
-        (format!("{SQUARE}[[boundary]]\non = 'top'\nsource = 1\n"), ["line 4", "use `neumann` there"]),
+        (format!("{SQUARE}[[boundary]]\non = 'top'\nsource = 1\n"), ["line 4", "use `neumann` or `robin` there"]),
         (
             format!("{floating_top}[[boundary]]\non = 'left'\ndirichlet = 0\n"),
             ["line 3", "a Dirichlet side, at (0, 1)"],

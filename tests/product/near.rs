@@ -7,7 +7,8 @@ use std::f64::consts::{PI, SQRT_2};
 const RECTANGLE: &str = "[mesh]\nrectangle = { x = [0, '2^(1/4)'] }\n[eigen]\n";
 
 fn spectrum() -> Vec<f64> {
-    let mut values: Vec<f64> = (1..60).flat_map(|i| (1..60).map(move |j| PI * PI * (f64::from(i * i) / SQRT_2 + f64::from(j * j)))).collect();
+    let mut values: Vec<f64> =
+        (1..60).flat_map(|i| (1..60).map(move |j| PI * PI * (f64::from(i * i) / SQRT_2 + f64::from(j * j)))).collect();
     values.sort_by(f64::total_cmp);
     values
 }
@@ -18,8 +19,10 @@ fn assert_nearest(target: f64, count: usize, element: &str, tolerance: f64) {
     wanted.sort_by(|a, b| (a - target).abs().total_cmp(&(b - target).abs()));
     wanted.truncate(count);
     wanted.sort_by(f64::total_cmp);
-    let text = format!("{RECTANGLE}near = {target}\ncount = {count}\n[method]\nelement = '{element}'\n[stop]\nrelative_tolerance = {tolerance}\n");
-    let outcome = solve(&text, &[]);
+    let text = format!(
+        "{RECTANGLE}near = {target}\ncount = {count}\n[method]\nelement = '{element}'\n[stop]\nrelative_tolerance = {tolerance}\n"
+    );
+    let outcome = solve(&text, if element == "Q1" { &["mesh.rectangle.pattern=quad"] } else { &[] });
     assert_eq!(outcome.trust.verdict, aposteriori::Standing::Verified);
     assert_eq!(last(&outcome).eigenvalues.len(), count);
     for (found, wanted) in last(&outcome).eigenvalues.iter().zip(wanted) {
@@ -45,7 +48,10 @@ fn every_element_finds_the_nearest_in_rising_order() {
 #[test]
 fn a_double_eigenvalue_may_be_the_target_itself() {
     let square = "[mesh]\nrectangle = {}\n[eigen]\nnear = '13*pi^2'\ncount = 2\n[method]\nelement = 'hp'\n[stop]\nrelative_tolerance = 1e-10\n";
-    last(&solve(square, &[])).eigenvalues.iter().for_each(|found| assert_near(found.value, 13.0 * PI * PI, 2e-8, "a double one"));
+    last(&solve(square, &[]))
+        .eigenvalues
+        .iter()
+        .for_each(|found| assert_near(found.value, 13.0 * PI * PI, 2e-8, "a double one"));
     let insulated = square.replace("'13*pi^2'\ncount = 2", "0\ncount = 3\n[[boundary]]\nneumann = 0");
     let outcome = solve(&insulated, &[]);
     for (found, wanted) in last(&outcome).eigenvalues.iter().zip([0.0, PI * PI, PI * PI]) {

@@ -26,7 +26,12 @@ fn every_coefficient_can_use_the_solution_and_newton_converges_quadratically() {
                [equation]\ndiffusion = [['2 + ux^2', 'cross'], ['cross', '1 + u^2']]\nreaction = 'u^2 + ux'\nconvection = [1, 'x']\n\
                exact = 'sin(2*x + y)'\nsource = 'auto'\n[[boundary]]\ndirichlet = 'exact'\n\
                [[boundary]]\non = 'top'\nrobin = { alpha = '1 + u^2', value = 'exact' }\n";
-    assert_rate_and_effectivity(all);
+    let outcome = solve(all, &["stop.dofs=50000"]);
+    assert_near(error_rate(&outcome), 1.0, 0.06, "the rate");
+    assert_near(last(&outcome).effectivity().unwrap(), 1.0, 0.05, "the effectivity");
+    // The tangent is up to three times the diffusion, and the residual's constant grows with that. Its rate must not suffer.
+    let by_residual = solve(all, &["stop.dofs=10000", "method.estimator=residual"]);
+    assert_near(rate(&by_residual, |level| level.estimate), 1.0, 0.1, "the rate of the residual");
     // With any term of the tangent wrong, twelve digits from this near take more steps.
     let near = summary(all, &["--element=P6", "--set=stop.levels=1", "--set=equation.guess='1.001*sin(2*x + y)'"]);
     assert!(near["levels"][0]["newton_steps"].as_u64().unwrap() <= 3, "{}", near["levels"][0]);
@@ -39,7 +44,10 @@ fn a_saturating_ring_follows_its_curve_from_the_default_guess() {
                 [mesh]\noutline = { center = [0, 0], radius = 1 }\nholes = [{ center = [0, 0], radius = 0.25 }]\n\
                 inclusions = [{ center = [0, 0], radius = 0.5 }]\nsize = 0.25\n[equation]\ndiffusion = 'H(grad)/grad'\n\
                 [[boundary]]\non = 'outline'\ndirichlet = 0\n[[boundary]]\non = 'hole1'\nneumann = 4000\n";
-    assert_quantities(ring, &[("mean = 'grad', on = 'inclusion1', over = 'lines'", 1.5), ("flux = 'outline'", -2000.0 * PI)]);
+    assert_quantities(
+        ring,
+        &[("mean = 'grad', on = 'inclusion1', over = 'lines'", 1.5), ("flux = 'outline'", -2000.0 * PI)],
+    );
     // Its first iterates lie far beyond the table, but its solution does not.
     assert_eq!(solve(ring, &["stop.dofs=3000"]).warnings, [""; 0]);
 }
@@ -72,7 +80,7 @@ fn newtons_failure_keeps_the_finished_levels_and_says_what_to_try() {
     let desk = Desk::with("[mesh]\nrectangle = { divisions = 4 }\n[equation]\nsource = '6.9*exp(u)'\n");
     desk.run(&["run", "p.toml", "--element=P1"]).expect(3, &["Newton's method failed", "`guess`"]);
     let levels = desk.read("results/p/convergence.csv");
-    assert!(levels.lines().next().unwrap().ends_with("newton_steps") && levels.lines().count() > 2);
+    assert!(levels.lines().next().unwrap().contains(",newton_steps,") && levels.lines().count() > 2);
 }
 
 #[test]

@@ -4,7 +4,8 @@ use crate::closed_forms::*;
 use crate::support::*;
 use std::f64::consts::{LN_2, PI};
 
-const TORUS: &str = "[[boundary]]\non = 'right'\nperiodic = 'left'\njump = 1\n[[boundary]]\non = 'top'\nperiodic = 'bottom'\n";
+const TORUS: &str =
+    "[[boundary]]\non = 'right'\nperiodic = 'left'\njump = 1\n[[boundary]]\non = 'top'\nperiodic = 'bottom'\n";
 /// The inclusion makes the mesher divide one side more finely than its partner.
 const SKETCH: &str = "[mesh]\noutline = [[0, 0], [1, 0], [1, 1], [0, 1]]\ninclusions = [{ center = [0.13, 0.6], radius = 0.1 }]\nsize = 0.21\n\
     lines = { left = 'x < 1e-9', right = 'x > 1 - 1e-9', bottom = 'y < 1e-9', top = 'y > 1 - 1e-9' }\n\
@@ -13,17 +14,27 @@ const SKETCH: &str = "[mesh]\noutline = [[0, 0], [1, 0], [1, 1], [0, 1]]\ninclus
 
 #[test]
 fn a_periodic_checkerboard_has_the_geometric_mean() {
-    let board = format!("[mesh]\nrectangle = {{ divisions = 4 }}\n[[region]]\nwhere = '(x - 0.5)*(y - 0.5) > 0'\ndiffusion = 4\n{TORUS}");
+    let board = format!(
+        "[mesh]\nrectangle = {{ divisions = 4 }}\n[[region]]\nwhere = '(x - 0.5)*(y - 0.5) > 0'\ndiffusion = 4\n{TORUS}"
+    );
     assert_quantities(&board, &[("flux = 'right'", 2.0)]);
     let fluxes = summary(&board, &["--set=stop.relative_tolerance=1e-2"]);
-    assert_near(fluxes["fluxes"]["right"].as_f64().unwrap(), 2.0, fluxes["flux_uncertainties"]["right"].as_f64().unwrap(), "the flux");
+    assert_near(
+        fluxes["fluxes"]["right"].as_f64().unwrap(),
+        2.0,
+        fluxes["flux_uncertainties"]["right"].as_f64().unwrap(),
+        "the flux",
+    );
     assert_resumes(&board);
 }
 
 #[test]
 fn a_sketch_is_meshed_to_match_and_every_method_works_on_it() {
     assert_every_method(SKETCH);
-    let on_rectangle = format!("[mesh]\nrectangle = {{ divisions = 3, jitter = 0.2 }}\n{}", &SKETCH[SKETCH.find("[equation]").unwrap()..]);
+    let on_rectangle = format!(
+        "[mesh]\nrectangle = {{ divisions = 3, jitter = 0.2 }}\n{}",
+        &SKETCH[SKETCH.find("[equation]").unwrap()..]
+    );
     assert_rate_and_effectivity(&on_rectangle);
     let relaxed = solve(SKETCH, &["method.refinement=cvdt", "stop.dofs=5000"]);
     assert_near(last(&relaxed).effectivity().unwrap(), 1.0, 0.02, "with cvdt");
@@ -71,21 +82,28 @@ fn a_periodic_gmsh_file_is_tied_once_the_problem_says_so() {
                 [[boundary]]\non = 'walls'\ndirichlet = 0\n";
     desk.write("p.toml", text);
     desk.run(&["check", "p.toml"]).expect(0, &["$Periodic", "`periodic`"]);
-    let outcome = solve_file(desk.path("p.toml"), &["boundary=[{ on = 'walls', dirichlet = 0 }, { on = 'east', periodic = 'west' }]"]);
+    let outcome = solve_file(
+        desk.path("p.toml"),
+        &["boundary=[{ on = 'walls', dirichlet = 0 }, { on = 'east', periodic = 'west' }]"],
+    );
     assert_eq!(outcome.warnings, [""; 0]);
     assert!(last(&outcome).error.unwrap() <= 1.1 * outcome.trust.error);
 }
 
 #[test]
 fn the_mean_of_a_cell_with_a_jump_is_zero_and_its_material_may_be_nonlinear() {
-    let cell = format!("[mesh]\nrectangle = {{ divisions = 3, jitter = 0.2 }}\n[equation]\ndiffusion = '1 + grad^2'\n{TORUS}");
+    let cell =
+        format!("[mesh]\nrectangle = {{ divisions = 3, jitter = 0.2 }}\n[equation]\ndiffusion = '1 + grad^2'\n{TORUS}");
     assert_quantities(&cell, &[("flux = 'right'", 2.0), ("value = 'u', at = [0.9, 0.3]", 0.4)]);
 }
 
 #[test]
 fn periodic_sides_that_do_not_fit_are_refused() {
     let with = |mesh: &str, rest: &str| format!("[mesh]\n{mesh}\n[[boundary]]\non = 'right'\n{rest}\n");
-    assert_refused(&with("rectangle = { divisions = [3, 4] }", "periodic = 'top'"), &["do not match", "the edge from (1, "]);
+    assert_refused(
+        &with("rectangle = { divisions = [3, 4] }", "periodic = 'top'"),
+        &["do not match", "the edge from (1, "],
+    );
     assert_refused(&with("rectangle = { x = [0, 2] }", "periodic = 'top'"), &["do not match"]);
     let trapezium = "outline = [[0, 0], [1, 0], [1, 2], [0, 1]]\nlines = { left = 'x < 1e-9', right = 'x > 1 - 1e-9' }";
     assert_refused(&with(trapezium, "periodic = 'left'"), &["do not match"]);
@@ -104,13 +122,19 @@ const LAYERS: &str = "[mesh]\noutline = [[0, 0], [2, 0], [2, 1], [0, 1]]\ninclus
 fn resistances_in_series_add_up() {
     for h in [1e-3, 1.0, 1e6] {
         let flux = 1.0 / (2.0 + 1.0 / h);
-        let quantities = [("flux = 'hot'", flux), ("flux = 'inclusion1', from = 'inclusion1'", flux), ("value = 'u', at = [1, 0.4], on = 'inclusion1'", flux)];
+        let quantities = [
+            ("flux = 'hot'", flux),
+            ("flux = 'inclusion1', from = 'inclusion1'", flux),
+            ("value = 'u', at = [1, 0.4], on = 'inclusion1'", flux),
+        ];
         assert_quantities(&format!("{LAYERS}contact = {h}\n"), &quantities);
     }
-    let rings = format!("{COAXIAL}[[boundary]]\non = 'hole1'\ndirichlet = 1\n[[boundary]]\non = 'inclusion1'\ncontact = 3\n");
+    let rings =
+        format!("{COAXIAL}[[boundary]]\non = 'hole1'\ndirichlet = 1\n[[boundary]]\non = 'inclusion1'\ncontact = 3\n");
     assert_quantities(&rings, &[("flux = 'hole1'", 2.0 * PI / (2.0 * LN_2 + 1.0 / 1.5))]);
     // The same as a body of revolution: two tubes, one in the other.
-    let tubes = format!("{LAYERS}contact = 2\n[equation]\ncoordinates = 'axisymmetric'\n").replace("[[0, 0], [2, 0], [2, 1], [0, 1]]", "[[0.5, 0], [2, 0], [2, 1], [0.5, 1]]");
+    let tubes = format!("{LAYERS}contact = 2\n[equation]\ncoordinates = 'axisymmetric'\n")
+        .replace("[[0, 0], [2, 0], [2, 1], [0, 1]]", "[[0.5, 0], [2, 0], [2, 1], [0.5, 1]]");
     assert_quantities(&tubes.replace("x < 1e-9", "x < 0.5001"), &[("flux = 'hot'", 2.0 * PI / (2.0 * LN_2 + 0.5))]);
 }
 
@@ -138,10 +162,29 @@ fn a_contact_splits_the_eigenvalues_of_two_like_halves() {
 fn a_contact_that_ends_inside_lies_between_a_crack_and_none() {
     let flux = |h: &str| {
         let half = format!("{LAYERS}where = 'y < 0.5'\ncontact = {h}\n");
-        summary(&half, &["--element=hp", "--set=stop.relative_tolerance=1e-5", "--strict"])["fluxes"]["hot"].as_f64().unwrap()
+        summary(&half, &["--element=hp", "--set=stop.relative_tolerance=1e-5", "--strict"])["fluxes"]["hot"]
+            .as_f64()
+            .unwrap()
     };
     assert!(flux("0") < flux("1") && flux("1") < flux("1e7"));
     assert_near(flux("1e7"), 0.5, 1e-7, "with a perfect contact");
     assert_refused(&format!("{LAYERS}contact = -1\n"), &["`contact` is negative"]);
-    assert_refused(&format!("{LAYERS}contact = 1\n").replace("on = 'inclusion1'", "on = 'hot'"), &["inside the domain"]);
+    assert_refused(
+        &format!("{LAYERS}contact = 1\n").replace("on = 'inclusion1'", "on = 'hot'"),
+        &["inside the domain"],
+    );
+}
+
+#[test]
+fn a_crack_that_is_shorter_than_an_edge_is_open() {
+    let plate = |size: f64| {
+        let text = format!(
+            "[mesh]\noutline = [[-2, -2], [2, -2], [2, 2], [-2, 2]]\ncracks = [[[-0.5, 0], [0.5, 0]]]\nsize = {size}\n\
+             [[boundary]]\non = 'outline'\ndirichlet = 'y'\n[[quantity]]\nname = 'energy'\nintegral = 'grad^2'\ntolerance = 1e-6\n"
+        );
+        summary(&text, &["--element=hp"])["quantities"]["energy"]["corrected"].as_f64().unwrap()
+    };
+    assert_near(plate(1.0), plate(0.4), 2e-6, "the energy");
+    // In an endless plate, the crack would take π/4 from it.
+    assert_near(plate(1.0), 16.0 - PI / 4.0, 0.03, "the energy");
 }

@@ -4,7 +4,8 @@ use crate::closed_forms::*;
 use crate::support::*;
 use std::f64::consts::PI;
 
-const DISK: &str = "[mesh]\noutline = { center = [0, 0], radius = 1 }\nsize = 0.25\n[[point]]\nat = [0.3, 0.1]\nsource = 1\n";
+const DISK: &str =
+    "[mesh]\noutline = { center = [0, 0], radius = 1 }\nsize = 0.25\n[[point]]\nat = [0.3, 0.1]\nsource = 1\n";
 const SQUARE: &str = "[mesh]\nrectangle = { divisions = 3 }\n";
 
 /// That of `DISK`, with its image at (3, 1).
@@ -21,7 +22,8 @@ fn a_grounded_disk_has_the_field_of_the_image() {
         ("integral = 'u'", 0.9 / 4.0),
     ];
     assert_quantities(DISK, &quantities);
-    let exact = format!("{DISK}[equation]\nexact = 'ln(0.1*((x - 3)^2 + (y - 1)^2)/((x - 0.3)^2 + (y - 0.1)^2))/(4*pi)'\n");
+    let exact =
+        format!("{DISK}[equation]\nexact = 'ln(0.1*((x - 3)^2 + (y - 1)^2)/((x - 0.3)^2 + (y - 0.1)^2))/(4*pi)'\n");
     assert_rate_and_effectivity(&exact);
     assert_every_method(&exact);
     assert_resumes(&exact);
@@ -30,7 +32,8 @@ fn a_grounded_disk_has_the_field_of_the_image() {
 #[test]
 fn probes_and_files_show_the_whole_solution() {
     let desk = Desk::with(DISK);
-    let found = desk.json(&["run", "p.toml", "--set=stop.relative_tolerance=1e-3", "--set=output.probes=[[0.35, 0.1]]"]);
+    let found =
+        desk.json(&["run", "p.toml", "--set=stop.relative_tolerance=1e-3", "--set=output.probes=[[0.35, 0.1]]"]);
     let probe = |key: &str| found["probes"][0][key].as_f64().unwrap();
     assert_near(probe("value"), green([0.35, 0.1]), probe("uncertainty"), "the value");
     let slope = (green([0.35 + 1e-6, 0.1]) - green([0.35 - 1e-6, 0.1])) / 2e-6;
@@ -39,9 +42,16 @@ fn probes_and_files_show_the_whole_solution() {
 
 #[test]
 fn what_is_infinite_at_a_source_is_said_to_be() {
-    let kinds = [("maximum = 'u'", true), ("maximum = '-u'", false), ("integral = 'grad^2'", true), ("integral = 'grad'", false), ("value = 'u', at = [0.3, 0.1]", true)];
+    let kinds = [
+        ("maximum = 'u'", true),
+        ("maximum = '-u'", false),
+        ("integral = 'grad^2'", true),
+        ("integral = 'grad'", false),
+        ("value = 'u', at = [0.3, 0.1]", true),
+    ];
     let entries = kinds.iter().enumerate().map(|(index, (keys, _))| format!("{{ name = 'q{index}', {keys} }}"));
-    let found = summary(&format!("quantity = [{}]\n{DISK}", entries.collect::<Vec<_>>().join(", ")), &["--set=stop.levels=2"]);
+    let found =
+        summary(&format!("quantity = [{}]\n{DISK}", entries.collect::<Vec<_>>().join(", ")), &["--set=stop.levels=2"]);
     for (index, (keys, is_infinite)) in kinds.into_iter().enumerate() {
         assert_eq!(found["quantities"][format!("q{index}")].get("infinite_at").is_some(), is_infinite, "{keys}");
     }
@@ -71,17 +81,23 @@ fn a_source_may_lie_on_a_side_an_interface_or_the_axis() {
 #[test]
 fn a_source_divides_between_two_plates_by_reciprocity() {
     let plates = "[[boundary]]\non = ['top', 'bottom']\ndirichlet = 0\n[[point]]\nat = [0.55, 0.4]\nsource = 1\n";
-    assert_quantities(&format!("{SQUARE}[equation]\ncoordinates = 'axisymmetric'\n{plates}"), &[("flux = 'top'", -0.4)]);
+    assert_quantities(
+        &format!("{SQUARE}[equation]\ncoordinates = 'axisymmetric'\n{plates}"),
+        &[("flux = 'top'", -0.4)],
+    );
     let graded = format!("{SQUARE}[equation]\ndiffusion = [['2 + x*y', 0], [0, '1 + y']]\n{plates}");
     assert_quantities(&graded, &[("flux = 'top'", -1.4f64.log2())]);
     // On a cooled side, all that is put in must leave through it.
-    let cooled = format!("{SQUARE}[[boundary]]\non = 'bottom'\nneumann = '-2*u'\n[[point]]\nat = [0.4, 0]\nsource = 1\n");
+    let cooled =
+        format!("{SQUARE}[[boundary]]\non = 'bottom'\nneumann = '-2*u'\n[[point]]\nat = [0.4, 0]\nsource = 1\n");
     assert_quantities(&cooled, &[("mean = 'u', on = 'top'", 0.5)]);
 }
 
 #[test]
 fn a_source_and_a_sink_in_an_insulated_body_leave_the_mean_at_zero() {
-    let pair = format!("{SQUARE}[[boundary]]\nneumann = 0\n[[point]]\nat = [0.1, 0.5]\nsource = 1\n[[point]]\nat = [0.6, 0.45]\nsource = -1\n");
+    let pair = format!(
+        "{SQUARE}[[boundary]]\nneumann = 0\n[[point]]\nat = [0.1, 0.5]\nsource = 1\n[[point]]\nat = [0.6, 0.45]\nsource = -1\n"
+    );
     assert_quantities(&pair, &[("mean = 'u + 1'", 1.0), ("mean = 'u', on = 'left'", 0.325)]);
 }
 
