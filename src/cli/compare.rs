@@ -72,6 +72,7 @@ fn problems(run: &Run, estimators: &[String]) -> anyhow::Result<Vec<Problem>> {
         .iter()
         // It does not suit every problem, so it must be named.
         .filter(|&&estimator| estimator != Estimator::Equilibrated)
+        .filter(|&&estimator| estimator != Estimator::Smoothing || load(estimator.name()).is_ok())
         .map(|estimator| estimator.name())
         .collect();
     }

@@ -1,6 +1,7 @@
 //! The flux ∫A∇u·n through named boundaries, taken from the residual so that the fluxes balance the source.
 
 use super::cell_system::CellSystems;
+use super::classes::reversed_dofs;
 use super::conditions::SidePoint;
 use super::integrator::Integrator;
 use super::ties::hanging;
@@ -10,6 +11,7 @@ use crate::base::plane::dot;
 use crate::element::reference::within;
 use crate::element::{Jets, Nodal};
 use crate::formula::Batch;
+use crate::mesh::Mesh;
 use crate::problem::Problem;
 use std::collections::BTreeMap;
 
@@ -107,11 +109,43 @@ fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Side
         }
     }
     let residuals = residuals(problem, space, solution, fluxes.shares.keys().copied())?;
+    match_partners(space, &mut fluxes.shares);
     for (&dof, sides) in &fluxes.shares {
-        let rest = (residuals[dof as usize] - sides.iter().map(|side| side.1).sum::<f64>()) / sides.len() as f64;
-        fluxes.by_side.extend(sides.iter().map(|&(side, direct)| (side, direct + rest)));
+        let rest = residuals[dof as usize] - sides.iter().map(|side| side.1).sum::<f64>();
+        fluxes
+            .by_side
+            .extend(sides.iter().map(|&(side, direct)| (side, direct + share_of_rest(mesh, side, sides, rest))));
     }
     Ok(fluxes)
+}
+
+/// What leaves through a side enters through its partner.
+fn match_partners(space: &Space, shares: &mut BTreeMap<u32, Vec<(usize, f64)>>) {
+    for [own, other] in space.mesh.partners().pairs {
+        let sign = space.mesh.edge_label(own).link.and_then(|link| link.motion).map_or(1.0, |motion| motion.sign);
+        for (here, there) in space.side_dofs(own).zip(reversed_dofs(space, other)) {
+            let direct =
+                |dof: u32, side: usize| shares[&dof].iter().find(|entry| entry.0 == side).map_or(0.0, |entry| entry.1);
+            let mean = 0.5 * (direct(here, own) - sign * direct(there, other));
+            for (dof, side, flux) in [(here, own, mean), (there, other, -sign * mean)] {
+                shares
+                    .entry(dof)
+                    .or_default()
+                    .iter_mut()
+                    .filter(|entry| entry.0 == side)
+                    .for_each(|entry| entry.1 = flux);
+            }
+        }
+    }
+}
+
+/// Held sides share it. Without any, each line of partners takes all of it, since it cancels between those of the others.
+fn share_of_rest(mesh: &Mesh, side: usize, sides: &[(usize, f64)], rest: f64) -> f64 {
+    let line = |side: usize| mesh.edge_label(side).link.map(|link| link.motion.and(mesh.edge_label(side).condition));
+    if line(side).is_some() && sides.iter().any(|other| line(other.0).is_none()) {
+        return 0.0;
+    }
+    rest / sides.iter().filter(|other| line(other.0) == line(side)).count() as f64
 }
 
 /// a(u_h, φ) − f(φ) at these dofs.

@@ -17,7 +17,9 @@ const MOST_STEPS: usize = 200;
 const MOST_TRIALS: usize = 30;
 /// What an iterative solver leaves of a step at best, and of the correction that checks it.
 const OF_STEP: f64 = 1e-4;
-const OF_CHECK: f64 = 3e-2;
+const OF_CHECK: f64 = 0.1;
+/// The check takes out what the solver left of the step, so that may be so many times the error that is allowed.
+const SLACK_OF_STEP: f64 = 4.0;
 /// Shares of the solution's size: a step below the first is rounding, and one below the second is if it gains nothing.
 const ROUNDING: f64 = 1e-15;
 const MAYBE_ROUNDING: f64 = 1e-10;
@@ -172,7 +174,7 @@ impl<'a> Newton<'a> {
         for steps in 1..=MOST_STEPS {
             let prepared = self.solver.prepare(&current.space, &current.jacobian, &self.constraints)?;
             let mut inverse = Inverse { prepared, iterations: &mut iterations };
-            let step = inverse.correction(&current, reduction.max(OF_STEP))?;
+            let step = inverse.correction(&current, (SLACK_OF_STEP * reduction).max(OF_STEP))?;
             if step.size() <= (reduction * distance).max(ROUNDING * current.size()) {
                 return Ok(Root { values: current.moved(1.0, &step), steps, iterations });
             }

@@ -25,7 +25,11 @@ fn a_periodic_checkerboard_has_the_geometric_mean() {
         fluxes["flux_uncertainties"]["right"].as_f64().unwrap(),
         "the flux",
     );
+    let flux = |name: &str| fluxes["fluxes"][name].as_f64().unwrap();
+    assert_near(flux("left"), -flux("right"), 1e-12, "the flux of the partner");
     assert_resumes(&board);
+    let estimators = Desk::with(&board).json(&["compare", "p.toml", "--set=stop.levels=2"]).to_string();
+    assert!(estimators.contains("mppr") && !estimators.contains("\"smoothing\""));
 }
 
 #[test]
