@@ -1,4 +1,7 @@
-"""What verification, quantities, nonlinearity and conductors cost, as ratios within one run. Usage: costs.py PATH_OF_APOSTERIORI"""
+"""What verification, quantities, nonlinearity and conductors cost, as ratios within one run.
+
+Usage: costs.py PATH_OF_APOSTERIORI
+"""
 
 import json
 import os

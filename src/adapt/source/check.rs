@@ -1,7 +1,7 @@
 //! Checks the solution of a source problem against a better one, and bounds its error where a theorem applies.
 
 use super::fluxes::settled;
-use super::{SourceEstimate, SourceModel, SourceSolution, margins};
+use super::{SourceEstimate, SourceModel, SourceSolution, conductors, margins};
 use crate::adapt::check::{Check, Data, USEFUL_BOUND, finer, seen_by_finer};
 use crate::adapt::model::Model;
 use crate::adapt::{Observer, Progress};
@@ -52,7 +52,16 @@ impl SourceModel<'_> {
         let probes = margins::probes(self.problem, space, values, &better);
         estimate.richer = Some(better);
         estimate.checked = Some(relative);
-        Ok(Check { error, relative, is_rounding, squares, bounds, enclosures, probes })
+        let mut check = Check { error, relative, is_rounding, squares, bounds, enclosures, probes };
+        if let Some(found) = &estimate.conductances {
+            let [error, relative] = conductors::checked(found, &self.solver.unit_solutions(space)?);
+            check.relative = check.relative.max(relative);
+            if estimate.norm == 0.0 {
+                check.error = error;
+                check.is_rounding = error == 0.0;
+            }
+        }
+        Ok(check)
     }
 
     /// The solver does not know a finer mesh, and so cannot settle its fluxes.

@@ -6,6 +6,7 @@ use crate::adapt::view::Indicators;
 use crate::base::parallel::tabulate;
 use crate::estimate::Resolution;
 use crate::estimate::goal::Conductances;
+use crate::solve::Units;
 
 /// The squared error of each unit solution, unless that is only rounding.
 fn squared_errors(found: &Conductances) -> impl Iterator<Item = f64> {
@@ -32,6 +33,16 @@ pub(super) fn reading(found: &Conductances) -> Conductance {
         estimate: squared_errors(found).fold(0.0, f64::max).sqrt(),
         relative_estimate: relative.fold(0.0, f64::max).sqrt().min(f64::MAX),
     }
+}
+
+/// The check: the same from the level's own unit solutions, whose energies lie above the richer ones by their squared errors.
+pub(super) fn checked(found: &Conductances, own: &Units) -> [f64; 2] {
+    /// Of an energy, what two solves differ by in rounding.
+    const ROUNDING: f64 = 1e-12;
+    let square =
+        |unit: usize| ((own.matrix[unit][unit] - energy(found, unit)).abs() - ROUNDING * energy(found, unit)).max(0.0);
+    let greatest = |size: &dyn Fn(usize) -> f64| (0..found.matrix.len()).map(size).fold(0.0, f64::max).sqrt();
+    [greatest(&square), greatest(&|unit| square(unit) / energy(found, unit))]
 }
 
 /// The sum of all squared errors, each over its own energy.

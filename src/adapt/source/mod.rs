@@ -287,7 +287,8 @@ impl Model for SourceModel<'_> {
     fn steering(&self, estimate: &SourceEstimate, level: &Level) -> Option<Indicators> {
         // A level that met the tolerance and goes on has failed its check, which then steers.
         let [worst, relative] = level.worst_estimates();
-        let is_understated = stop::met(&self.problem.stop, worst, relative).is_some();
+        let has_failed = estimate.norm > 0.0 && level.understatement.is_some_and(|ratio| ratio > 1.0);
+        let is_understated = has_failed && stop::met(&self.problem.stop, worst, relative).is_some();
         let inexact = estimate.conductances.as_ref().filter(|own| !conductors::are_exact(own) && !is_understated);
         self.quantities.indicators(&estimate.goals, level).or_else(|| Some(conductors::indicators(inexact?, estimate)))
     }
