@@ -13,6 +13,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import accuracy
+from goals import GOALS
 from works import FIRST_EIGENVALUE, WORKS, Work
 
 HERE = Path(__file__).resolve().parent
@@ -127,15 +129,24 @@ def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary")
-    parser.add_argument("works", nargs="*", default=list(WORKS), help="some of W1 to W5")
+    parser.add_argument("works", nargs="*", default=[*GOALS, *WORKS], help="some of A1 to A8 and W1 to W5")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--limit", type=float, default=60, help="seconds after which a peer starts no further level")
     parser.add_argument("--skfem-share", type=float, default=0.1, help="the share of the dofs that scikit-fem runs to")
     options = parser.parse_args()
-    print("| work | program | dofs | seconds | µs/dof | MB | error | error × dofs^rate | time ratio | memory ratio |")
+    if unknown := set(options.works) - {*GOALS, *WORKS}:
+        parser.error(f"there is no work {min(unknown)}")
+    if goals := [name for name in options.works if name in GOALS]:
+        accuracy.report(options.binary, goals, options.repeats, options.limit)
+    if works := [name for name in options.works if name in WORKS]:
+        by_size(works, options)
+
+
+def by_size(names: list[str], options: argparse.Namespace) -> None:
+    print("\n| work | program | dofs | seconds | µs/dof | MB | error | error × dofs^rate | time ratio | memory ratio |")
     print("|---|---|" + "--:|" * 8)
     with tempfile.TemporaryDirectory() as folder:
-        for name in options.works:
+        for name in names:
             entries = programs(WORKS[name], options, folder)
             rounds = [{program: run() for program, run in entries.items()} for _ in range(options.repeats)]
             report(name, WORKS[name], {program: [results[program] for results in rounds] for program in entries})

@@ -49,10 +49,10 @@ class Peer(Protocol):
         """The true error: in the energy norm, or of the first eigenvalue."""
 
 
-def dorfler(squares: Array) -> NDArray[np.bool_]:
+def dorfler(squares: Array, fraction: float = FRACTION) -> NDArray[np.bool_]:
     ordered = np.sort(squares)[::-1]
     sums = np.cumsum(ordered)
-    marked: NDArray[np.bool_] = squares >= ordered[np.searchsorted(sums, FRACTION * sums[-1])]
+    marked: NDArray[np.bool_] = squares >= ordered[np.searchsorted(sums, fraction * sums[-1])]
     return marked
 
 
