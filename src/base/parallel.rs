@@ -33,7 +33,17 @@ pub trait OnThreads: Iterator<Item: Send> + Sized {
 
 impl<I: Iterator<Item: Send>> OnThreads for I {}
 
-pub use rayon::join;
+/// Does two things at once.
+pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
+    /// Not generic, for the reason of [`run`].
+    fn both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+        rayon::join(first, second);
+    }
+    let (mut first, mut second) = (Some(first), Some(second));
+    let (mut a, mut b) = (None, None);
+    both(&mut || a = first.take().map(|work| work()), &mut || b = second.take().map(|work| work()));
+    a.zip(b).expect("each is called once")
+}
 
 /// Cuts `0..count` into ranges of `size`.
 pub fn ranges(count: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
@@ -67,7 +77,14 @@ pub fn inverse(permutation: &[u32]) -> Vec<u32> {
 /// `list.extend((0..count).map(item))` on threads.
 pub fn extend<T: Send>(list: &mut Vec<T>, count: usize, item: impl Fn(usize) -> T + Sync) {
     list.reserve_exact(count);
-    list.par_extend((0..count).into_par_iter().with_min_len(4 * CHUNK).map(&item));
+    let spare = &mut list.spare_capacity_mut()[..count];
+    spare.chunks_mut(4 * CHUNK).enumerate().each_on_threads(|(chunk, slots)| {
+        for (slot, index) in slots.iter_mut().zip(chunk * 4 * CHUNK..) {
+            slot.write(item(index));
+        }
+    });
+    // SAFETY: the chunks cover the `count` slots after the old length, and each was written.
+    unsafe { list.set_len(list.len() + count) }
 }
 
 /// `(0..count).map(item).collect()` on threads.

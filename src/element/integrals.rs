@@ -2,9 +2,11 @@
 
 use super::basis::Basis;
 use super::quadrature::product_exactness;
+use super::spectrum::Expansion;
 use super::table::{Points, Table};
 use crate::base::memo::Memo;
 use faer::Mat;
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
 
 /// Entry (i, j) of each matrix has the test function ψ = φᵢ and the trial function φ = φⱼ.
@@ -25,7 +27,24 @@ const ETA: usize = 2;
 impl Integrals {
     pub fn of(basis: &Basis) -> Arc<Self> {
         static INTEGRALS: Memo<[usize; 2], Integrals> = Memo::new();
-        INTEGRALS.get([basis.corners, basis.degree], || Self::new(basis))
+        INTEGRALS.get([basis.corners, basis.degree], || {
+            if basis.is_even { Self::new(basis) } else { Self::from_modes(basis) }
+        })
+    }
+
+    /// The integral of a product is the dot product of the coefficients in orthonormal polynomials.
+    fn from_modes(basis: &Basis) -> Self {
+        let values = basis.to_modes();
+        let Expansion([xi, eta]) = &*Expansion::of(basis);
+        let lower = values.subrows(0, xi.nrows()).transpose();
+        let mixed = xi.transpose() * eta;
+        Self {
+            stiffness: [xi.transpose() * xi, &mixed + mixed.transpose(), eta.transpose() * eta],
+            convection: [lower * xi, lower * eta],
+            mass: values.transpose() * values,
+            // The first polynomial is √2.
+            means: values.row(0).iter().map(|coefficient| coefficient * FRAC_1_SQRT_2).collect(),
+        }
     }
 
     fn new(basis: &Basis) -> Self {

@@ -95,9 +95,17 @@ pub fn lowered_boundary(degrees: Degrees) -> Mat<f64> {
 }
 
 fn restrict_to_sides(degrees: Degrees, values: &mut Nodal<f64>) {
-    let t = lowered_boundary(degrees);
-    let on_boundary = t.col_iter().map(|shares| shares.iter().zip(&*values).map(|(share, value)| share * value).sum());
-    *values = on_boundary.chain(values[t.nrows()..].iter().copied()).collect();
+    let old = values.clone();
+    let within = usize::from(degrees.cell) - 1;
+    values.truncate(3);
+    for (side, own) in old[3..3 + 3 * within].chunks(within.max(1)).enumerate() {
+        let shares = side_interpolation(degrees.sides[side], degrees.cell);
+        let mut sums =
+            shares.col_iter().map(|shares| shares.iter().zip(own).map(|(share, value)| share * value).sum::<f64>());
+        [side, (side + 1) % 3].into_iter().zip(sums.by_ref()).for_each(|(end, sum)| values[end] += sum);
+        values.extend(sums);
+    }
+    values.extend(old[3 + 3 * within..].iter().copied());
 }
 
 /// T, with a row for each node.

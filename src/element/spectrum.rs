@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub type Spectrum = [f64; MOST_DEGREE];
 
 /// For each axis, the matrix from the nodal values to the derivative's coefficients.
-pub struct Expansion([Mat<f64>; 2]);
+pub struct Expansion(pub(super) [Mat<f64>; 2]);
 
 impl Expansion {
     pub fn of(basis: &Basis) -> Arc<Self> {
@@ -23,6 +23,11 @@ impl Expansion {
             let to_modes = basis.to_modes().subrows(0, modes::below(basis.degree));
             Self([1, 2].map(|part| to_modes * at_nodes.matrix().subrows(part * basis.len(), basis.len())))
         })
+    }
+
+    /// ∫∇uᵀW∇u on the reference cell.
+    pub fn energy(&self, nodal: &[f64], weight: Tensor) -> f64 {
+        self.spectrum(nodal, weight).iter().sum()
     }
 
     /// `weight` is that of the norm, pulled back to the reference cell.

@@ -211,6 +211,22 @@ impl Table {
     /// Σ_q weights[q]·φ(q)
     #[inline(always)]
     pub fn moment(&self, function: usize, weights: &[f64]) -> f64 {
-        weights.iter().zip(self.column(function)).map(|(weight, value)| weight * value).sum()
+        /// From so many points on, the wait for each addition is what costs, so several sums run side by side.
+        const LONG: usize = 32;
+        const SUMS: usize = 8;
+        let values = &self.column(function)[..weights.len()];
+        let plain = |weights: &[f64], values: &[f64]| {
+            weights.iter().zip(values).map(|(weight, value)| weight * value).sum::<f64>()
+        };
+        if weights.len() < LONG {
+            return plain(weights, values);
+        }
+        let [(weights, last_weights), (values, last_values)] = [weights, values].map(<[f64]>::as_chunks::<SUMS>);
+        let mut sums = [0.0; SUMS];
+        weights
+            .iter()
+            .zip(values)
+            .for_each(|(weights, values)| (0..SUMS).for_each(|lane| sums[lane] += weights[lane] * values[lane]));
+        sums.iter().sum::<f64>() + plain(last_weights, last_values)
     }
 }

@@ -69,7 +69,7 @@ fn add_beyond(space: &Space, resolutions: &[Resolution], squares: &mut [f64]) {
 fn shift(Subject { problem, space, fields, eigenvalues }: Subject, solver: &LinearSolver) -> Result<f64> {
     /// Of the solver's shifted eigenvalue, what rounding leaves of the energy of a constant.
     const CONSTANT: f64 = 1e-16;
-    if !solver.is_direct() {
+    if !solver.is_direct() || solver.needs_no_shift() {
         return Ok(solver.shift());
     }
     for field in fields {

@@ -123,7 +123,7 @@ impl CellMatrices {
         if !form.load {
             return Ok((matrices, vec![0.0; space.len()]));
         }
-        let mut load = load(problem, space)?;
+        let mut load = untied_load(problem, space)?;
         if let Some(mut jumps) = constraints.ties.jumps() {
             jumps.iter_mut().for_each(|jump| *jump = -*jump);
             matrices.add_products(jumps.as_chunks::<1>().0, load.as_chunks_mut().0);
@@ -155,7 +155,14 @@ impl CellMatrices {
     }
 }
 
-fn load(problem: &Problem, space: &Space) -> Result<Vec<f64>> {
+/// That of `CellMatrices::new` alone, for constraints without jumps.
+pub fn load(problem: &Problem, space: &Space, constraints: &Constraints) -> Result<Vec<f64>> {
+    let mut load = untied_load(problem, space)?;
+    constraints.complete_load(&mut load);
+    Ok(load)
+}
+
+fn untied_load(problem: &Problem, space: &Space) -> Result<Vec<f64>> {
     let integrator = Integrator::new(problem, space, Form::LOAD)?;
     let of_task = |cells: std::ops::Range<usize>| {
         let mut systems = CellSystems::default();

@@ -39,7 +39,7 @@ mod varying_terms;
 pub mod verify;
 
 pub use assemble::{System, assemble};
-pub use cell_matrices::{CellMatrices, GroupDofs};
+pub use cell_matrices::{CellMatrices, GroupDofs, load};
 pub use cell_values::{CellValues, Quadrature};
 pub use conditions::{SidePoint, SideSampler};
 pub use constraints::Constraints;

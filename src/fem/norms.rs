@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::plane::{Point, Tensor, dot, step, sub};
 use crate::base::vectorized;
 use crate::element::reference::blend;
-use crate::element::{CellMap, ElementKind, Integrals, Jacobian, Jets, Points, p2};
+use crate::element::{CellMap, ElementKind, Expansion, Integrals, Jacobian, Jets, Nodal, Points, p2};
 use crate::problem::{Norm, Problem, Samples};
 use std::ops::Range;
 
@@ -61,6 +61,7 @@ pub fn distances(weight: Weight, space: &Space, fields: &[&[f64]], gradients: Op
                 #[inline(always)]
                 |plain: &PlainCell<6>| quadratic_distance(plain, &mass),
             ),
+            _ if space.element.is_high() && gradients.is_none() => gaps.by_modes(cells.clone(), squares),
             _ => cells.clone().collect(),
         };
         gaps.by_quadrature(weight, rest, cells.start, squares)
@@ -122,6 +123,26 @@ impl Gaps<'_> {
             };
             *square = (0..on.len()).map(|point| on.measure(point) * tensor(point).form(gap(point))).sum();
         }
+    }
+
+    /// ‖∇u_h‖² on the affine triangles whose weight is constant. Returns the other cells.
+    fn by_modes(&self, cells: Range<usize>, squares: &mut [f64]) -> Vec<usize> {
+        let space = self.space;
+        let mut nodal = Nodal::new();
+        let mut rest = Vec::new();
+        for (cell, squares) in cells.zip(squares.chunks_exact_mut(self.fields.len())) {
+            let map = space.map(cell);
+            let Some(tensor) = self.constants[space.mesh.material(cell)].filter(|_| map.is_affine()) else {
+                rest.push(cell);
+                continue;
+            };
+            let expansion = Expansion::of(space.basis(cell));
+            for (field, square) in self.fields.iter().zip(squares) {
+                space.gather(field, cell, &mut nodal);
+                *square = expansion.energy(&nodal, map.linear.pull_tensor(tensor));
+            }
+        }
+        rest
     }
 
     /// Fills in the affine triangles of `N` nodes whose weight is constant, and returns the other cells.

@@ -52,9 +52,13 @@ impl Ties {
         self.dofs.iter().copied().zip(self.weights.outer_iterator())
     }
 
+    pub fn has_jumps(&self) -> bool {
+        !self.jumps.is_empty()
+    }
+
     /// g at the tied dofs and 0 at the others, unless that is 0 everywhere.
     pub(super) fn jumps(&self) -> Option<Vec<f64>> {
-        (!self.jumps.is_empty()).then(|| {
+        self.has_jumps().then(|| {
             let mut field = vec![0.0; self.weights.cols()];
             self.add_jumps(&mut field);
             field

@@ -35,9 +35,9 @@ impl LinearSolver<'_> {
         const MARGIN: f64 = 10.0;
         let contrast = contrast(self.problem)?;
         let direct = self.direct();
-        let solver = if self.suits_adjoints(richer, contrast) { self } else { &direct };
-        let system = RicherSystem::new(solver, richer)?;
-        let mut prepared = solver.prepare(richer, &system.matrix, &system.constraints)?;
+        let solver = if self.is_direct() || self.suits_adjoints(richer, contrast) { self } else { &direct };
+        let (system, factor) = RicherSystem::new(solver, richer)?;
+        let mut prepared = solver.prepare_with(richer, &system.matrix, &system.constraints, factor)?;
         let better = Improved::new(system.solve(&mut prepared, spaces, field)?, spaces, field);
         let mut loads = derivatives(&better)?;
         loads.iter_mut().for_each(|load| system.constraints.ties.hand_on(column_mut(load)));

@@ -1,15 +1,19 @@
 //! The linear solver of a run: it follows the meshes with multigrid while that works well, and is direct from then on.
 
+use super::ahead::Ahead;
 use super::hierarchy::Hierarchy;
 use super::multigrid::Multigrid;
 use super::operator::Operator;
 use super::preconditioner::Preconditioner;
 use crate::base::error::{Error, Result};
+use crate::base::parallel::join;
 use crate::element::ElementKind;
 use crate::fem::{Constraints, Floating, Form, Matrix, Space, assemble};
 use crate::mesh::{Mesh, refine::Birth};
-use crate::problem::{Problem, Solver};
-use std::{borrow::Cow, cell::Cell, sync::Arc};
+use crate::problem::{ConditionKind, Problem, Slot, Solver};
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 /// A direct solve costs about as much as this many iterations, for each factor of 1000 that they gain.
 const STALL: f64 = 40.0;
@@ -25,7 +29,9 @@ pub struct LinearSolver<'a> {
     /// `None` before the first mesh, and on the meshes after the solver has become direct.
     hierarchy: Option<Hierarchy>,
     /// A solve may set it while it still has the hierarchy on loan.
-    is_direct: Cell<bool>,
+    is_direct: AtomicBool,
+    /// Left by `with_richer_ahead` for the solve in the richer space.
+    ahead: Mutex<Option<Ahead>>,
 }
 
 impl<'a> LinearSolver<'a> {
@@ -35,22 +41,31 @@ impl<'a> LinearSolver<'a> {
             form: Form::shifted(shift),
             pins: problem.eigen.is_none() && !Floating::find(problem, &problem.mesh).is_empty(),
             hierarchy: None,
-            is_direct: Cell::new(problem.method.starts_direct()),
+            is_direct: AtomicBool::new(problem.method.starts_direct()),
+            ahead: Mutex::default(),
         }
     }
 
     /// One for the same problem that factorises, and so need not follow the meshes.
     pub fn direct(&self) -> Self {
-        Self { hierarchy: None, is_direct: Cell::new(true), ..*self }
+        Self { hierarchy: None, is_direct: AtomicBool::new(true), ahead: Mutex::default(), ..*self }
     }
 
     pub fn is_direct(&self) -> bool {
-        self.is_direct.get()
+        self.is_direct.load(Relaxed)
     }
 
     /// That of the mass in the hierarchy.
     pub fn shift(&self) -> f64 {
         self.form.mass
+    }
+
+    /// Whether the eigenvalues are positive, and each is the energy of its gradient.
+    pub fn needs_no_shift(&self) -> bool {
+        let problem = self.problem;
+        let has_reaction = problem.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction));
+        let has_side_terms = problem.has(ConditionKind::Robin) || problem.has(ConditionKind::Contact);
+        self.shift() == 0.0 && !has_reaction && !has_side_terms
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
@@ -113,6 +128,33 @@ impl<'a> LinearSolver<'a> {
         self.follow_lowest(&lowest, passes).or_else(|cause| self.give_up_multigrid(&cause.message))
     }
 
+    /// Does some `work`, and meanwhile readies the solve with so many `more` degrees, where that saves time.
+    pub fn with_richer_ahead<T: Send>(&self, space: &Space, more: usize, work: impl FnOnce() -> T + Send) -> T {
+        /// Beyond, two factors at once would set the peak of the memory.
+        const MOST_DOFS: usize = 200_000;
+        let problem = self.problem;
+        let is_needed = problem.method.estimator.solves_again() && self.is_direct() && space.element.is_conforming();
+        let is_known = !problem.is_nonlinear() && (problem.eigen.is_none() || self.needs_no_shift());
+        if !is_needed || !is_known || space.len() > MOST_DOFS {
+            return work();
+        }
+        // A failure shows again where the system is needed.
+        let ahead = || {
+            let richer = space.raised(more);
+            let (constraints, _) = self.constraints(&richer).ok().filter(|(own, _)| !own.ties.has_jumps())?;
+            Ahead::new(problem, &richer, &constraints).ok()
+        };
+        let (ahead, result) = join(ahead, work);
+        if let Ok(mut slot) = self.ahead.lock() {
+            *slot = ahead;
+        }
+        result
+    }
+
+    pub(super) fn take_ahead(&self, richer: &Space) -> Option<Ahead> {
+        self.ahead.lock().ok()?.take().filter(|ahead| ahead.is_of(richer))
+    }
+
     /// Takes up the choice that a stored run had come to.
     pub fn restore(&mut self, is_direct: bool) {
         *self.is_direct.get_mut() |= is_direct;
@@ -120,7 +162,7 @@ impl<'a> LinearSolver<'a> {
 
     /// Returns whether the solver is direct now, which it cannot become if the user insists on multigrid.
     pub(super) fn become_direct(&self) -> bool {
-        self.is_direct.set(self.problem.method.solver != Solver::Multigrid);
+        self.is_direct.store(self.problem.method.solver != Solver::Multigrid, Relaxed);
         self.is_direct()
     }
 

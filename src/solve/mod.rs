@@ -1,6 +1,7 @@
 //! Linear solvers and the eigensolver.
 
 mod adjoint;
+mod ahead;
 mod condensation;
 mod direct;
 mod eigen;
@@ -40,7 +41,6 @@ pub use interior::interior_block_size;
 pub use linear::LinearSolver;
 pub use means::Mean;
 pub use newton::{Newton, Root};
-#[cfg(feature = "kernels")]
 pub use operator::Operator;
 pub use pencil::Pencil;
 pub use reduced::Reduced;

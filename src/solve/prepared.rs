@@ -24,7 +24,7 @@ enum Method<'a> {
     Multigrid(Preconditioner<'a, 1>),
     /// Rounding spoils a factor where the diffusion has a high contrast, and conjugate gradients on it mend that.
     Cholesky(Preconditioner<'a, 1>),
-    Lu(Factor),
+    Lu(Box<Factor>),
 }
 
 pub struct Prepared<'a> {
@@ -50,13 +50,26 @@ impl<'a> LinearSolver<'a> {
         Ok(Prepared { solver: self, space, matrix, constraints, method })
     }
 
+    /// The same with a `factor` that may be known.
+    pub(super) fn prepare_with(
+        &'a self,
+        space: &'a Space,
+        matrix: &'a Operator,
+        constraints: &'a Constraints,
+        factor: Option<Factor>,
+    ) -> Result<Prepared<'a>> {
+        let known = |factor: Factor| Ok(Prepared { solver: self, space, matrix, constraints, method: factor.into() });
+        factor.map_or_else(|| self.prepare(space, matrix, constraints), known)
+    }
+
     fn factorise(&self, matrix: &Operator, fixed: &[bool]) -> Result<Method<'a>> {
-        let factor = Factor::new(Reduced::new(matrix, fixed, self.is_symmetric()))?;
-        Ok(if factor.is_positive() {
-            Method::Cholesky(Preconditioner::Direct(factor.into()))
-        } else {
-            Method::Lu(factor)
-        })
+        Factor::new(Reduced::new(matrix, fixed, self.is_symmetric())).map(Method::from)
+    }
+}
+
+impl From<Factor> for Method<'_> {
+    fn from(factor: Factor) -> Self {
+        if factor.is_positive() { Self::Cholesky(Preconditioner::Direct(factor.into())) } else { Self::Lu(factor.into()) }
     }
 }
 

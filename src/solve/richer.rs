@@ -1,7 +1,9 @@
 //! Solves again in a richer space, for the change that this makes to a solution or to eigenfunctions.
 
 use super::LinearSolver;
+use super::ahead::{Ahead, RightSide};
 use super::condensation::Sense;
+use super::direct::Factor;
 use super::means::Mean;
 use super::newton::Newton;
 use super::operator::Operator;
@@ -38,12 +40,16 @@ pub(super) struct RicherSystem {
 }
 
 impl RicherSystem {
-    pub fn new(solver: &LinearSolver, richer: &Space) -> Result<Self> {
+    /// With its factor, if that was made ahead.
+    pub fn new(solver: &LinearSolver, richer: &Space) -> Result<(Self, Option<Factor>)> {
         let (constraints, floating) = solver.constraints(richer)?;
-        let (matrix, mut load) = solver.assemble(richer, &constraints, Form::EQUATION)?;
+        let ((matrix, mut load), factor) = match solver.take_ahead(richer) {
+            Some(Ahead { matrix, factor, right_side: RightSide::Load(load), .. }) => ((matrix, load), Some(factor)),
+            _ => (solver.assemble(richer, &constraints, Form::EQUATION)?, None),
+        };
         let means = Mean::of_pieces(solver, richer, &constraints, &floating)?;
         means.iter().for_each(|mean| mean.balance(&mut load));
-        Ok(Self { constraints, matrix, load, means })
+        Ok((Self { constraints, matrix, load, means }, factor))
     }
 
     /// From a `field` of the poorer space.
@@ -89,8 +95,12 @@ impl LinearSolver<'_> {
     }
 
     fn solve_richer(&self, space: &Space, richer: &Space, field: &[f64]) -> Result<Vec<f64>> {
-        let system = RicherSystem::new(self, richer)?;
-        system.solve(&mut self.prepare(richer, &system.matrix, &system.constraints)?, [space, richer], field)
+        let (system, factor) = RicherSystem::new(self, richer)?;
+        system.solve(
+            &mut self.prepare_with(richer, &system.matrix, &system.constraints, factor)?,
+            [space, richer],
+            field,
+        )
     }
 
     /// Adds the linear function that takes away these `residuals`, one for the hat function of each vertex.
@@ -120,9 +130,12 @@ impl LinearSolver<'_> {
         shift: f64,
     ) -> Result<Vec<Improved>> {
         let constraints = Constraints::new(self.problem, richer)?;
-        let (stiffness, _) = self.assemble(richer, &constraints, Form::shifted(shift))?;
-        let (mass, _) = self.assemble(richer, &constraints, Form::MASS)?;
-        let mut prepared = self.prepare(richer, &stiffness, &constraints)?;
+        let assemble = |form: Form| self.assemble(richer, &constraints, form).map(|(matrix, _)| matrix);
+        let (stiffness, mass, factor) = match self.take_ahead(richer).filter(|_| shift == 0.0) {
+            Some(Ahead { matrix, factor, right_side: RightSide::Mass(mass), .. }) => (matrix, mass, Some(factor)),
+            _ => (assemble(Form::shifted(shift))?, assemble(Form::MASS)?, None),
+        };
+        let mut prepared = self.prepare_with(richer, &stiffness, &constraints, factor)?;
         let mut improved = Vec::new();
         for (fields, eigenvalues) in fields.chunks(WIDTH).zip(eigenvalues.chunks(WIDTH)) {
             let row = |dof: usize| std::array::from_fn(|lane| fields.get(lane).map_or(0.0, |field| field[dof]));

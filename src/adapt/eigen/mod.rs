@@ -12,6 +12,7 @@ use super::trust::Trust;
 use super::{Eigenvalue, Level, Progress, Snapshot};
 use crate::base::error::Result;
 use crate::element::ElementKind;
+use crate::estimate::MORE_DEGREES;
 use crate::fem::{Constraints, Space};
 use crate::problem::{Eigen, Marking, Problem};
 use crate::solve::{Eigenpairs, Goal, LinearSolver, Pencil, Start, count_by_weyl, first_shift, interior_block_size};
@@ -128,14 +129,16 @@ impl Model for EigenModel<'_> {
         self.follow(&next)?;
         let errors = progress.levels.last().map_or(Vec::new(), |before| self.expected_errors(before, spaces[0].len()));
         let goal = Goal { count: self.eigen.count, errors: &errors, share: self.solver_share() };
-        let mut modes = Vec::new();
-        for (space, start) in spaces.into_iter().zip(starts) {
-            let pencil = Pencil::new(&self.solver, &space, self.shift)?;
+        let solve = |(space, start): (&Space, Start)| {
+            let pencil = Pencil::new(&self.solver, space, self.shift)?;
             progress.clock.lap("assemble");
-            let pairs = self.solver.eigenpairs(&space, pencil, start, goal)?;
+            let pairs = self.solver.eigenpairs(space, pencil, start, goal);
             progress.clock.lap("solve");
-            modes.push(Modes { space, pairs });
-        }
+            pairs
+        };
+        let all = || spaces.iter().zip(starts).map(solve).collect::<Result<Vec<_>>>();
+        let pairs = self.solver.with_richer_ahead(&spaces[0], MORE_DEGREES, all)?;
+        let modes = spaces.into_iter().zip(pairs).map(|(space, pairs)| Modes { space, pairs }).collect();
         Ok(self.solution(modes))
     }
 

@@ -82,7 +82,7 @@ impl SourceModel<'_> {
         let next = finer(self.problem, space);
         let parents = next.transfer().origin.to_vec();
         let carried = next.transfer().apply::<1>(space, &next.space(space.element), values.as_chunks().0);
-        let mut model = SourceModel::new(self.problem);
+        let mut model = SourceModel { is_check: true, ..SourceModel::new(self.problem) };
         let fine = if self.problem.is_nonlinear() {
             model.solver.follow_tangent(space, values, None)?;
             model.solve_nonlinear(next.space(space.element), Some(carried.as_flattened().to_vec()), &next, None)?

@@ -2,6 +2,7 @@
 
 mod check;
 mod conductors;
+mod equations;
 mod fluxes;
 mod goals;
 mod judge;
@@ -15,15 +16,15 @@ use super::trust::Trust;
 use super::view::Indicators;
 use super::{Flux, Functions, Level, Observer, Progress, Snapshot, View, stop};
 use crate::base::error::Result;
-use crate::base::parallel::filled;
 use crate::estimate::goal::{Conductances, Goal, conductances, goals};
-use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
+use crate::estimate::{Bounds, Estimate, MORE_DEGREES, Resolution, Richer, Subject, estimate};
+use crate::fem::Space;
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::singular_part::whole_values;
-use crate::fem::{Constraints, Form, Space};
 use crate::problem::{NEWTON_STEPS, Problem};
-use crate::solve::{LinearSolver, Mean};
+use crate::solve::LinearSolver;
+use equations::Equations;
 use goals::Quantities;
 
 /// The change from the level before is about half the error. The solver leaves this share of that change,
@@ -38,6 +39,8 @@ pub(super) struct SourceModel<'a> {
     problem: &'a Problem,
     solver: LinearSolver<'a>,
     quantities: Quantities<'a>,
+    /// Whether it only solves on a finer mesh, for a check.
+    is_check: bool,
 }
 
 pub(super) struct SourceSolution {
@@ -74,7 +77,7 @@ pub(super) struct SourceEstimate {
 
 impl<'a> SourceModel<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, solver: LinearSolver::new(problem, 0.0), quantities: Quantities::new(problem) }
+        Self { problem, solver: LinearSolver::new(problem, 0.0), quantities: Quantities::new(problem), is_check: false }
     }
 
     fn solution(&self, space: Space, values: Vec<f64>, iterations: usize) -> SourceSolution {
@@ -111,17 +114,6 @@ impl<'a> SourceModel<'a> {
     }
 }
 
-/// A start from zero would spend the solver's digits on an offset, such as 300 K.
-fn first_guess(space: &Space, constraints: &Constraints) -> Vec<f64> {
-    let mut values = filled(space.len(), 0.0);
-    if let Some(&(_, offset)) = constraints.values.first() {
-        (0..space.len())
-            .filter(|&node| !constraints.fixed[node] && !space.is_bubble(node))
-            .for_each(|node| values[node] = offset);
-    }
-    values
-}
-
 impl Model for SourceModel<'_> {
     type Solution = SourceSolution;
     type Estimate = SourceEstimate;
@@ -153,10 +145,6 @@ impl Model for SourceModel<'_> {
             return Ok(solution);
         }
 
-        let (constraints, floating) = self.solver.constraints(&space)?;
-        let (matrix, mut load) = self.solver.assemble(&space, &constraints, Form::EQUATION)?;
-        let means = Mean::of_pieces(&self.solver, &space, &constraints, &floating)?;
-        means.iter().for_each(|mean| mean.balance(&mut load));
         let reduction = match progress.levels.last() {
             _ if carried.is_some() && problem.quantities.is_empty() => REDUCTION,
             // A quantity's error is the square of the solution's, but feels the solver's to the first order.
@@ -164,18 +152,23 @@ impl Model for SourceModel<'_> {
             Some(before) => REDUCTION * before.relative_estimate.min(1.0),
             None => COLD_REDUCTION,
         };
-        let mut values = carried.unwrap_or_else(|| first_guess(&space, &constraints));
-        constraints.distribute(&mut values);
-        progress.clock.lap("assemble");
-
-        let serves_multigrid = space.element.is_lowest() && !problem.has_convection();
-        let known = matrix.rows().filter(|_| serves_multigrid).zip(Some(&constraints.fixed[..]));
-        self.solver.follow(&next.mesh, next.passes.as_deref(), known)?;
-        drop(next);
-        let iterations = self.solver.prepare(&space, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
-        drop((matrix, load));
-        constraints.distribute(&mut values);
-        means.iter().for_each(|mean| mean.impose(&mut values));
+        let (values, iterations) = if self.solver.is_direct() {
+            self.solver.follow(&next.mesh, None, None)?;
+            drop(next);
+            let solve = || {
+                let equations = Equations::new(&self.solver, &space, carried)?;
+                progress.clock.lap("assemble");
+                equations.solve(&self.solver, &space, reduction)
+            };
+            if self.is_check { solve()? } else { self.solver.with_richer_ahead(&space, MORE_DEGREES, solve)? }
+        } else {
+            let equations = Equations::new(&self.solver, &space, carried)?;
+            progress.clock.lap("assemble");
+            let serves_multigrid = space.element.is_lowest() && !problem.has_convection();
+            self.solver.follow(&next.mesh, next.passes.as_deref(), equations.rows().filter(|_| serves_multigrid))?;
+            drop(next);
+            equations.solve(&self.solver, &space, reduction)?
+        };
         progress.clock.lap("solve");
         Ok(self.solution(space, values, iterations))
     }
