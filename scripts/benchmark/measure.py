@@ -48,7 +48,7 @@ def peer(name: str, work: Work, solver: str, limit: float) -> Result:
 
 def ours(binary: str, work: Work, folder: str) -> Callable[[], Result]:
     """A first run finds the true errors; the timed ones repeat its levels."""
-    config = HERE.parents[1] / "configs" / f"{'lshape-eigen' if work.eigenvalues else work.problem}.toml"
+    config = HERE.parents[1] / "configs" / f"{'lshape-eigen' if work.eigenvalues else 'lshape'}.toml"
     settings = ["expect={}", "output={report=false,meshes='none'}", f"method.element=P{work.degree}"]
     if work.eigenvalues:
         settings += [f"eigen.count={work.eigenvalues}"]
@@ -57,20 +57,15 @@ def ours(binary: str, work: Work, folder: str) -> Callable[[], Result]:
         options = [f"--set={setting}" for setting in [*settings, f"stop={{{stop}}}"]]
         return execute([binary, "run", str(config), "--json", "--quiet", "--out", folder, *options])
 
-    def error(level: Any) -> float:
-        return float(
-            abs(level["eigenvalues"][0]["corrected"] - FIRST_EIGENVALUE) if work.eigenvalues else level["error"]
-        )
-
-    levels = run(f"dofs={work.dofs or 400_000}")[0]["levels"]
-    # A corrected eigenvalue can be right by luck, so every later level must be right too.
-    last = len(levels) - 1 if work.dofs else 1 + max(level["level"] for level in levels if error(level) > work.goal)
+    levels = run(f"dofs={work.dofs}")[0]["levels"]
+    # The peers do not correct their eigenvalues, so ours is compared without its correction.
+    error = abs(levels[-1]["eigenvalues"][0]["value"] - FIRST_EIGENVALUE) if work.eigenvalues else levels[-1]["error"]
 
     def timed() -> Result:
-        summary, memory = run(f"levels={last + 1}")
+        summary, memory = run(f"levels={len(levels)}")
         seconds = summary["seconds"]
         loop = seconds["total"] - seconds.get("errors", 0) - seconds["output"]
-        return Result(loop, levels[last]["dofs"], error(levels[last]), True, memory)
+        return Result(loop, levels[-1]["dofs"], error, True, memory)
 
     return timed
 
@@ -79,7 +74,7 @@ def fastest_solver(name: str, work: Work, limit: float) -> str:
     """Tries both solvers on a smaller run."""
     if work.eigenvalues:
         return "direct"
-    small = replace(work, dofs=work.dofs // 5, goal=5 * work.goal)
+    small = replace(work, dofs=work.dofs // 5)
     trials = {solver: peer(name, small, solver, limit / 5) for solver in ("multigrid", "direct")}
     return min(trials, key=lambda solver: (not trials[solver].reached, trials[solver].seconds / trials[solver].dofs))
 
@@ -90,25 +85,18 @@ def programs(work: Work, options: argparse.Namespace, folder: str) -> dict[str, 
         "aposteriori": ours(options.binary, work, folder),
         f"NGSolve, {solver}": partial(peer, "ngsolve", work, solver, options.limit),
     }
-    if work.dofs:
-        small = replace(work, dofs=int(options.skfem_share * work.dofs))
-        solver = fastest_solver("skfem", small, options.limit)
-        entries[f"scikit-fem, {solver}"] = partial(peer, "skfem", small, solver, options.limit)
-    else:
-        higher = [partial(peer, "ngsolve", replace(work, degree=k), "direct", options.limit) for k in range(3, 9)]
-        trials = [trial() for trial in higher]
-        best = min(range(len(trials)), key=lambda index: (not trials[index].reached, trials[index].seconds))
-        entries[f"NGSolve, degree {best + 3}"] = higher[best]
-        entries["aposteriori, P3"] = ours(options.binary, replace(work, degree=3), folder)
+    small = replace(work, dofs=int(options.skfem_share * work.dofs))
+    solver = fastest_solver("skfem", small, options.limit)
+    entries[f"scikit-fem, {solver}"] = partial(peer, "skfem", small, solver, options.limit)
     return entries
 
 
 def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
-    """Works of fixed size are compared per dof, the others as they stand."""
+    """Ratios are per dof."""
     base = None
     for program, runs in results.items():
         seconds, memory, last = median(run.seconds for run in runs), median(run.memory for run in runs), runs[-1]
-        size = last.dofs if work.dofs else 1
+        size = last.dofs
         base = base or (seconds / size, memory / size)
         constant = last.error * last.dofs ** (work.degree / (1 if work.eigenvalues else 2))
         cells = [
@@ -119,7 +107,7 @@ def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
             f"{1e6 * seconds / last.dofs:.2f}",
             f"{memory / 1e6:.0f}",
             f"{last.error:.2e}",
-            f"{constant:.3g}" if program in list(results)[: 3 if work.dofs else 2] else "",
+            f"{constant:.3g}",
             f"{seconds / size / base[0]:.1f}",
             f"{memory / size / base[1]:.1f}",
         ]
@@ -129,7 +117,7 @@ def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary")
-    parser.add_argument("works", nargs="*", default=[*GOALS, *WORKS], help="some of A1 to A8 and W1 to W5")
+    parser.add_argument("works", nargs="*", default=[*GOALS, *WORKS], help="some of A1 to A8 and W1 to W3")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--limit", type=float, default=60, help="seconds after which a peer starts no further level")
     parser.add_argument("--skfem-share", type=float, default=0.1, help="the share of the dofs that scikit-fem runs to")

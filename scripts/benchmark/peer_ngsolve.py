@@ -1,6 +1,6 @@
 """NGSolve on the works, with the estimator of its tutorial: the flux against its H(div) interpolant."""
 
-from math import cos, pi, sin, tan
+from math import pi
 from typing import Any
 
 import ngsolve as ng
@@ -8,48 +8,37 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, eigsh
-from works import BETA, FIRST_EIGENVALUE, Array, Work, main
+from works import FIRST_EIGENVALUE, Array, Work, main
 
-RING = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
+RING = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
 
 
-def first_mesh(quadrants: int) -> Any:
-    """A unit square for each quadrant, in about as many cells as our first meshes have."""
+def first_mesh() -> Any:
+    """A unit square for each quadrant, in about as many cells as our first mesh has."""
     geometry = SplineGeometry()
     origin = geometry.AppendPoint(0, 0)
-    ring = [geometry.AppendPoint(*point) for point in RING[: 2 * quadrants + 1]]
-    for side in range(2 * quadrants):
-        geometry.Append(["line", ring[side], ring[(side + 1) % 8]], leftdomain=side // 2 + 1, bc="outer")
-    for axis in range(4):
-        left, right = (axis + 1) % (quadrants + 1), axis or 4 * (quadrants == 4)
-        name = "inner" if left and right else "outer"
-        ends = [origin, ring[2 * axis]] if left else [ring[2 * axis], origin]
-        geometry.Append(["line", *ends], leftdomain=left or right, rightdomain=left and right, bc=name)
+    ring = [geometry.AppendPoint(*point) for point in RING]
+    for side in range(6):
+        geometry.Append(["line", ring[side], ring[side + 1]], leftdomain=side // 2 + 1, bc="outer")
+    geometry.Append(["line", origin, ring[0]], leftdomain=1, bc="outer")
+    for axis in (1, 2):
+        geometry.Append(["line", origin, ring[2 * axis]], leftdomain=axis + 1, rightdomain=axis, bc="inner")
+    geometry.Append(["line", ring[6], origin], leftdomain=3, bc="outer")
     return ng.Mesh(geometry.GenerateMesh(maxh=0.25))
 
 
-def exact_solution(problem: str) -> tuple[Any, Any]:
-    """The diffusion and the solution."""
+def exact_solution() -> Any:
     radius, angle = ng.sqrt(ng.x * ng.x + ng.y * ng.y), ng.atan2(ng.y, ng.x)
     theta = ng.IfPos(-angle - 1e-14, angle + 2 * pi, angle)
-    if problem == "lshape":
-        return ng.CF(1), radius ** (2 / 3) * ng.sin(2 * theta / 3)
-    quarter = BETA * pi / 4
-    first, second, third, fourth = (BETA * (theta - odd * pi / 4) for odd in (1, 3, 5, 7))
-    upper = ng.IfPos(ng.x, -sin(quarter) * ng.cos(first), cos(quarter) * ng.sin(second))
-    lower = ng.IfPos(ng.x, -cos(quarter) * ng.sin(fourth), sin(quarter) * ng.cos(third))
-    return ng.IfPos(ng.x * ng.y, tan(quarter) ** -2, 1), radius**BETA * ng.IfPos(ng.y, upper, lower)
+    return radius ** (2 / 3) * ng.sin(2 * theta / 3)
 
 
 class NGSolve:
     def __init__(self, work: Work, solver: str) -> None:
-        self.work, self.mesh = work, first_mesh(3 if work.problem == "lshape" else 4)
-        self.diffusion, self.exact = exact_solution(work.problem)
-        if work.problem == "checkerboard":
-            self.diffusion = ng.CF([tan(BETA * pi / 4) ** -2, 1] * 2)
+        self.work, self.mesh, self.exact = work, first_mesh(), exact_solution()
         self.space = ng.H1(self.mesh, order=work.degree, dirichlet="outer", autoupdate=True)
         trial, test = self.space.TnT()
-        self.stiffness = ng.BilinearForm(self.diffusion * ng.grad(trial) * ng.grad(test) * ng.dx, symmetric=True)
+        self.stiffness = ng.BilinearForm(ng.grad(trial) * ng.grad(test) * ng.dx, symmetric=True)
         self.mass = ng.BilinearForm(trial * test * ng.dx, symmetric=True)
         self.multigrid = ng.Preconditioner(self.stiffness, "multigrid") if solver == "multigrid" else None
         count = max(work.eigenvalues, 1)
@@ -106,10 +95,10 @@ class NGSolve:
     def estimate(self) -> Array:
         total = np.zeros(self.mesh.ne)
         for field in self.fields:
-            flux = self.diffusion * ng.grad(field)
+            flux = ng.grad(field)
             self.flux.Set(flux)
             gap = flux - self.flux
-            integrand = (gap * gap / self.diffusion).Compile()
+            integrand = (gap * gap).Compile()
             squares = ng.Integrate(integrand, self.mesh, order=2 * self.work.degree, element_wise=True).NumPy()
             total += squares / squares.sum()
         return total
@@ -121,11 +110,11 @@ class NGSolve:
     def error(self) -> float:
         if self.work.eigenvalues:
             return float(abs(self.values[0] - FIRST_EIGENVALUE))
-        # a(u - v, u - v) = a(v, v) + the integral of a du/dn (u - 2v) along the boundary, clear of the singularity.
-        field, (diffusion, exact) = self.fields[0], exact_solution(self.work.problem)
-        flux = diffusion * ng.CF((exact.Diff(ng.x), exact.Diff(ng.y))) * ng.specialcf.normal(2)
+        # a(u - v, u - v) = a(v, v) + the integral of du/dn (u - 2v) along the boundary, clear of the singularity.
+        field, exact = self.fields[0], self.exact
+        flux = ng.CF((exact.Diff(ng.x), exact.Diff(ng.y))) * ng.specialcf.normal(2)
         rim = ng.Integrate(flux * (exact - 2 * field), self.mesh, order=12, definedon=self.mesh.Boundaries("outer"))
-        energy = ng.Integrate(self.diffusion * ng.grad(field) * ng.grad(field), self.mesh, order=2 * self.work.degree)
+        energy = ng.Integrate(ng.grad(field) * ng.grad(field), self.mesh, order=2 * self.work.degree)
         return float(np.sqrt(abs(energy + rim)))
 
 

@@ -1,4 +1,4 @@
-"""The five works, and the adaptive loop that every peer runs them with."""
+"""The works of a given size, all on the L-shape, and the adaptive loop that every peer runs them with."""
 
 import json
 import sys
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 FIRST_EIGENVALUE = 9.6397238440219
-BETA = 0.3
 FRACTION = 0.5
 
 Array = NDArray[np.float64]
@@ -19,21 +18,12 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Work:
-    problem: str
     degree: int
+    dofs: int
     eigenvalues: int = 0
-    dofs: int = 0
-    """Stop at so many dofs, or else at the true error `goal`."""
-    goal: float = 0.0
 
 
-WORKS = {
-    "W1": Work("lshape", 1, dofs=1_000_000),
-    "W2": Work("lshape", 2, dofs=500_000),
-    "W3": Work("lshape", 2, eigenvalues=6, dofs=200_000),
-    "W4": Work("checkerboard", 2, goal=1e-4),
-    "W5": Work("lshape", 2, eigenvalues=1, goal=1e-9),
-}
+WORKS = {"W1": Work(1, 1_000_000), "W2": Work(2, 500_000), "W3": Work(2, 200_000, eigenvalues=6)}
 
 
 class Peer(Protocol):
@@ -59,18 +49,13 @@ def dorfler(squares: Array, fraction: float = FRACTION) -> NDArray[np.bool_]:
 def main(start: Callable[[Work, str], Peer]) -> None:
     """Takes the work as JSON, a solver's name and a limit in seconds. Prints the result as JSON."""
     work, limit = Work(**json.loads(sys.argv[1])), float(sys.argv[3])
-    began, untimed = time.perf_counter(), 0.0
+    began = time.perf_counter()
     peer = start(work, sys.argv[2])
     while True:
         dofs = peer.solve()
         squares = peer.estimate()
-        paused = time.perf_counter()
-        seconds = paused - began - untimed
-        is_last = seconds > limit or 0 < work.dofs <= dofs
-        error = peer.error() if is_last or work.goal else np.inf
-        untimed += time.perf_counter() - paused
-        if is_last or error <= work.goal:
-            reached = error <= work.goal or 0 < work.dofs <= dofs
-            print(json.dumps({"seconds": seconds, "dofs": dofs, "error": error, "reached": bool(reached)}))
+        seconds = time.perf_counter() - began
+        if seconds > limit or dofs >= work.dofs:
+            print(json.dumps({"seconds": seconds, "dofs": dofs, "error": peer.error(), "reached": dofs >= work.dofs}))
             return
         peer.refine(dorfler(squares))

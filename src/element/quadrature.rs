@@ -1,6 +1,7 @@
 //! Quadrature rules on the unit interval and the reference cells.
 
 use super::reference::{centroid, corner, on_side};
+use crate::base::memo::Memo;
 use crate::base::plane::{Point, lerp, step, sub, turn};
 use std::f64::consts::PI;
 
@@ -41,6 +42,7 @@ pub fn legendre(degree: usize, t: f64) -> impl Iterator<Item = f64> {
 
 /// Gauss–Legendre on [0, 1], in rising order.
 pub fn gauss(count: usize) -> Vec<(f64, f64)> {
+    static RULES: Memo<usize, Vec<(f64, f64)>> = Memo::new();
     let node = |index: usize| {
         let mut x = -(PI * (index as f64 + 0.75) / (count as f64 + 0.5)).cos();
         for _ in 0..NEWTON_STEPS {
@@ -50,7 +52,7 @@ pub fn gauss(count: usize) -> Vec<(f64, f64)> {
         let slope = Legendre::at(count, x).slope;
         (0.5 * (1.0 + x), 1.0 / ((1.0 - x * x) * slope * slope))
     };
-    (0..count).map(node).collect()
+    RULES.get(count, || (0..count).map(node).collect()).to_vec()
 }
 
 /// The Gauss–Lobatto points of this degree on [0, 1], without the ends: the zeros of P_n′.

@@ -30,12 +30,10 @@ impl System {
 
 pub fn assemble(problem: &Problem, space: &Space, constraints: &Constraints, form: Form) -> Result<System> {
     let integrator = Integrator::new(problem, space, form)?;
-    let fans = (space.element == ElementKind::P1).then(|| Fans::new(&space.mesh, &integrator)).flatten();
-    let mut system = match fans {
+    let mut system = match Fans::new(space, &integrator) {
         Some(fans) => {
-            // The threads must not each find the star missing.
-            space.mesh.star();
-            by_blocks(space.len(), &|block, heads| fans.rows(block * BLOCK, heads))?
+            let writers = Pool::default();
+            by_blocks(space.len(), &|block, heads| writers.lend(|writer| fans.rows(block * BLOCK, heads, writer)))?
         }
         // The same as for any element, with loops that the compiler unrolls.
         None if space.element == ElementKind::P2 => {

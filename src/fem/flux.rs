@@ -7,6 +7,7 @@ use super::integrator::Integrator;
 use super::ties::hanging;
 use super::{Form, SideSampler, Space, Ties};
 use crate::base::error::Result;
+use crate::base::parallel::{OnThreads, Pool};
 use crate::base::plane::dot;
 use crate::element::reference::within;
 use crate::element::{Jets, Nodal};
@@ -157,17 +158,33 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     ties.dofs.iter().for_each(|&dof| wanted[dof] = true);
     let touches = |cell: usize| space.dofs(cell).iter().any(|&dof| wanted[dof as usize]);
     let cells = crate::base::parallel::filter(space.mesh.cell_count(), touches);
-    let mut systems = CellSystems::default();
-    Integrator::new(problem, space, Form::EQUATION)?.integrate(&cells, &mut systems)?;
+    let integrator = Integrator::new(problem, space, Form::EQUATION)?;
+    let scratches = Pool::<CellSystems>::default();
+    let of_task = |cells: &[u32]| {
+        scratches.lend(|systems| {
+            integrator.integrate(cells, systems).map(|()| residuals_of_cells(space, solution, cells, systems))
+        })
+    };
+    let tasks: Vec<Result<Vec<f64>>> = cells.chunks(space.cells_to_a_task()).map_on_threads(of_task);
+    let parts = tasks.into_iter().collect::<Result<Vec<_>>>()?;
     let mut residuals = vec![0.0; space.len()];
+    for (&dof, part) in cells.iter().flat_map(|&cell| space.dofs(cell as usize)).zip(parts.iter().flatten()) {
+        residuals[dof as usize] += part;
+    }
+    ties.hand_on(residuals.as_chunks_mut::<1>().0);
+    Ok(residuals)
+}
+
+/// For the dofs of one cell after another.
+fn residuals_of_cells(space: &Space, solution: Split, cells: &[u32], systems: &CellSystems) -> Vec<f64> {
+    let mut residuals = Vec::new();
     for (index, &cell) in cells.iter().enumerate() {
         let dofs = space.dofs(cell as usize);
         for (local, &dof) in dofs.iter().enumerate() {
             let row = systems.row(index, dofs.len(), local);
             let times = |part: &[f64]| row.times(part[dof as usize], dofs.iter().map(|&other| part[other as usize]));
-            residuals[dof as usize] += times(solution.field) - row.head.load + solution.correction.map_or(0.0, times);
+            residuals.push(times(solution.field) - row.head.load + solution.correction.map_or(0.0, times));
         }
     }
-    ties.hand_on(residuals.as_chunks_mut::<1>().0);
-    Ok(residuals)
+    residuals
 }

@@ -69,7 +69,11 @@ impl<'a> LinearSolver<'a> {
 
 impl From<Factor> for Method<'_> {
     fn from(factor: Factor) -> Self {
-        if factor.is_positive() { Self::Cholesky(Preconditioner::Direct(factor.into())) } else { Self::Lu(factor.into()) }
+        if factor.is_positive() {
+            Self::Cholesky(Preconditioner::Direct(factor.into()))
+        } else {
+            Self::Lu(factor.into())
+        }
     }
 }
 

@@ -116,43 +116,63 @@ impl<'a> Skeleton<'a> {
         let mut first_rows = vec![0];
         self.runs.iter().enumerate().for_each(|(run, dofs)| first_rows.push(first_rows[run] + dofs.len()));
         let mut starts = vec![0];
-        let mut columns = Vec::new();
-        let mut values = Vec::new();
-        // For the run at hand: its neighbours, the columns of those, and where each neighbour's columns start.
+        // Each entry comes from at least one cell.
+        let of_cell = |len: usize| if lower { len * (len + 1) / 2 } else { len * len };
+        let room = self.cells.iter().map(|cell| of_cell(cell.places.len())).sum();
+        let mut columns = Vec::with_capacity(room);
+        let mut values = Vec::with_capacity(room);
         let mut neighbours = Vec::new();
-        let mut pattern = Vec::new();
-        let mut offsets = vec![0; self.runs.len()];
+        let mut block = Block { offsets: vec![0; self.runs.len()], ..Block::default() };
         for (run, dofs) in self.runs.iter().enumerate() {
             let last = if lower { run } else { self.runs.len() - 1 };
             self.neighbours(run, last, &mut neighbours);
-            pattern.clear();
+            block.columns.clear();
             for &other in &neighbours {
-                offsets[other] = pattern.len();
-                pattern.extend(first_rows[other]..first_rows[other + 1]);
+                block.offsets[other] = block.columns.len();
+                block.columns.extend(first_rows[other]..first_rows[other + 1]);
             }
-            for dof in dofs.clone() {
-                let start = values.len();
-                values.resize(start + pattern.len(), 0.0);
-                self.add_row(dof, last, &offsets, &mut values[start..]);
-                let len = pattern.len() - if lower { dofs.end - 1 - dof } else { 0 };
-                values.truncate(start + len);
-                columns.extend_from_slice(&pattern[..len]);
+            self.fill(&mut block, dofs.clone(), last);
+            for (dof, row) in dofs.clone().zip(block.values.chunks_exact(block.columns.len())) {
+                let len = row.len() - if lower { dofs.end - 1 - dof } else { 0 };
+                values.extend_from_slice(&row[..len]);
+                columns.extend_from_slice(&block.columns[..len]);
                 starts.push(columns.len());
             }
         }
         CsMat::new((starts.len() - 1, starts.len() - 1), starts, columns, values)
     }
 
-    #[inline(always)]
-    fn add_row(&self, dof: usize, last_run: usize, offsets: &[usize], row: &mut [f64]) {
-        for place in self.places.of(dof).iter().map(|&place| place as usize) {
-            let Cell { matrix, places } = &self.cells[self.cell_at[place] as usize];
-            for (&other, entry) in self.table[places.clone()].iter().zip(matrix.row(place - places.start).iter()) {
+    /// Sums the rows of a run's `dofs`, in the columns of the runs up to the last.
+    fn fill(&self, block: &mut Block, dofs: Range<usize>, last_run: usize) {
+        let width = block.columns.len();
+        block.values.clear();
+        block.values.resize(dofs.len() * width, 0.0);
+        for (nth, cell) in self.cells_of(dofs.start).enumerate() {
+            let Cell { matrix, places } = &self.cells[cell as usize];
+            block.rows.clear();
+            block.rows.extend(dofs.clone().map(|dof| self.places.of(dof)[nth] as usize - places.start));
+            for (local, &other) in self.table[places.clone()].iter().enumerate() {
                 let run = self.run_of[other as usize] as usize;
                 if run <= last_run {
-                    row[offsets[run] + other as usize - self.runs[run].start] += entry;
+                    let column = block.offsets[run] + other as usize - self.runs[run].start;
+                    let entries = matrix.col_as_slice(local);
+                    for (index, &row) in block.rows.iter().enumerate() {
+                        block.values[index * width + column] += entries[row];
+                    }
                 }
             }
         }
     }
+}
+
+/// The rows of one run, which all have the same columns.
+#[derive(Default)]
+struct Block {
+    columns: Vec<usize>,
+    /// For each neighbouring run, where its columns start.
+    offsets: Vec<usize>,
+    /// Row by row.
+    values: Vec<f64>,
+    /// Those of the cell at hand that belong to the run.
+    rows: Vec<usize>,
 }
