@@ -121,7 +121,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--limit", type=float, default=60, help="seconds after which a peer starts no further level")
     parser.add_argument("--skfem-share", type=float, default=0.1, help="the share of the dofs that scikit-fem runs to")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     if unknown := set(options.works) - {*GOALS, *WORKS}:
         parser.error(f"there is no work {min(unknown)}")
     if goals := [name for name in options.works if name in GOALS]:
