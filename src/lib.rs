@@ -9,6 +9,8 @@
 //! assert!(last.dofs >= 2000 && last.estimate < 0.02);
 //! # Ok::<(), aposteriori::Error>(())
 //! ```
+//!
+//! [`solve`] keeps the solution too, and a [`NodalField`] tells the error of one that was computed elsewhere.
 
 #![warn(missing_docs)]
 // Kernels index several small arrays by one node number, as their formulas do.
@@ -26,52 +28,19 @@ mod formula;
 #[doc(hidden)]
 pub mod kernels;
 mod mesh;
+mod nodal_field;
+mod outcome;
 mod problem;
 mod recover;
 mod report;
+mod solution;
 mod solve;
 
 pub use adapt::{Assurance, Eigenvalue, Level, Standing, StopReason};
 pub use base::error::{Error, ErrorKind};
-pub use cli::command_line;
+pub use cli::{command_line, command_line_with};
+pub use nodal_field::{NodalField, Recovered};
+pub use outcome::{Outcome, Quantity, run};
 pub use problem::Problem;
-
-use problem::Remark;
-
-/// What a run found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// At least one.
-    pub levels: Vec<Level>,
-    /// Why the run stopped.
-    pub stopped_by: StopReason,
-    /// How far the error of the last level can be trusted.
-    pub trust: Assurance,
-    /// What the command line would warn about.
-    pub warnings: Vec<String>,
-}
-
-/// Runs the adaptive loop on rayon's current thread pool. Nothing is printed or written.
-pub fn run(problem: &Problem) -> Result<Outcome, Error> {
-    struct Warnings(Vec<String>);
-    impl adapt::Observer for Warnings {
-        fn remark(&mut self, remark: Remark) {
-            if let Remark::Warning(text) = remark
-                && !self.0.contains(&text)
-            {
-                self.0.push(text);
-            }
-        }
-    }
-    let mut warnings = Warnings(Vec::new());
-    let mut progress = adapt::Progress::default();
-    fem::verify::verify(problem)?.into_iter().for_each(|remark| adapt::Observer::remark(&mut warnings, remark));
-    let finished = adapt::adapt(problem, &mut progress, None, &mut warnings)?;
-    Ok(Outcome {
-        levels: progress.levels,
-        stopped_by: finished.reason,
-        trust: finished.assurance,
-        warnings: warnings.0,
-    })
-}
+pub use report::readable::Table;
+pub use solution::{Solution, Watch, solve};

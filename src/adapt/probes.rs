@@ -1,41 +1,48 @@
 //! Values and recovered gradients at the user's points.
 
 use super::{View, level::Probe};
-use crate::base::parallel::tabulate;
-use crate::base::plane::{step, sub};
-use crate::element::Nodal;
+use crate::base::plane::{Point, step};
+use crate::fem::Evaluation;
 use crate::fem::gradients::Gradients;
 use crate::mesh::Locator;
 use crate::problem::Problem;
 
+/// Of the whole solution, for each point and field.
+pub fn values_at(problem: &Problem, view: View, at: &Evaluation) -> Vec<f64> {
+    let mut values = at.values(&view.fields());
+    values.iter_mut().zip(problem.points.at(at.points)).for_each(|(value, singular)| *value += singular.value);
+    values
+}
+
+/// Likewise.
+pub fn gradients_at(problem: &Problem, view: View, regular: &Gradients, at: &Evaluation) -> Vec<Point> {
+    let mut gradients = at.gradients(regular, view.fields().len());
+    for (gradient, singular) in gradients.iter_mut().zip(problem.points.at(at.points)) {
+        *gradient = step(*gradient, 1.0, singular.gradient);
+    }
+    gradients
+}
+
 pub(super) fn probe(problem: &Problem, view: View, gradients: &Gradients) -> Vec<Probe> {
     let points = &problem.output.probes;
-    let space = view.space();
     let locator = Locator::new(view.mesh());
-    let cells = tabulate(points.len(), |probe| locator.nearest(points[probe]).cell);
-    let fields = view.fields();
-    let mut shapes = Nodal::new();
-    let mut probes = Vec::new();
-    for ((&point, cell), probe) in points.iter().zip(cells).zip(1..) {
-        let map = space.map(cell);
-        let p = map.reference(sub(point, map.origin));
-        space.shapes(cell, p, &mut shapes);
-        for (field, values) in fields.iter().enumerate() {
-            let value = shapes.iter().zip(space.dofs(cell)).map(|(shape, &dof)| shape * values[dof as usize]).sum();
-            probes.push(Probe {
-                probe,
-                index: field + 1,
-                point,
-                value,
-                gradient: gradients.at(space, cell, field, p),
-                uncertainty: None,
-                gradient_uncertainty: None,
-            });
-        }
-    }
-    for (probe, singular) in probes.iter_mut().zip(problem.points.at(points)) {
-        probe.value += singular.value;
-        probe.gradient = step(probe.gradient, 1.0, singular.gradient);
-    }
-    probes
+    // The first mesh has admitted each probe, to the size of its own cells.
+    let cell_of = |p: Point| locator.cell_at(p).or_else(|| Some(locator.nearest(p).cell));
+    let at = Evaluation::new(view.space(), points, &cell_of);
+    let fields = view.fields().len();
+    let probe = |(row, (value, gradient)): (usize, (f64, Point))| Probe {
+        probe: row / fields + 1,
+        index: row % fields + 1,
+        point: points[row / fields],
+        value,
+        gradient,
+        uncertainty: None,
+        gradient_uncertainty: None,
+    };
+    values_at(problem, view, &at)
+        .into_iter()
+        .zip(gradients_at(problem, view, gradients, &at))
+        .enumerate()
+        .map(probe)
+        .collect()
 }

@@ -61,11 +61,12 @@ macro_rules! refuse {
 }
 pub(crate) use refuse;
 
-/// A named text: a problem file, or one option of the command line.
+/// A named text: a problem file, or one override.
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
     pub text: String,
+    pub is_override: bool,
 }
 
 /// A range of bytes in a source.
@@ -87,6 +88,9 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.source.is_override || self.source.text.is_empty() {
+            return f.write_str(&self.source.name);
+        }
         let before = &self.source.text.as_bytes()[..self.span.start.min(self.source.text.len())];
         write!(f, "{}, line {}", self.source.name, 1 + memchr::memchr_iter(b'\n', before).count())
     }

@@ -13,3 +13,15 @@ impl Remark {
         self
     }
 }
+
+impl Remark {
+    /// Returns false for a warning that is there already: a doubt at the end may have been a warning at the start.
+    pub fn add_new_warning_to(&self, warnings: &mut Vec<String>) -> bool {
+        match self {
+            Self::Warning(text) if warnings.contains(text) => return false,
+            Self::Warning(text) => warnings.push(text.clone()),
+            Self::Note(_) => {}
+        }
+        true
+    }
+}

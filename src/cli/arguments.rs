@@ -127,7 +127,7 @@ impl Source {
     }
 
     pub fn load(&self, more: &[String]) -> Result<Problem> {
-        Problem::load(&self.file, &self.overrides(more).iter().map(String::as_str).collect::<Vec<_>>())
+        Problem::load_with_options(&self.file, &self.overrides(more).iter().map(String::as_str).collect::<Vec<_>>())
     }
 }
 

@@ -1,12 +1,25 @@
-//! Threads, free memory and Ctrl-C.
+//! The process: its threads, its program, free memory and Ctrl-C.
 
 use super::Status;
 use super::arguments::Common;
 use anyhow::Context;
 use libmimalloc_sys::{mi_option_set, mi_option_t, mi_option_use_numa_nodes};
+use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Set if the command is not this process's own executable.
+static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+pub fn set_program(path: PathBuf) {
+    _ = PROGRAM.set(path);
+}
+
+/// What starts the command again.
+pub fn program() -> std::io::Result<PathBuf> {
+    PROGRAM.get().map_or_else(std::env::current_exe, std::path::absolute)
+}
 
 impl Common {
     pub fn thread_count(&self) -> usize {

@@ -1,6 +1,7 @@
 //! The command line: a file for each command.
 
 mod arguments;
+mod bar;
 mod check;
 mod compare;
 mod init;
@@ -12,9 +13,13 @@ mod run;
 mod sweep;
 mod terminal;
 
+pub use bar::Bar;
+pub use machine::free_memory;
+
 use crate::base::error::{Error, ErrorKind};
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 /// The exit codes.
@@ -35,11 +40,20 @@ impl Status {
 
 /// Runs the `aposteriori` command with the arguments of this process.
 pub fn command_line() -> ExitCode {
-    let status = execute(Arguments::parse().command).unwrap_or_else(|error| {
+    ExitCode::from(status(std::env::args_os().collect()) as u8)
+}
+
+/// The same within another program, once. A sweep starts the first of the `arguments` again. Returns the exit code.
+pub fn command_line_with(arguments: Vec<OsString>) -> u8 {
+    arguments.first().into_iter().for_each(|program| machine::set_program(program.into()));
+    status(arguments) as u8
+}
+
+fn status(arguments: Vec<OsString>) -> Status {
+    execute(Arguments::parse_from(arguments).command).unwrap_or_else(|error| {
         terminal::error(&error);
         error.downcast_ref().map_or(Status::Failed, Status::of)
-    });
-    ExitCode::from(status as u8)
+    })
 }
 
 fn execute(command: Command) -> anyhow::Result<Status> {

@@ -2,10 +2,10 @@
 
 use super::arguments::Run;
 use super::{Status, machine, monitor::Monitor, terminal};
-use crate::adapt::{Eigenvalue, Standing, StopReason, rate};
-use crate::base::wording::{number, point};
+use crate::adapt::{Standing, StopReason, rate};
+use crate::base::wording::number;
 use crate::problem::{Problem, Remark};
-use crate::report::{Options, Recorded, answer, digits, latex, quantities, record, with_digits};
+use crate::report::{Options, Recorded, answer, latex, quantities, readable::findings, record};
 
 pub fn run(arguments: &Run) -> anyhow::Result<Status> {
     let common = arguments.common;
@@ -65,48 +65,12 @@ fn closing(problem: &Problem, recorded: &Recorded) -> String {
         .into_iter()
         .filter_map(|name| Some(format!("{name} {:.3}", rate(&recorded.levels, |level| level.column(name))?)));
     let rates: Vec<String> = rates.collect();
-    let probes = last.probes.iter().map(|probe| {
-        let index = problem.eigen.as_ref().map_or(String::new(), |_| probe.index.to_string());
-        [point(probe.point), index].into_iter().chain(digits::probe(probe)).collect()
-    });
-    let verdicts = recorded.verdicts.iter().map(|verdict| {
-        let range = format!("[{}, {}]", number(verdict.low), number(verdict.high));
-        vec![
-            verdict.name.clone(),
-            verdict.value.map_or("unknown".into(), number),
-            range,
-            (if verdict.passed { "ok" } else { "FAILED" }).into(),
-        ]
-    });
-    let parts = [
-        terminal::table(
-            &["index", "value", "estimate", "corrected", "error", "corrected error", "lower", "upper"],
-            &last.eigenvalues.iter().map(eigenvalue).collect::<Vec<_>>(),
-        ),
-        terminal::table(&["probe", "index", "value", "gradient x", "gradient y"], &probes.collect::<Vec<_>>()),
-        terminal::table(
-            &["boundary", "flux"],
-            &recorded.fluxes.iter().map(|flux| vec![flux.name.clone(), digits::flux(flux)]).collect::<Vec<_>>(),
-        ),
-        terminal::table(
-            &[&["conductance".into()], &problem.conductors[..]].concat(),
-            &digits::conductance(&problem.conductors, last),
-        ),
-        terminal::table(&["expected", "found", "range", ""], &verdicts.collect::<Vec<_>>()),
+    let findings = findings(problem, last, &recorded.fluxes, &recorded.verdicts);
+    let mut parts: Vec<String> = findings.iter().map(|table| terminal::table(&table.header, &table.rows)).collect();
+    parts.extend([
         if rates.is_empty() { String::new() } else { format!("rates: {}\n", rates.join(", ")) },
         quantities(problem, last).into_iter().map(|line| line + "\n").collect(),
         answer(problem, last, recorded.reason, &recorded.assurance) + "\n",
-    ];
+    ]);
     parts.iter().filter(|part| !part.is_empty()).map(|part| format!("\n{part}")).collect()
-}
-
-fn eigenvalue(eigenvalue: &Eigenvalue) -> Vec<String> {
-    let cell = |name: &str| match eigenvalue.column(name) {
-        None => String::new(),
-        Some(value) if name.contains("error") || name == "estimate" => format!("{value:.3e}"),
-        Some(value) => with_digits(value, 12),
-    };
-    std::iter::once(eigenvalue.index.to_string())
-        .chain(["value", "estimate", "corrected", "error", "corrected_error", "lower", "upper"].map(cell))
-        .collect()
 }

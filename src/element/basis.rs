@@ -114,6 +114,24 @@ impl Basis {
         self.visit(p, |jet| values.push(jet.value));
     }
 
+    /// Adds those of a polynomial with these nodal values, as a sum of [`Self::terms`].
+    pub fn push_coefficients(&self, nodal: &[f64], coefficients: &mut Vec<f64>) {
+        if self.is_even {
+            return coefficients.extend(nodal);
+        }
+        coefficients.extend((self.to_modes() * faer::ColRef::from_slice(nodal)).iter());
+    }
+
+    /// Replaces `terms` by the functions that are quickest at a point: the basis, or the orthogonal polynomials.
+    pub fn terms(&self, p: Point, terms: &mut Nodal<f64>) {
+        if self.is_even {
+            return self.values(p, terms);
+        }
+        terms.clear();
+        terms.extend(std::iter::repeat_n(0.0, self.len()));
+        modes::visit(self.degree, p, |mode, jet| terms[mode] = jet.value);
+    }
+
     /// Calls `visit` with each function at a point.
     #[inline(always)]
     pub fn visit(&self, p: Point, visit: impl FnMut(Jet)) {

@@ -10,6 +10,7 @@ use crate::element::{ElementKind, Jets, Nodal};
 use crate::mesh::Mesh;
 use std::ops::Range;
 
+#[derive(Clone)]
 pub struct Gradients {
     pub fields: usize,
     /// A row of `fields` vectors for each entry of the table.
@@ -17,6 +18,7 @@ pub struct Gradients {
     pub layout: Layout,
 }
 
+#[derive(Clone)]
 pub enum Layout {
     /// A value for each vertex.
     Vertices,
@@ -72,7 +74,7 @@ impl Gradients {
 
     /// Replaces `nodal` by one component of a field at the nodes of a cell's basis.
     #[inline(always)]
-    fn gather(&self, space: &Space, cell: usize, field: usize, axis: usize, nodal: &mut Nodal<f64>) {
+    pub(super) fn gather(&self, space: &Space, cell: usize, field: usize, axis: usize, nodal: &mut Nodal<f64>) {
         nodal.clear();
         let Some(entries) = self.entries(&space.mesh, space.mesh.sides(cell)) else {
             return nodal.extend(self.of_cell(space.basis(cell).len(), cell, field).iter().map(|vector| vector[axis]));

@@ -1,8 +1,10 @@
 //! Finds the cell that holds a point.
 
 use super::Mesh;
+use super::contain::SIX_DIGITS;
 use crate::base::parallel::tabulate;
 use crate::base::plane::{Point, bounding_box, distance, distance_to_segment, length, turn, ulp};
+use std::borrow::Cow;
 
 /// Cells to a leaf, and boxes to a box. More make the tree cheaper to build and slower to search.
 const BRANCHES: usize = 8;
@@ -13,7 +15,22 @@ const BRANCHES: usize = 8;
 pub struct Locator<'a> {
     mesh: &'a Mesh,
     /// From the leaves up.
-    layers: Vec<Vec<[Point; 2]>>,
+    layers: Cow<'a, [Vec<[Point; 2]>]>,
+}
+
+/// Those of a locator, for whoever keeps them beside the mesh.
+pub struct Boxes(Vec<Vec<[Point; 2]>>);
+
+impl Boxes {
+    pub fn new(mesh: &Mesh) -> Self {
+        let leaf = |index: usize| bounding_box(run(index, mesh.cell_count()).flat_map(|cell| mesh.box_around(cell)));
+        let mut layers = vec![tabulate(mesh.cell_count().div_ceil(BRANCHES), leaf)];
+        while let Some(below) = layers.last().filter(|below| below.len() > 1) {
+            layers
+                .push(below.chunks(BRANCHES).map(|boxes| bounding_box(boxes.as_flattened().iter().copied())).collect());
+        }
+        Self(layers)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -25,13 +42,32 @@ pub struct Nearest {
 
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let leaf = |index: usize| bounding_box(run(index, mesh.cell_count()).flat_map(|cell| mesh.box_around(cell)));
-        let mut layers = vec![tabulate(mesh.cell_count().div_ceil(BRANCHES), leaf)];
-        while let Some(below) = layers.last().filter(|below| below.len() > 1) {
-            layers
-                .push(below.chunks(BRANCHES).map(|boxes| bounding_box(boxes.as_flattened().iter().copied())).collect());
+        Self { mesh, layers: Boxes::new(mesh).0.into() }
+    }
+
+    pub fn with_boxes(mesh: &'a Mesh, boxes: &'a Boxes) -> Self {
+        Self { mesh, layers: (&boxes.0).into() }
+    }
+
+    /// The cell that has `p` within its true sides, curved ones too. `None` outside the domain.
+    pub fn cell_at(&self, p: Point) -> Option<usize> {
+        let mesh = self.mesh;
+        let top = self.layers.len() - 1;
+        if p[0].is_nan() || p[1].is_nan() {
+            return None;
         }
-        Self { mesh, layers }
+        if let Some(cell) = self.holding(top, 0, p).filter(|&cell| !mesh.is_curved(cell) || mesh.contains(cell, p, 0.0))
+        {
+            return Some(cell);
+        }
+        let [low, high] = self.layers[top][0];
+        let reach = SIX_DIGITS * distance(low, high);
+        let mut found = None;
+        self.meets([-reach, reach].map(|shift| [p[0] + shift, p[1] + shift]), &mut |cell| {
+            found = mesh.contains(cell, p, SIX_DIGITS * mesh.diameter(cell)).then_some(cell);
+            found.is_some()
+        });
+        found
     }
 
     /// Of several cells that hold `p`, the first.
@@ -45,8 +81,6 @@ impl<'a> Locator<'a> {
 
     /// The cell of a point that a user has typed, unless that lies outside the mesh.
     pub fn holder(&self, p: Point) -> Option<usize> {
-        /// A point on a slanted side is typed with no more.
-        const SIX_DIGITS: f64 = 1e-6;
         let Nearest { cell, gap } = self.nearest(p);
         (gap <= SIX_DIGITS * self.mesh.diameter(cell)).then_some(cell)
     }
@@ -159,24 +193,11 @@ impl Mesh {
         cell
     }
 
-    /// How far a side can reach beyond its chord. The margin is for cubics, which need not peak in the middle.
-    fn bulge(&self, side: usize) -> f64 {
-        if self.edge_label(side).curve.is_none() {
-            return 0.0;
-        }
-        let [a, b] = self.end_points(side);
-        1.001 * distance_to_segment(self.along(side, 0.5), a, b).min(distance(a, b))
-    }
-
     pub fn box_around(&self, cell: usize) -> [Point; 2] {
         let [low, high] = bounding_box(self.cell(cell).iter().map(|&vertex| self.point(vertex)));
         let margin =
             if self.is_curved(cell) { self.sides(cell).map(|side| self.bulge(side)).fold(0.0, f64::max) } else { 0.0 };
         [low.map(|low| low - margin), high.map(|high| high + margin)]
-    }
-
-    fn holds(&self, cell: usize, p: Point) -> bool {
-        self.sides(cell).map(|side| self.end_points(side)).all(|[a, b]| turn(a, b, p) >= 0.0)
     }
 
     /// How far `p` lies outside a cell, less what curved sides add to the cell. It is 0 only within the chords.

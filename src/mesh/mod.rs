@@ -5,6 +5,7 @@
 
 mod build;
 mod connect;
+mod contain;
 mod curve;
 pub mod generate;
 mod incidence;
@@ -27,7 +28,7 @@ pub use curve::{Circle, Curve};
 pub use incidence::{Incidence, touching};
 pub use labels::{CellLabel, EdgeLabel, Group, Labels, LostName};
 pub use links::Partners;
-pub use locate::Locator;
+pub use locate::{Boxes, Locator};
 pub use midpoints::Midpoints;
 pub use motion::Motion;
 pub use raw::{Field, RawCells, RawMesh};

@@ -28,10 +28,33 @@ pub struct Node {
     pub place: Place,
 }
 
-const OPTION: &str = "the command line";
+/// Each is a `KEY=VALUE`.
+#[derive(Clone, Copy)]
+pub enum Overrides<'a> {
+    CommandLine(&'a [&'a str]),
+    /// These are not shown under a message, which therefore names the key.
+    Program(&'a [&'a str]),
+}
+
+impl Overrides<'_> {
+    fn places(self) -> Vec<Place> {
+        let (Self::CommandLine(assignments) | Self::Program(assignments)) = self;
+        let place = |&assignment: &&str| {
+            let name = match self {
+                Self::CommandLine(_) => "the command line".into(),
+                Self::Program(_) => assignment.split('=').next().unwrap_or_default().into(),
+            };
+            Place {
+                source: Arc::new(Source { name, text: assignment.into(), is_override: true }),
+                span: 0..assignment.len(),
+            }
+        };
+        assignments.iter().map(place).collect()
+    }
+}
 
 impl Node {
-    pub fn load(path: &Path, overrides: &[&str]) -> Result<Self> {
+    pub fn load(path: &Path, overrides: Overrides) -> Result<Self> {
         let bytes = text::read(path, MAX_BYTES)?;
         let text = text::decode(&bytes);
         // Outside comments, a guess at the code page could change a name.
@@ -47,9 +70,9 @@ impl Node {
         Self::parse(path.display().to_string(), &text, overrides)
     }
 
-    pub fn parse(name: String, text: &str, overrides: &[&str]) -> Result<Self> {
-        let source =
-            Arc::new(Source { name, text: syntax::normalize(&text.replace("\r\r\n", "\n").replace("\r\n", "\n")) });
+    pub fn parse(name: String, text: &str, overrides: Overrides) -> Result<Self> {
+        let text = syntax::normalize(&text.replace("\r\r\n", "\n").replace("\r\n", "\n"));
+        let source = Arc::new(Source { name, text, is_override: false });
         let table = DeTable::parse(&source.text).map_err(|error| {
             let place = Place { source: source.clone(), span: error.span().unwrap_or(0..0) };
             let start = source.text.as_bytes()[..place.span.start.min(source.text.len())]
@@ -60,7 +83,7 @@ impl Node {
         })?;
         let mut root =
             Self::convert(&DeValue::Table(table.into_inner()), 0..0, &|span| Place { source: source.clone(), span })?;
-        overrides.iter().try_for_each(|assignment| root.set(assignment))?;
+        overrides.places().iter().try_for_each(|place| root.set(place))?;
         Ok(root)
     }
 
@@ -99,15 +122,11 @@ impl Node {
     }
 
     /// Applies `KEY=VALUE`. A number in the key picks an entry of a list, from 0.
-    fn set(&mut self, assignment: &str) -> Result<()> {
+    fn set(&mut self, place: &Place) -> Result<()> {
         /// Far deeper than any key, and shallow enough to drop without overflowing the stack.
         const DEEPEST: usize = 16;
-        let place = Place {
-            source: Arc::new(Source { name: OPTION.into(), text: assignment.into() }),
-            span: 0..assignment.len(),
-        };
         let (path, text) =
-            assignment.split_once('=').ok_or_else(|| place.error("write KEY=VALUE, such as stop.dofs=5000"))?;
+            place.text().split_once('=').ok_or_else(|| place.error("write KEY=VALUE, such as stop.dofs=5000"))?;
         let mut node = self;
         for key in path.split(['.', '[', ']']).map(str::trim).filter(|key| !key.is_empty()).take(DEEPEST) {
             node = match &mut node.value {
@@ -134,7 +153,7 @@ impl Node {
         }
         *node = match DeValue::parse(&syntax::normalize(text.trim())) {
             Ok(value) => Self::convert(value.get_ref(), 0..0, &|_| place.clone())?,
-            Err(_) => Self { value: Value::Text(text.into()), place },
+            Err(_) => Self { value: Value::Text(text.into()), place: place.clone() },
         };
         Ok(())
     }
@@ -193,14 +212,14 @@ impl Node {
         matches!(self.value, Value::Flag(true))
     }
 
-    /// A path in the problem file starts from that file; one on the command line, from the current folder.
+    /// A path in the problem file starts from that file; one in an override, from the current folder.
     pub fn path(&self, problem: &Path) -> Result<PathBuf> {
         if self.text().contains(char::is_control) {
             return Err(
                 self.error("a backslash in this path was read as an escape; write the path with / or in single quotes")
             );
         }
-        let folder = problem.parent().filter(|_| self.place.source.name != OPTION).unwrap_or(Path::new(""));
+        let folder = problem.parent().filter(|_| !self.place.source.is_override).unwrap_or(Path::new(""));
         Ok(text::path_in(folder, self.text()))
     }
 }

@@ -46,7 +46,7 @@ pub use slots::{Formulas, Samples, Slot};
 use crate::base::error::{Place, Result};
 use crate::formula::Table;
 use crate::mesh::Mesh;
-use document::Node;
+use document::{Node, Overrides};
 use physics::Physics;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -91,7 +91,7 @@ pub struct LoneMesh {
 }
 
 /// The file with its overrides, once each key is known and each value has its type.
-fn load_document(path: &Path, overrides: &[&str]) -> Result<Node> {
+fn load_document(path: &Path, overrides: Overrides) -> Result<Node> {
     let root = Node::load(path, overrides)?;
     validation::validate(&root)?;
     Ok(root)
@@ -101,14 +101,25 @@ impl Problem {
     /// For unit tests.
     #[cfg(test)]
     pub(crate) fn from_text(text: &str) -> Self {
-        let root = Node::parse("test.toml".into(), text, &[]).unwrap();
-        validation::validate(&root).unwrap();
-        Self::from_document(&root, Path::new("test.toml")).unwrap()
+        Self::parse(text, &[]).unwrap()
     }
 
     /// Reads a problem file. Each override is a `KEY=VALUE`, as `--set` takes it.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        Self::from_document(&load_document(path.as_ref(), overrides)?, path.as_ref())
+        Self::from_document(&load_document(path.as_ref(), Overrides::Program(overrides))?, path.as_ref())
+    }
+
+    /// The same from the text of a file. Its paths start from the current folder.
+    pub fn parse(text: &str, overrides: &[&str]) -> Result<Self> {
+        const NAME: &str = "problem";
+        let root = Node::parse(NAME.into(), text.trim_start_matches('\u{feff}'), Overrides::Program(overrides))?;
+        validation::validate(&root)?;
+        Self::from_document(&root, Path::new(NAME))
+    }
+
+    /// With overrides from the command line.
+    pub(crate) fn load_with_options(path: &Path, options: &[&str]) -> Result<Self> {
+        Self::from_document(&load_document(path, Overrides::CommandLine(options))?, path)
     }
 
     /// The title, or else the name of the file.
@@ -118,7 +129,7 @@ impl Problem {
 
     /// The mesh of a problem file alone, with its uniform refinements.
     pub(crate) fn load_mesh(path: &Path, overrides: &[&str]) -> Result<LoneMesh> {
-        let root = load_document(path, overrides)?;
+        let root = load_document(path, Overrides::CommandLine(overrides))?;
         let mut remarks = Vec::new();
         let mut scope = scope::Scope::new(&root, path)?;
         let mut domain = domain::read(&root, &mut scope, path, None, &mut remarks)?;

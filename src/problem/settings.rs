@@ -44,10 +44,25 @@ impl Method {
         root.find(&["method", "element"]).map(|node| ElementKind::of(Some(node)))
     }
 
+    /// A file's estimator gives way to an override of a high degree that it has no meaning with, so that any file can
+    /// be tried with `hp`.
+    fn estimator(root: &Node, element: ElementKind, remarks: &mut Vec<Remark>) -> Estimator {
+        let is_override = |key| root.find(&["method", key]).is_some_and(|node| node.place.source.is_override);
+        let working = Estimator::all_for(element);
+        let named = root.find(&["method", "estimator"]).map_or(working[0], |node| Estimator::of(Some(node)));
+        if working.contains(&named) || !element.is_high() || !is_override("element") || is_override("estimator") {
+            return named;
+        }
+        let [named, element, taken] = [named.name(), element.name(), working[0].name()];
+        remarks
+            .push(Remark::Note(format!("the file's estimator {named} has no meaning with {element}; {taken} is used")));
+        working[0]
+    }
+
     pub(super) fn read(root: &Node, mesh: &Mesh, remarks: &mut Vec<Remark>) -> Result<Self> {
         let get = |key| root.find(&["method", key]);
         let element = Self::element(root).unwrap_or(if mesh.corners == 4 { ElementKind::Q1 } else { ElementKind::P2 });
-        let estimator = get("estimator").map_or(Estimator::all_for(element)[0], |node| Estimator::of(Some(node)));
+        let estimator = Self::estimator(root, element, remarks);
         let method = Self {
             element,
             estimator,
@@ -212,6 +227,7 @@ impl Eigen {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Stop {
     pub tolerance: Option<f64>,
     pub relative_tolerance: Option<f64>,

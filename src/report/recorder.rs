@@ -2,15 +2,14 @@
 
 use super::folder::{Folder, replace};
 use super::gallery::Gallery;
+use super::last_files::{LastFiles, close, stage_meshes};
 use super::names::ResultNames;
 use super::summary::{self, Ending};
 use super::tables::{self, Table};
-use super::{checkpoint, fields, latex, matrices, page, pictures, plots};
+use super::{checkpoint, latex};
 use crate::adapt::{Assurance, Finished, Flux, Level, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::parallel::{CHUNK, OnThreads};
 use crate::fem::verify::verify;
-use crate::formats::gmsh_write;
 use crate::problem::{Meshes, Problem, Remark};
 use std::{fs::File, io::Write, path::Path, time::Instant};
 
@@ -81,20 +80,14 @@ pub fn record(problem: &Problem, path: &Path, options: Options, listener: &mut d
     };
     remarks.into_iter().for_each(|remark| recorder.remark(remark));
     match adapt(problem, &mut progress, snapshot, &mut recorder) {
-        Ok(Finished { reason, assurance, fluxes }) => {
+        Ok(finished) => {
             if options.latex {
                 recorder.folder.stage_text(TABLE, &latex::levels(&problem.title, &progress.levels))?;
             }
             progress.clock.lap("output");
             let Recorder { folder, verdicts, warnings, .. } = recorder;
-            let ending = Ending {
-                stopped_by: reason.name(),
-                assurance: Some(&assurance),
-                fluxes: &fluxes,
-                verdicts: &verdicts,
-                warnings: &warnings,
-            };
-            let summary = close(folder, problem, &progress, &ending, earlier)?;
+            let summary = close(folder, problem, &progress, &Ending::of(&finished, &verdicts, &warnings), earlier)?;
+            let Finished { reason, assurance, fluxes } = finished;
             Ok(Recorded { levels: progress.levels, reason, assurance, fluxes, verdicts, summary })
         }
         Err(error) if error.kind() == ErrorKind::Computation && recorder.written > 0 => {
@@ -113,54 +106,6 @@ pub fn record(problem: &Problem, path: &Path, options: Options, listener: &mut d
 
 const CHECKPOINT_PAUSE: std::time::Duration = std::time::Duration::from_millis(500);
 
-fn close(
-    mut folder: Folder,
-    problem: &Problem,
-    progress: &Progress,
-    ending: &Ending,
-    mut earlier: Vec<String>,
-) -> Result<serde_json::Value> {
-    let mut files = [folder.names(), vec![checkpoint::NAME.into(), summary::NAME.into()]].concat();
-    files.sort();
-    files.dedup();
-    earlier.retain(|name| !files.contains(name));
-    let summary = summary::summary(problem, progress, ending, &files);
-    folder.stage_text(summary::NAME, &summary::text(&summary))?;
-    folder.commit(&earlier).map(|()| summary)
-}
-
-impl Recorder<'_> {
-    fn stage_meshes(&mut self, view: View, suffix: &str) -> Result<()> {
-        let names = [format!("mesh{suffix}.msh"), format!("solution{suffix}.vtu")];
-        let is_eigen = self.problem.eigen.is_some();
-        view.with_whole_gradients(self.problem, |gradients| {
-            self.folder.stage_both([
-                (&names[0], &|out| gmsh_write::write(view.mesh(), out)),
-                (&names[1], &|out| fields::write_solution(out, view, gradients, is_eigen)),
-            ])
-        })?
-    }
-
-    fn stage_report(&mut self, levels: &[Level], view: View, finished: &Finished) -> Result<()> {
-        let Finished { reason, assurance, fluxes } = finished;
-        let problem = self.problem;
-        self.gallery.close(problem, levels.len() - 1, view)?;
-        self.folder.stage_text("convergence.svg", &plots::convergence(problem, levels).svg())?;
-        self.folder.stage_text("mesh.svg", &pictures::mesh(&problem.title, &self.gallery))?;
-        if let Some(last) = levels.last().filter(|_| problem.eigen.is_some()) {
-            self.folder.stage_text("eigenfunctions.svg", &pictures::eigenfunctions(&self.gallery, last))?;
-        }
-        let ending = Ending {
-            stopped_by: reason.name(),
-            assurance: Some(assurance),
-            fluxes,
-            verdicts: &self.verdicts,
-            warnings: &self.warnings,
-        };
-        self.folder.stage_text("report.html", &page::report(problem, levels, finished, &ending, &self.gallery)?)
-    }
-}
-
 impl Observer for Recorder<'_> {
     fn level(&mut self, progress: &Progress, view: View) -> Result<()> {
         /// Checkpoints take at most a fiftieth of the time, however slow the disk.
@@ -178,15 +123,13 @@ impl Observer for Recorder<'_> {
         }
         for (table, file) in &mut self.tables {
             let header = if self.written == 0 { tables::csv_header(&table.columns) } else { String::new() };
-            let rows: Vec<_> =
-                progress.levels[self.written..].iter().flat_map(|level| (table.rows)(problem, level)).collect();
-            let rows = rows.chunks(CHUNK).map_on_threads(tables::csv).concat();
+            let rows = table.csv(problem, &progress.levels[self.written..]);
             file.write_all((header + &rows).as_bytes())
                 .map_err(|cause| Error::write(&self.folder.path.join(table.name), cause))?;
         }
         self.written = progress.levels.len();
         if problem.output.meshes == Meshes::All {
-            self.stage_meshes(view, &format!("-{number:03}"))?;
+            stage_meshes(&mut self.folder, problem, view, Some(number))?;
         }
         if problem.output.report {
             self.gallery.offer(problem, number, view)?;
@@ -206,28 +149,17 @@ impl Observer for Recorder<'_> {
         if finished.reason != StopReason::Interrupted {
             self.verdicts = verdicts(problem, &progress.levels, &finished.fluxes);
         }
-        self.folder.stage(checkpoint::NAME, |out| checkpoint::write(out, problem, progress, &view.snapshot()))?;
-        if problem.output.meshes != Meshes::None {
-            self.stage_meshes(view, "")?;
-        }
-        if problem.output.matrices {
-            matrices::stage(&mut self.folder, problem, view)?;
-        }
         if problem.output.report {
-            self.stage_report(&progress.levels, view, finished)?;
+            self.gallery.close(problem, progress.levels.len() - 1, view)?;
         }
-        Ok(())
+        let ending = Ending::of(finished, &self.verdicts, &self.warnings);
+        LastFiles { problem, progress, view, finished, ending, gallery: &self.gallery }.stage(&mut self.folder)
     }
 
     fn remark(&mut self, remark: Remark) {
-        if let Remark::Warning(text) = &remark {
-            // A doubt at the end may have been a warning at the start.
-            if self.warnings.contains(text) {
-                return;
-            }
-            self.warnings.push(text.clone());
+        if remark.add_new_warning_to(&mut self.warnings) {
+            self.listener.remark(remark);
         }
-        self.listener.remark(remark);
     }
 
     fn is_interrupted(&self) -> bool {

@@ -1,7 +1,7 @@
 //! `summary.json`.
 
 use super::tables;
-use crate::adapt::{Assurance, Flux, Level, Progress, Verdict, rates};
+use crate::adapt::{Assurance, Finished, Flux, Level, Progress, Verdict, rates};
 use crate::problem::Problem;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -18,6 +18,13 @@ pub struct Ending<'a> {
     pub fluxes: &'a [Flux],
     pub verdicts: &'a [Verdict],
     pub warnings: &'a [String],
+}
+
+impl<'a> Ending<'a> {
+    pub fn of(finished: &'a Finished, verdicts: &'a [Verdict], warnings: &'a [String]) -> Self {
+        let Finished { reason, assurance, fluxes } = finished;
+        Self { stopped_by: reason.name(), assurance: Some(assurance), fluxes, verdicts, warnings }
+    }
 }
 
 pub fn summary(problem: &Problem, progress: &Progress, ending: &Ending, files: &[String]) -> Value {

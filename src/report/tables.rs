@@ -1,6 +1,7 @@
 //! The CSV files, which grow by a level at a time.
 
 use crate::adapt::{Level, Reading};
+use crate::base::parallel::{CHUNK, OnThreads};
 use crate::problem::{EIGEN_COLUMNS, NEWTON_STEPS, Problem, QUANTITY_COLUMNS, Quantity};
 use serde_json::{Value, json};
 
@@ -115,6 +116,12 @@ pub fn all(problem: &Problem) -> Vec<Table> {
 }
 
 impl Table {
+    /// The rows of some levels.
+    pub fn csv(&self, problem: &Problem, levels: &[Level]) -> String {
+        let rows: Vec<_> = levels.iter().flat_map(|level| (self.rows)(problem, level)).collect();
+        rows.chunks(CHUNK).map_on_threads(csv).concat()
+    }
+
     /// A level's rows as JSON objects.
     pub fn objects(&self, problem: &Problem, level: &Level) -> Vec<Value> {
         (self.rows)(problem, level).into_iter().map(|row| self.columns.iter().copied().zip(row).collect()).collect()

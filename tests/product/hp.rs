@@ -210,6 +210,14 @@ fn what_does_not_suit_is_refused_with_what_does() {
 }
 
 #[test]
+fn the_estimator_of_a_file_gives_way_to_hp_on_the_command_line_but_not_to_hp_in_the_file() {
+    let text = "mesh.rectangle = {}\nstop.levels = 1\nequation.source = 1\nmethod.estimator = 'mppr'\n";
+    Desk::with(text).run(&["run", "p.toml", "--element=hp"]).expect(0, &["mppr", "enriched is used"]);
+    Desk::with(text).run(&["run", "p.toml", "--element=CR"]).expect(2, &["mppr", "these work"]);
+    Desk::with(&format!("{text}method.element = 'hp'")).run(&["run", "p.toml"]).expect(2, &["mppr", "these work"]);
+}
+
+#[test]
 fn a_long_run_of_low_degree_mentions_hp() {
     let desk = Desk::with(SMOOTH);
     let run =

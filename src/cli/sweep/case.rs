@@ -131,7 +131,7 @@ impl Case {
     pub fn task(&self, arguments: &Sweep, sweep: &Path, threads: usize) -> std::io::Result<Task> {
         let folder = std::path::absolute(sweep.join(&self.name))?;
         let mut command: Vec<OsString> = vec![
-            std::env::current_exe()?.into(),
+            crate::cli::machine::program()?.into(),
             "run".into(),
             std::path::absolute(&arguments.source.file)?.into(),
             "--out".into(),
