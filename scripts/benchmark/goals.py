@@ -1,8 +1,9 @@
 """The works to a given accuracy. Each is a problem file of ours, which the peer restates."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+
+import tomllib
 
 CONFIGS = Path(__file__).resolve().parents[2] / "configs"
 
