@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 # Along each axis; about the pixels of a figure. Samples show curves, cracks and high degrees as they are.
 _SAMPLES = 700
-# The gradient is infinite at a singular corner, so its colours end at this percentile.
-_BRIGHTEST = 99.5
+# The gradient is infinite at a singular corner, so its colours end at twice this percentile.
+_PERCENTILE = 99.5
 
 
 def plot(result: "Result", what: str, index: int, ax: Axes | None) -> Axes:
@@ -64,9 +64,10 @@ def _field(result: "Result", is_gradient: bool, index: int, ax: Axes) -> None:
     name = "u"
     if len(result.eigenvalues):
         values, name = values[..., index - 1], f"u{index}"
-    top = np.nanpercentile(values, _BRIGHTEST) if is_gradient else None
+    top = min(2 * np.nanpercentile(values, _PERCENTILE), np.nanmax(values)) if is_gradient else np.nanmax(values)
     image = ax.imshow(values, origin="lower", extent=(low[0], high[0], low[1], high[1]), vmax=top)
-    ax.figure.colorbar(image, ax=ax, label=f"|∇{name}|" if is_gradient else name, extend="max" if is_gradient else None)
+    extend = "max" if top < np.nanmax(values) else "neither"
+    ax.figure.colorbar(image, ax=ax, label=f"|∇{name}|" if is_gradient else name, extend=extend)
 
 
 def _mesh(result: "Result", ax: Axes) -> None:
@@ -81,13 +82,11 @@ def _mesh(result: "Result", ax: Axes) -> None:
 
 def _convergence(result: "Result", ax: Axes) -> None:
     levels = result.levels
-    uncertainties = [f"{name}_uncertainty" for name in result.quantities]
-    lines, labels = [], []
-    for name in ["estimate", "error", "upper_bound", "lower_bound", *uncertainties]:
+    for name in ["estimate", "error", "upper_bound", "lower_bound"]:
         if name in levels and (levels[name] > 0).any():
-            lines += ax.plot(levels["dofs"], levels[name], marker="_" if "_bound" in name else ".")
-            labels.append(name)
-    ax.set(xscale="log", yscale="log" if lines else "linear", xlabel="dofs")
+            ax.plot(levels["dofs"], levels[name], "_" if "bound" in name else ".-", label=name.replace("_", " "))
+    ax.set(xscale="log", xlabel="dofs")
     ax.grid(alpha=0.3)
-    for text in ax.legend(lines, labels).get_texts():
-        text.set_parse_math(False)
+    if ax.lines:
+        ax.set_yscale("log")
+        ax.legend()

@@ -134,7 +134,7 @@ def _points(x: ArrayLike, y: ArrayLike) -> Floats:
 
 def _html_table(rows: list[list[str]]) -> str:
     def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        return "<tr>" + "".join(f'<{tag} style="padding: 0 0.5em">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
 
     body = "".join(line("td", row) for row in rows[1:])
     return f"<table><thead>{line('th', rows[0])}</thead><tbody>{body}</tbody></table>"

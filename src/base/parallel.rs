@@ -14,16 +14,22 @@ fn run(count: usize, task: &(dyn Fn(usize) + Sync)) {
     if count == 1 { task(0) } else { (0..count).into_par_iter().with_max_len(1).for_each(task) }
 }
 
+/// Compiled for each pair of types, not for each loop.
+#[inline(never)]
+fn map_all<T: Send, R: Send>(items: Vec<T>, work: &(dyn Fn(T) -> R + Sync)) -> Vec<R> {
+    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    run(slots.len(), &|index| {
+        let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(work);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+}
+
 /// For iterators whose items are each a chunk of work.
 pub trait OnThreads: Iterator<Item: Send> + Sized {
     /// The results, in order.
     fn map_on_threads<R: Send>(self, work: impl Fn(Self::Item) -> R + Sync) -> Vec<R> {
-        let slots: Vec<_> = self.map(|item| Mutex::new((Some(item), None))).collect();
-        run(slots.len(), &|index| {
-            let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
-            slot.1 = slot.0.take().map(&work);
-        });
-        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+        map_all(self.collect(), &work)
     }
 
     fn each_on_threads(self, work: impl Fn(Self::Item) + Sync) {

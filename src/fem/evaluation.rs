@@ -25,11 +25,15 @@ type Gather<'a> = dyn Fn(usize, usize, &mut Nodal<f64>) + Sync + 'a;
 
 impl<'a> Evaluation<'a> {
     pub fn new(space: &'a Space, points: &'a [Point], cell_of: &(dyn Fn(Point) -> Option<usize> + Sync)) -> Self {
-        let of_chunk = |(chunk, points): (usize, &[Point])| {
-            let site = |(&p, point): (&Point, usize)| Some(Site { cell: cell_of(p)?, point });
-            points.iter().zip(chunk * CHUNK..).filter_map(site).collect::<Vec<Site>>()
+        /// In a larger mesh, a search waits on memory unless it follows one nearby.
+        const CACHED_CELLS: usize = 200_000;
+        let order: Vec<u32> = match space.mesh.cell_count() > CACHED_CELLS && points.len() > CHUNK {
+            true => space.mesh.hilbert_order(points.len(), &|point| points[point]),
+            false => (0..points.len() as u32).collect(),
         };
-        let mut sites = points.chunks(CHUNK).enumerate().map_on_threads(of_chunk).concat();
+        let site = |point: usize| Some(Site { cell: cell_of(points[point])?, point });
+        let of_chunk = |chunk: &[u32]| Vec::from_iter(chunk.iter().filter_map(|&point| site(point as usize)));
+        let mut sites = order.chunks(CHUNK).map_on_threads(of_chunk).concat();
         sites.sort_unstable_by_key(|site| site.cell);
         Self { space, points, sites }
     }

@@ -12,15 +12,15 @@ impl Mesh {
         if self.corners == 3 {
             self.put_longest_sides_first();
         }
-        let order = self.hilbert_order();
+        let order = self.hilbert_order(self.cell_count(), &|cell| self.centroid(cell));
         self.reordered(&order)
     }
 
-    fn hilbert_order(&self) -> Vec<u32> {
+    /// The indices of some points in the order of a Hilbert curve through the mesh's box.
+    pub fn hilbert_order(&self, count: usize, point: &(dyn Fn(usize) -> Point + Sync)) -> Vec<u32> {
         let [low, high] = bounding_box(self.points.iter().copied());
         let size = (high[0] - low[0]).max(high[1] - low[1]);
-        let mut keys =
-            tabulate(self.cell_count(), |cell| (hilbert(sub(self.centroid(cell), low).map(|x| x / size)), cell as u32));
+        let mut keys = tabulate(count, |index| (hilbert(sub(point(index), low).map(|x| x / size)), index as u32));
         keys.sort_unstable();
         keys.into_iter().map(|key| key.1).collect()
     }
