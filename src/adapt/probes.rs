@@ -26,9 +26,7 @@ pub fn gradients_at(problem: &Problem, view: View, regular: &Gradients, at: &Eva
 pub(super) fn probe(problem: &Problem, view: View, gradients: &Gradients) -> Vec<Probe> {
     let points = &problem.output.probes;
     let locator = Locator::new(view.mesh());
-    // The first mesh has admitted each probe, to the size of its own cells.
-    let cell_of = |p: Point| locator.cell_at(p).or_else(|| Some(locator.nearest(p).cell));
-    let at = Evaluation::new(view.space(), points, &cell_of);
+    let at = Evaluation::new(view.space(), points, &|p| Some(locator.cell_near(p)));
     let fields = view.fields().len();
     let probe = |(row, (value, gradient)): (usize, (f64, Point))| Probe {
         probe: row / fields + 1,

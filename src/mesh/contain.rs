@@ -1,10 +1,13 @@
 //! Whether a point lies in a cell whose sides may be curved.
 
 use super::Mesh;
-use crate::base::plane::{Point, distance, distance_to_segment, dot, sub, turn};
+use crate::base::plane::{Point, distance, distance_to_segment, dot, length, sub, turn};
 
 /// Of a cell's size: a point on a slanted side is typed with no more.
 pub(super) const SIX_DIGITS: f64 = 1e-6;
+
+/// A point this near a side, as a share of its length, is on it.
+const ON_SIDE: f64 = 1e-12;
 
 /// How far a point and a curve lie outside the curve's chord, on one normal of that.
 struct Heights {
@@ -28,10 +31,19 @@ impl Mesh {
             && (is_in_bulge || self.holds(cell, p) || self.sides(cell).any(|side| is_near(self.end_points(side))))
     }
 
+    /// Those of a cell's true sides that pass through `p`.
+    pub fn sides_through(&self, cell: usize, p: Point) -> impl Iterator<Item = usize> {
+        self.sides(cell).filter(move |&side| {
+            let [a, b] = self.end_points(side);
+            let gap = self.heights(side, p).map_or_else(|| distance_to_segment(p, a, b), |own| own.point - own.curve);
+            gap.abs() <= ON_SIDE * (self.side_length(side) + length(p))
+        })
+    }
+
     /// `None` if the side is straight, or if `p` lies past its ends.
     fn heights(&self, side: usize, p: Point) -> Option<Heights> {
-        /// So many leave a thousandth of the slack.
-        const HALVINGS: usize = 30;
+        /// So many leave only rounding.
+        const HALVINGS: usize = 52;
         self.edge_label(side).curve.as_ref()?;
         let [a, b] = self.end_points(side);
         let along = |q: Point| dot(sub(q, a), sub(b, a));

@@ -82,10 +82,15 @@ impl<'a> Locator<'a> {
     /// The cell of a point that a user has typed, unless that lies outside the mesh.
     pub fn holder(&self, p: Point) -> Option<usize> {
         let Nearest { cell, gap } = self.nearest(p);
-        (gap <= SIX_DIGITS * self.mesh.diameter(cell)).then_some(cell)
+        (gap <= SIX_DIGITS * self.mesh.diameter(cell)).then(|| self.cell_at(p).unwrap_or(cell))
     }
 
-    /// The cells that have `p` within their chords or on them, rising.
+    /// The same on a later mesh, whose smaller cells may not admit that point.
+    pub fn cell_near(&self, p: Point) -> usize {
+        self.cell_at(p).unwrap_or_else(|| self.nearest(p).cell)
+    }
+
+    /// The cells that have `p` within their true sides or on them, rising.
     pub fn holders(&self, p: Point) -> Vec<usize> {
         /// The roundings of a point on a side.
         const ULPS: f64 = 8.0;
@@ -97,7 +102,11 @@ impl<'a> Locator<'a> {
         };
         let mut cells = Vec::new();
         self.meets([-slack, slack].map(|shift| [p[0] + shift, p[1] + shift]), &mut |cell| {
-            cells.extend(mesh.sides(cell).all(is_inside).then_some(cell));
+            let holds = match mesh.is_curved(cell) {
+                true => mesh.contains(cell, p, slack) || mesh.sides_through(cell, p).next().is_some(),
+                false => mesh.sides(cell).all(is_inside),
+            };
+            cells.extend(holds.then_some(cell));
             false
         });
         cells

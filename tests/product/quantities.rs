@@ -318,6 +318,35 @@ fn a_point_on_a_crack_or_an_interface_says_its_side() {
 }
 
 #[test]
+fn a_point_between_an_arc_and_its_chord_lies_in_the_material_of_the_arc() {
+    // The gradient is 1/r outside the circle of radius 0.6, and a tenth of that inside.
+    let places =
+        [0.05, 0.3].map(|angle| [0.5999, 0.6, 0.6001].map(|r| format!("['{r}*cos({angle})', '{r}*sin({angle})']")));
+    let shells = format!(
+        "output.probes = [{}]\nequation.exact = 'ln(r)'\n\
+         region = [{{ on = 'inclusion1', diffusion = 10, exact = 'ln(0.6) + ln(r/0.6)/10' }}]\n\
+         [mesh]\noutline = {{ center = [0, 0], radius = 1 }}\nholes = [{{ center = [0, 0], radius = 0.25 }}]\n\
+         inclusions = [{{ center = [0, 0], radius = 0.6 }}]\nsize = 0.6\n",
+        places.as_flattened().join(", ")
+    );
+    let entry = |place: &String, region: &str| format!("value = 'grad', at = {place}, tolerance = 1e-4{region}");
+    let of_angle = |[inside, on, outside]: &[String; 3]| {
+        [entry(inside, ""), entry(on, ", on = 'inclusion1'"), entry(on, ", on = 'outline'"), entry(outside, "")]
+    };
+    let found = run(&shells, places.each_ref().map(of_angle).as_flattened(), &["--element=hp"]);
+    for (rows, exact) in found.rows.iter().zip([1.0 / 5.999, 1.0 / 6.0, 1.0 / 0.6, 1.0 / 0.6001].repeat(2)) {
+        assert!(rows.last().unwrap().holds(exact), "{} is not {exact}", rows.last().unwrap().corrected);
+    }
+    for (probe, exact) in [(0, 1.0 / 5.999), (2, 1.0 / 0.6001), (3, 1.0 / 5.999), (5, 1.0 / 0.6001)] {
+        let part = |key: &str| found.summary["probes"][probe][key].as_f64().unwrap();
+        assert_near(part("gradient_x").hypot(part("gradient_y")), exact, 1e-3, "a probe's gradient");
+        assert!(part("gradient_uncertainty") < 0.1);
+    }
+    let desk = Desk::with(&with_quantities(&shells, &[entry(&places[0][1], "")]));
+    desk.run(&["check", "p.toml"]).expect(0, &["lies on an interface"]);
+}
+
+#[test]
 fn bad_quantities_are_refused_with_the_cause() {
     let corner = format!("{L_SHAPE}[equation]\nsource = 1\n");
     let (core, _) = known().swap_remove(2);

@@ -43,9 +43,9 @@ pub(super) fn probes(problem: &Problem, space: &Space, field: &[f64], better: &R
     let finer = (!Arc::ptr_eq(&space.mesh, &better.space.mesh)).then(|| Locator::new(&better.space.mesh));
     let singular = problem.points.at(points);
     tabulate(points.len(), |probe| {
-        let cell = locator.nearest(points[probe]).cell;
+        let cell = locator.cell_near(points[probe]);
         let truer = |place: Point| {
-            let holder = finer.as_ref().map_or(cell, |own| own.nearest(lerp(place, mesh.centroid(cell), NUDGE)).cell);
+            let holder = finer.as_ref().map_or(cell, |own| own.cell_near(lerp(place, mesh.centroid(cell), NUDGE)));
             jet(&better.space, &better.solution.values, holder, place)
         };
         let regular = truer(points[probe]);

@@ -2,7 +2,7 @@
 
 use super::selection::Reader;
 use crate::base::error::Result;
-use crate::base::plane::{Point, cross, distance_to_segment, length, sub};
+use crate::base::plane::{Point, cross, sub};
 use crate::base::wording::point;
 use crate::mesh::{Locator, Mesh};
 use crate::problem::Remark;
@@ -13,16 +13,8 @@ pub struct Spot {
     pub place: Point,
     /// Into the cell that holds it on the first mesh.
     toward: Point,
-}
-
-/// A point this near a side, as a share of its length, is on it.
-const ON_SIDE: f64 = 1e-12;
-
-fn sides_through(mesh: &Mesh, cell: usize, place: Point) -> impl Iterator<Item = usize> {
-    mesh.sides(cell).filter(move |&side| {
-        let [a, b] = mesh.end_points(side);
-        distance_to_segment(place, a, b) <= ON_SIDE * (mesh.side_length(side) + length(place))
-    })
+    /// That cell's.
+    material: usize,
 }
 
 impl Spot {
@@ -50,7 +42,7 @@ impl Spot {
                 point(mesh.centroid(cell))
             )));
         }
-        Ok(Self { place, toward: sub(mesh.centroid(cell), place) })
+        Ok(Self { place, toward: sub(mesh.centroid(cell), place), material: mesh.material(cell) })
     }
 
     /// On any refinement of the first mesh.
@@ -61,16 +53,17 @@ impl Spot {
                 let [a, b] = mesh.end_points(side);
                 cross(sub(b, a), self.toward) / mesh.side_length(side)
             };
-            sides_through(mesh, cell, self.place).map(inward).fold(f64::INFINITY, f64::min)
+            mesh.sides_through(cell, self.place).map(inward).fold(f64::INFINITY, f64::min)
         };
-        let best = locator.holders(self.place).into_iter().max_by(|a, b| inwardness(a).total_cmp(&inwardness(b)));
-        best.unwrap_or_else(|| locator.nearest(self.place).cell)
+        let holders = locator.holders(self.place).into_iter().filter(|&cell| mesh.material(cell) == self.material);
+        let best = holders.max_by(|a, b| inwardness(a).total_cmp(&inwardness(b)));
+        best.unwrap_or_else(|| locator.cell_near(self.place))
     }
 }
 
 /// What parts the cells that hold a point, and how to choose among them.
 fn parting(mesh: &Mesh, holders: &[usize], place: Point) -> Option<(&'static str, &'static str)> {
-    let sides: Vec<usize> = holders.iter().flat_map(|&cell| sides_through(mesh, cell, place)).collect();
+    let sides: Vec<usize> = holders.iter().flat_map(|&cell| mesh.sides_through(cell, place)).collect();
     if sides.iter().any(|&side| mesh.edge_label(side).interface) {
         return Some(("an interface, where the gradient may jump", "`on` can name the region"));
     }
