@@ -1,5 +1,6 @@
 //! The commands and their options.
 
+use super::examples;
 use crate::base::error::Result;
 use crate::problem::Problem;
 use clap::{Args, Parser, Subcommand};
@@ -14,7 +15,7 @@ use std::path::{Path, PathBuf};
   aposteriori init crack && aposteriori run crack.toml
   aposteriori compare crack.toml
 
-Exit codes: 0 done; 1 an [expect] check failed; 2 bad input; 3 the computation or a write failed; 130 interrupted."
+Exit codes: 0 done; 1 an [expect] check or --strict failed; 2 bad input; 3 the computation or a write failed; 130 interrupted."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -27,6 +28,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   aposteriori run crack.toml
   aposteriori run crack.toml --element P1 --estimator ppr --set stop.dofs=20000
+  aposteriori run crack.toml --element hp --set stop.relative_tolerance=1e-6 --set 'expect={}'
   aposteriori run crack.toml --resume --set stop.dofs=1e6")]
     Run(Run),
     /// Validate a problem without solving, and print it as understood
@@ -107,7 +109,7 @@ pub struct MeshSource {
 pub struct Source {
     /// The problem file
     pub file: PathBuf,
-    /// ppr, mppr, smoothing, residual, zz or enriched
+    /// ppr, mppr, smoothing, residual, zz, enriched or equilibrated
     #[arg(long, value_name = "NAME")]
     pub estimator: Option<String>,
     /// P1 to P12, hp, Q1, CR or ECR
@@ -127,7 +129,12 @@ impl Source {
     }
 
     pub fn load(&self, more: &[String]) -> Result<Problem> {
-        Problem::load_with_options(&self.file, &self.overrides(more).iter().map(String::as_str).collect::<Vec<_>>())
+        let overrides = self.overrides(more);
+        let loaded = Problem::load_with_options(&self.file, &overrides.iter().map(String::as_str).collect::<Vec<_>>());
+        loaded.map_err(|mut error| {
+            error.message += &examples::advice_on_missing(&self.file).unwrap_or_default();
+            error
+        })
     }
 }
 

@@ -4,9 +4,11 @@ use super::arguments::Check;
 use super::{Status, terminal};
 use crate::base::plane::Point;
 use crate::base::wording::{number, point};
+use crate::element::ElementKind;
 use crate::fem::verify::verify;
 use crate::mesh::Mesh;
-use crate::problem::{Choice, Problem};
+use crate::problem::quantity::{Measure, Support};
+use crate::problem::{Choice, Coordinates, Problem, Quantity};
 use serde_json::{Value, json};
 use std::collections::{BTreeSet, HashMap};
 
@@ -14,6 +16,7 @@ use std::collections::{BTreeSet, HashMap};
 const MOST_LISTED: usize = 40;
 const REGION_COLUMNS: [&str; 3] = ["cells", "names", "coefficients"];
 const CONDITION_COLUMNS: [&str; 3] = ["edges", "names", "condition"];
+const QUANTITY_COLUMNS: [&str; 3] = ["name", "measure", "role"];
 
 pub fn check(arguments: &Check) -> anyhow::Result<Status> {
     arguments.common.start_threads()?;
@@ -22,13 +25,16 @@ pub fn check(arguments: &Check) -> anyhow::Result<Status> {
     problem.table_warnings().for_each(|remark| arguments.common.remark(&remark));
     let regions = region_rows(&problem);
     let conditions = condition_rows(&problem);
+    let quantities = quantity_rows(&problem);
+    let listed = terminal::value_table(&QUANTITY_COLUMNS, &quantities);
     let corners = corners(&problem.mesh);
     let row = |corner: &Corner| vec![point(corner.place), number(corner.degrees.round())];
     let text = format!(
-        "{}\n\nregions\n{}\nboundary conditions\n{}\nsingular vertices: {} candidates{}\n{}",
+        "{}\n\nregions\n{}\nboundary conditions\n{}{}\nsingular vertices: {} candidates{}\n{}",
         heading(&problem),
         terminal::value_table(&REGION_COLUMNS, &regions),
         terminal::value_table(&CONDITION_COLUMNS, &conditions),
+        if listed.is_empty() { listed } else { format!("\nquantities\n{listed}") },
         corners.len(),
         if corners.len() > MOST_LISTED { ", the widest here" } else { "" },
         terminal::table(&["point", "angle"], &corners.iter().take(MOST_LISTED).map(row).collect::<Vec<_>>()),
@@ -41,25 +47,79 @@ pub fn check(arguments: &Check) -> anyhow::Result<Status> {
         "problem": problem.resolved,
         "regions": objects(REGION_COLUMNS, regions),
         "conditions": objects(CONDITION_COLUMNS, conditions),
+        "quantities": objects(QUANTITY_COLUMNS, quantities),
         "singular_vertices": corners.iter().map(object).collect::<Vec<_>>(),
     });
     arguments.common.show(&json, &text)
 }
 
-fn heading(Problem { title, mesh, method, eigen, refine, .. }: &Problem) -> String {
-    let kind = match eigen {
+fn heading(problem: &Problem) -> String {
+    let Problem { title, mesh, refine, .. } = problem;
+    let refinements = match refine {
+        0 => String::new(),
+        1 => ", refined once before level 0".into(),
+        _ => format!(", refined {refine} times before level 0"),
+    };
+    let lines = [
+        Some(format!("{title}: {}", kind(problem))),
+        Some(format!("mesh: {} vertices and {} cells{refinements}", mesh.points.len(), mesh.cell_count())),
+        Some(format!("method: {}", method(problem))),
+        Some(format!("stop: {}", stop(problem))),
+        (!problem.points.is_empty()).then(|| format!("point sources: {}", problem.points.all.len())),
+        (!problem.conductors.is_empty()).then(|| format!("conductors: {}", problem.conductors.join(", "))),
+    ];
+    lines.into_iter().flatten().collect::<Vec<_>>().join("\n")
+}
+
+fn kind(problem: &Problem) -> String {
+    let kind = match &problem.eigen {
+        Some(eigen) if eigen.count == 1 => "an eigenproblem for 1 eigenvalue".into(),
         Some(eigen) => format!("an eigenproblem for {} eigenvalues", eigen.count),
+        None if problem.is_nonlinear() => "a nonlinear source problem".into(),
         None => "a source problem".into(),
     };
-    format!(
-        "{title}: {kind}\nmesh: {} vertices and {} cells, refined {refine} times before level 0\nmethod: {}, {}, {} marking, {}",
-        mesh.points.len(),
-        mesh.cell_count(),
-        method.element.name(),
-        method.estimator.name(),
-        method.marking.name(),
-        if mesh.corners == 4 { "splits in four" } else { method.refinement.name() },
-    )
+    let near = problem.eigen.as_ref().and_then(|eigen| eigen.near).map(|near| format!(" near {}", number(near)));
+    let body = if problem.coordinates == Coordinates::Axisymmetric { " in a body of revolution" } else { "" };
+    kind + &near.unwrap_or_default() + body
+}
+
+fn method(Problem { mesh, method, .. }: &Problem) -> String {
+    let estimation = format!("{}, {}", method.element.name(), method.estimator.name());
+    if method.element == ElementKind::Hp {
+        return estimation;
+    }
+    let refinement = if mesh.corners == 4 { "splits in four" } else { method.refinement.name() };
+    format!("{estimation}, {} marking, {refinement}", method.marking.name())
+}
+
+fn stop(problem: &Problem) -> String {
+    let limits = problem.resolved["stop"].as_object().into_iter().flatten();
+    let mut limits: Vec<String> = limits.map(|(key, value)| format!("{key} = {value}")).collect();
+    limits.extend(problem.stop.has_goals.then(|| "the tolerances of the quantities".into()));
+    limits.join(", or ") + if problem.verifies() { "; the last level is verified" } else { "" }
+}
+
+fn quantity_rows(problem: &Problem) -> Vec<Vec<Value>> {
+    let mesh = &problem.mesh;
+    let extent = |quantity: &Quantity, over: Support| match over {
+        Support::Edges => {
+            let edges = mesh.labelled_edges().into_iter().filter(|&side| quantity.selects_edge(mesh, side));
+            format!("{} edges", edges.count())
+        }
+        _ => format!("{} cells", quantity.cells(mesh, over).len()),
+    };
+    let row = |quantity: &Quantity| {
+        let measure = match &quantity.measure {
+            Measure::Flux { .. } => format!("flux through {}", extent(quantity, Support::Edges)),
+            Measure::Integral { over, is_mean: true, .. } => format!("mean over {}", extent(quantity, *over)),
+            Measure::Integral { over, .. } => format!("integral over {}", extent(quantity, *over)),
+            Measure::Maximum { over, .. } => format!("maximum over {}", extent(quantity, *over)),
+            Measure::Value { spot, .. } => format!("value at {}", point(spot.place)),
+            Measure::Intensity(tip) => format!("intensity with the exponent {}", number(tip.exponent)),
+        };
+        vec![json!(quantity.name), json!(measure), json!(if quantity.steers() { "steers" } else { "is measured" })]
+    };
+    problem.quantities.iter().map(row).collect()
 }
 
 fn names(mesh: &Mesh, groups: BTreeSet<&u32>) -> String {

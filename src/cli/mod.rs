@@ -4,6 +4,7 @@ mod arguments;
 mod bar;
 mod check;
 mod compare;
+mod examples;
 mod init;
 mod machine;
 mod mesh;

@@ -35,6 +35,9 @@ pub fn run(arguments: &Run) -> anyhow::Result<Status> {
             number(verdict.high)
         ));
     }
+    if !failed.is_empty() && !arguments.source.overrides(&[]).is_empty() {
+        common.remark(&Remark::Note("[expect] may suit only the file as it stands; --set 'expect={}' drops it".into()));
+    }
     Ok(match recorded.reason {
         StopReason::Interrupted => Status::Interrupted,
         _ if arguments.strict && fails_strictly(&problem, &recorded) => Status::Unexpected,

@@ -160,6 +160,31 @@ fn check_finds_the_singular_vertices_from_the_mesh() {
 }
 
 #[test]
+fn check_tells_what_a_run_would_compute_and_when_it_would_stop() {
+    let desk = Desk::new();
+    let says = |name: &str, words: &[&str]| {
+        let text = desk.run(&["check", &config(name)]).out;
+        assert!(words.iter().all(|word| text.contains(word)), "{text}");
+    };
+    says(
+        "microstrip",
+        &["capacitance  flux through 1 edges  steers", "the tolerances of the quantities; the last level is verified"],
+    );
+    says("crack", &["stop: dofs = 100000\n", "intensity with the exponent 0.5  is measured"]);
+    says("radiating-rod", &["a nonlinear source problem in a body of revolution"]);
+    says("coupled-lines", &["conductors: crack1, crack2"]);
+}
+
+#[test]
+fn first_mistakes_are_told_their_remedy() {
+    let desk = Desk::new();
+    desk.run(&["run", "lshape"]).expect(2, &["cannot read lshape", "aposteriori init lshape"]);
+    desk.run(&["init", "lshape"]).expect(0, &[]);
+    desk.run(&["run", "lshape"]).expect(2, &["cannot read lshape", "did you mean lshape.toml?"]);
+    desk.run(&["run", "lshape.toml", "--set=stop.levels=2"]).expect(1, &["[expect] failed", "--set 'expect={}'"]);
+}
+
+#[test]
 fn the_schema_and_the_help_cover_everything() {
     let desk = Desk::new();
     let (schema, manual): (serde_json::Value, _) =
