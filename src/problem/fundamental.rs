@@ -122,6 +122,8 @@ impl Singular {
 
     /// div(A∇s) off the point, in a form that does not cancel there. In a body of revolution, that is its divergence.
     pub fn divergence(&self, graph: &mut Graph, [a11, a12, a22]: [Expr; 3], is_revolved: bool) -> Expr {
+        /// Terms that cancel leave no more than this share of their size.
+        const ROUNDING: f64 = 1e-12;
         let gradient = self.gradient;
         // A = size·metric + rest, where the rest vanishes at the point.
         let is_scalar = a11 == a22 && graph.value(a12) == Some(0.0);
@@ -132,7 +134,7 @@ impl Singular {
             let like = graph.with(Op::Mul, size, self.shape.metric.0[of_metric]);
             let rest = graph.binary(Op::Sub, entry, like);
             let is_rounding =
-                graph.value(rest).zip(graph.value(size)).is_some_and(|(rest, size)| rest.abs() <= 1e-12 * size);
+                graph.value(rest).zip(graph.value(size)).is_some_and(|(rest, size)| rest.abs() <= ROUNDING * size);
             let second = graph.derivative(gradient[axis], Axis::Y);
             let term = graph.binary(Op::Mul, rest, second);
             let term = graph.with(Op::Mul, term, if is_rounding { 0.0 } else { factor });

@@ -1,6 +1,6 @@
 //! Plots of a quantity with the band of its uncertainty: over the levels of a run, or over a key of a sweep.
 
-use super::plots::{COLOURS, Chart, Drawn, GREY, caption, decade, for_page};
+use super::plots::{COLOURS, Chart, Drawn, GREY, caption, decade, draw_legend, for_page};
 use crate::adapt::{Level, Uncertain};
 use crate::base::wording::number;
 use crate::problem::Quantity;
@@ -35,7 +35,7 @@ pub fn convergence(quantity: &Quantity, index: usize, levels: &[Level]) -> Optio
     let last = levels.last()?.quantities[index].best()?;
     let readings =
         || levels.iter().filter_map(|level| Some((level.level as f64, level.quantities.get(index)?.best()?)));
-    let least = readings().map(|(_, own)| own.uncertainty).fold(f64::INFINITY, f64::min).max(1e-300);
+    let least = readings().map(|(_, own)| own.uncertainty).fold(f64::INFINITY, f64::min).max(f64::MIN_POSITIVE);
     // The first label to each side is at this power of ten, and the axis is linear up to it.
     let first = least.log10().floor();
     let place = |value: f64| {
@@ -170,12 +170,7 @@ impl Figure<'_> {
             .label_style(("sans-serif", 19))
             .draw()?;
         self.draw_bands(&mut chart)?;
-        chart
-            .configure_series_labels()
-            .position(SeriesLabelPosition::UpperRight)
-            .label_font(("sans-serif", 18))
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
+        draw_legend(&mut chart)?;
         Ok(area.present()?)
     }
 

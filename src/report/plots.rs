@@ -29,6 +29,16 @@ const BELOW_CURVE: f64 = 0.3;
 pub(super) type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 pub(super) type Drawn = Result<(), Box<dyn std::error::Error>>;
 
+pub(super) fn draw_legend<'a, 'b: 'a>(chart: &mut Chart<'a, 'b>) -> Drawn {
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::UpperRight)
+        .label_font(("sans-serif", 18))
+        .background_style(WHITE.mix(0.8))
+        .draw()?;
+    Ok(())
+}
+
 pub struct Curve {
     /// Empty to leave it out of the legend.
     pub label: String,
@@ -200,12 +210,7 @@ impl Plot {
         self.draw_band(&mut chart)?;
         self.draw_slopes(&mut chart)?;
         self.draw_curves(&mut chart)?;
-        chart
-            .configure_series_labels()
-            .position(SeriesLabelPosition::UpperRight)
-            .label_font(("sans-serif", 18))
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
+        draw_legend(&mut chart)?;
         Ok(area.present()?)
     }
 

@@ -112,7 +112,8 @@ impl Iteration<'_> {
     /// The wanted ones rising, and then the guards by their distance.
     fn into_pairs(self, mut found: Vec<Found>, count: usize, iterations: usize) -> Eigenpairs {
         let vector = |own: &Found| {
-            let (panel, lane) = (&self.block[own.index / WIDTH], own.index % WIDTH);
+            let panel = &self.block[own.index / WIDTH];
+            let lane = own.index % WIDTH;
             let peak = panel
                 .iter()
                 .map(|row| row[lane])

@@ -34,14 +34,23 @@ fn everything_in_the_docs_runs() {
             assert_eq!(said.code, 0, "{}: {script}\n{}", page.display(), said.err);
             commands += script.lines().count();
         }
-        for link in text
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-            .filter(|link| !link.contains("://"))
+        for link in
+            text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()).filter(|link| !link.contains("://"))
         {
-            assert!(page.with_file_name(link).exists() || link.is_empty(), "{}: {link}", page.display());
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(target.exists(), "{}: {link}", page.display());
+            assert!(anchor.is_empty() || anchors(&target).contains(&anchor.into()), "{}: {link}", page.display());
         }
     }
     assert!(commands > 25);
+}
+
+/// As GitHub makes them of the headings.
+fn anchors(page: &std::path::Path) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let kept = heading.trim_start_matches('#').trim().chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    std::fs::read_to_string(page).unwrap().lines().filter(|line| line.starts_with('#')).map(anchor).collect()
 }

@@ -1,11 +1,63 @@
-//! The linear system of a level.
+//! SOLVE for a linear problem.
 
+use super::{SourceModel, SourceSolution};
+use crate::adapt::model::NextMesh;
+use crate::adapt::{Level, Progress};
 use crate::base::error::Result;
 use crate::base::parallel::filled;
+use crate::estimate::MORE_DEGREES;
 use crate::fem::{Constraints, Form, Matrix, Space};
 use crate::solve::{LinearSolver, Mean, Operator};
 
-pub(super) struct Equations {
+/// The change from the level before is about half the error. The solver leaves this share of that change,
+/// which is far below the recovered error.
+pub(super) const REDUCTION: f64 = 1e-3;
+/// The first level starts from nothing, and is solved nearly to rounding so that an exact solution shows as one.
+pub(super) const COLD_REDUCTION: f64 = 1e-12;
+
+impl SourceModel<'_> {
+    /// `carried` is the solution of the level before.
+    pub(super) fn solve_linear(
+        &mut self,
+        space: Space,
+        carried: Option<Vec<f64>>,
+        next: NextMesh,
+        progress: &mut Progress,
+    ) -> Result<SourceSolution> {
+        let reduction = self.reduction(progress.levels.last(), carried.is_some());
+        let (values, iterations) = if self.solver.is_direct() {
+            self.solver.follow(&next.mesh, None, None)?;
+            drop(next);
+            let solve = || {
+                let equations = Equations::new(&self.solver, &space, carried)?;
+                progress.clock.lap("assemble");
+                equations.solve(&self.solver, &space, reduction)
+            };
+            if self.is_check { solve()? } else { self.solver.with_richer_ahead(&space, MORE_DEGREES, solve)? }
+        } else {
+            let equations = Equations::new(&self.solver, &space, carried)?;
+            progress.clock.lap("assemble");
+            let serves_multigrid = space.element.is_lowest() && !self.problem.has_convection();
+            self.solver.follow(&next.mesh, next.passes.as_deref(), equations.rows().filter(|_| serves_multigrid))?;
+            drop(next);
+            equations.solve(&self.solver, &space, reduction)?
+        };
+        Ok(self.solution(space, values, iterations))
+    }
+
+    /// By how much the error of the first guess is to fall.
+    fn reduction(&self, before: Option<&Level>, is_carried: bool) -> f64 {
+        match before {
+            _ if is_carried && self.problem.quantities.is_empty() => REDUCTION,
+            // A quantity's error is the square of the solution's, but feels the solver's to the first order.
+            Some(before) if is_carried => REDUCTION * before.relative_estimate.clamp(REDUCTION.powi(2), 1.0),
+            Some(before) => REDUCTION * before.relative_estimate.min(1.0),
+            None => COLD_REDUCTION,
+        }
+    }
+}
+
+struct Equations {
     constraints: Constraints,
     matrix: Operator,
     load: Vec<f64>,
@@ -15,8 +67,7 @@ pub(super) struct Equations {
 }
 
 impl Equations {
-    /// `carried` is the solution of the level before.
-    pub fn new(solver: &LinearSolver, space: &Space, carried: Option<Vec<f64>>) -> Result<Self> {
+    fn new(solver: &LinearSolver, space: &Space, carried: Option<Vec<f64>>) -> Result<Self> {
         let (constraints, floating) = solver.constraints(space)?;
         let (matrix, mut load) = solver.assemble(space, &constraints, Form::EQUATION)?;
         let means = Mean::of_pieces(solver, space, &constraints, &floating)?;
@@ -27,12 +78,12 @@ impl Equations {
     }
 
     /// With those that are fixed.
-    pub fn rows(&self) -> Option<(&Matrix, &[bool])> {
+    fn rows(&self) -> Option<(&Matrix, &[bool])> {
         self.matrix.rows().zip(Some(&self.constraints.fixed[..]))
     }
 
     /// Returns the iterations too.
-    pub fn solve(self, solver: &LinearSolver, space: &Space, reduction: f64) -> Result<(Vec<f64>, usize)> {
+    fn solve(self, solver: &LinearSolver, space: &Space, reduction: f64) -> Result<(Vec<f64>, usize)> {
         let Self { constraints, matrix, load, means, mut values } = self;
         let iterations = solver.prepare(space, &matrix, &constraints)?.solve(&load, &mut values, reduction)?;
         constraints.distribute(&mut values);

@@ -2,11 +2,11 @@
 
 mod check;
 mod conductors;
-mod equations;
 mod fluxes;
 mod goals;
 mod judge;
 mod layer;
+mod linear;
 mod margins;
 mod nonlinear;
 
@@ -17,21 +17,15 @@ use super::view::Indicators;
 use super::{Flux, Functions, Level, Observer, Progress, Snapshot, View, stop};
 use crate::base::error::Result;
 use crate::estimate::goal::{Conductances, Goal, conductances, goals};
-use crate::estimate::{Bounds, Estimate, MORE_DEGREES, Resolution, Richer, Subject, estimate};
+use crate::estimate::{Bounds, Estimate, Resolution, Richer, Subject, estimate};
 use crate::fem::Space;
 use crate::fem::errors::{Errors, errors};
 use crate::fem::norms::{Weight, distances};
 use crate::fem::singular_part::whole_values;
 use crate::problem::{NEWTON_STEPS, Problem};
 use crate::solve::LinearSolver;
-use equations::Equations;
 use goals::Quantities;
 
-/// The change from the level before is about half the error. The solver leaves this share of that change,
-/// which is far below the recovered error.
-const REDUCTION: f64 = 1e-3;
-/// The first level starts from nothing, and is solved nearly to rounding so that an exact solution shows as one.
-const COLD_REDUCTION: f64 = 1e-12;
 /// From so many dofs on, the solution's norm has settled, and is computed again only where a tolerance needs it.
 const SETTLED_DOFS: usize = 20_000;
 
@@ -139,38 +133,12 @@ impl Model for SourceModel<'_> {
             .filter(|_| problem.is_nonlinear() || !(self.solver.is_direct() && space.element.is_high()))
             .map(|old| next.transfer().apply::<1>(&old.space, &space, old.values.as_chunks().0).into_flattened());
         progress.clock.lap("refine");
-        if problem.is_nonlinear() {
-            let solution = self.solve_nonlinear(space, carried, &next, progress.levels.last())?;
-            progress.clock.lap("solve");
-            return Ok(solution);
-        }
-
-        let reduction = match progress.levels.last() {
-            _ if carried.is_some() && problem.quantities.is_empty() => REDUCTION,
-            // A quantity's error is the square of the solution's, but feels the solver's to the first order.
-            Some(before) if carried.is_some() => REDUCTION * before.relative_estimate.clamp(REDUCTION.powi(2), 1.0),
-            Some(before) => REDUCTION * before.relative_estimate.min(1.0),
-            None => COLD_REDUCTION,
-        };
-        let (values, iterations) = if self.solver.is_direct() {
-            self.solver.follow(&next.mesh, None, None)?;
-            drop(next);
-            let solve = || {
-                let equations = Equations::new(&self.solver, &space, carried)?;
-                progress.clock.lap("assemble");
-                equations.solve(&self.solver, &space, reduction)
-            };
-            if self.is_check { solve()? } else { self.solver.with_richer_ahead(&space, MORE_DEGREES, solve)? }
-        } else {
-            let equations = Equations::new(&self.solver, &space, carried)?;
-            progress.clock.lap("assemble");
-            let serves_multigrid = space.element.is_lowest() && !problem.has_convection();
-            self.solver.follow(&next.mesh, next.passes.as_deref(), equations.rows().filter(|_| serves_multigrid))?;
-            drop(next);
-            equations.solve(&self.solver, &space, reduction)?
+        let solution = match problem.is_nonlinear() {
+            true => self.solve_nonlinear(space, carried, &next, progress.levels.last())?,
+            false => self.solve_linear(space, carried, next, progress)?,
         };
         progress.clock.lap("solve");
-        Ok(self.solution(space, values, iterations))
+        Ok(solution)
     }
 
     fn restore(&mut self, next: NextMesh, mut snapshot: Snapshot) -> Result<SourceSolution> {

@@ -1,6 +1,7 @@
 //! SOLVE for a nonlinear problem.
 
-use super::{COLD_REDUCTION, REDUCTION, SourceModel, SourceSolution};
+use super::linear::{COLD_REDUCTION, REDUCTION};
+use super::{SourceModel, SourceSolution};
 use crate::adapt::Level;
 use crate::adapt::model::NextMesh;
 use crate::base::error::Result;

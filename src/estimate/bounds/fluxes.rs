@@ -186,7 +186,8 @@ impl<'a> Fluxes<'a> {
             let mut changes = Vec::new();
             let mut residuals = Vec::new();
             for sides in chunk.map(|index| star.of(vertices.start + index)) {
-                let (passage, corner) = (|side| self.passage(side), |side| self.corner(side));
+                let passage = |side| self.passage(side);
+                let corner = |side| self.corner(side);
                 residuals.push(fan.balance_all(mesh, sides, &passage, &corner, &mut changes));
             }
             (changes, residuals)
