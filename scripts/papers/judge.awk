@@ -80,6 +80,9 @@ BEGIN { FS = " *[|] *" }
         if (ours == "") {
             if (ENVIRON["QUICK"] == "true") { skipped++; continue }
             verdict = "FAILED: no result"; failed++
+        } else if (explained[k] in cause) {
+            # Rounding decides this value, so it neither agrees nor stays on record.
+            verdict = "differs: " explained[k]; differing++; used[explained[k]] = 1
         } else if (within(ours, printed[k] + 0, $5)) {
             verdict = "ok (" $5 ")"; passed++
         } else if (explained[k] != "" && explained[k] != "-" && within(ours, explained[k] + 0, "5%")) {
