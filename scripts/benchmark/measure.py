@@ -96,8 +96,7 @@ def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
     base = None
     for program, runs in results.items():
         seconds, memory, last = median(run.seconds for run in runs), median(run.memory for run in runs), runs[-1]
-        size = last.dofs
-        base = base or (seconds / size, memory / size)
+        base = base or (seconds / last.dofs, memory / last.dofs)
         constant = last.error * last.dofs ** (work.degree / (1 if work.eigenvalues else 2))
         cells = [
             name,
@@ -108,8 +107,8 @@ def report(name: str, work: Work, results: dict[str, list[Result]]) -> None:
             f"{memory / 1e6:.0f}",
             f"{last.error:.2e}",
             f"{constant:.3g}",
-            f"{seconds / size / base[0]:.1f}",
-            f"{memory / size / base[1]:.1f}",
+            f"{seconds / last.dofs / base[0]:.1f}",
+            f"{memory / last.dofs / base[1]:.1f}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
 

@@ -12,7 +12,8 @@ import ngsolve as ng
 import ngsolve_problems as problems
 import numpy as np
 from goals import GOALS, Goal, Recipe
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from ngsolve_scipy import operator
+from scipy.sparse.linalg import ArpackError, eigsh
 from works import Array, dorfler
 
 
@@ -55,17 +56,8 @@ class Level:
         """By ARPACK. An eigenvalue is right to the square of its tolerance."""
         trial, test = self.space.TnT()
         mass = ng.BilinearForm(trial * test * ng.dx, symmetric=True).Assemble().mat
-        source, image = mass.CreateColVector(), mass.CreateColVector()
-
-        def operator(matrix: Any) -> LinearOperator:
-            def apply(vector: Array) -> Array:
-                source.FV().NumPy()[:] = vector
-                image.data = matrix * source
-                return np.array(image.FV().NumPy())
-
-            return LinearOperator((self.space.ndof,) * 2, matvec=apply, dtype=float)
-
-        inverse, heavy = operator(self.whole_inverse()), operator(mass)
+        like = mass.CreateColVector()
+        inverse, heavy = operator(self.whole_inverse(), like), operator(mass, like)
         start = inverse @ (heavy @ np.random.default_rng(0).random(self.space.ndof))
         basis = max(2 * count + 4, 8)
         try:

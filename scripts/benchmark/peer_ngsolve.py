@@ -6,8 +6,9 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
+from ngsolve_scipy import operator
 from numpy.typing import NDArray
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import eigsh
 from works import FIRST_EIGENVALUE, Array, Work, main
 
 RING = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
@@ -74,20 +75,11 @@ class NGSolve:
 
     def solve_eigenproblem(self, inverse: Any) -> None:
         self.mass.Assemble()
-        source, image = self.fields[0].vec.CreateVector(), self.fields[0].vec.CreateVector()
-
-        def operator(matrix: Any) -> LinearOperator:
-            def apply(vector: Array) -> Array:
-                source.FV().NumPy()[:] = vector
-                image.data = matrix * source
-                return np.array(image.FV().NumPy())
-
-            return LinearOperator((self.space.ndof,) * 2, matvec=apply, dtype=float)
-
+        like = self.fields[0].vec
         start = (sum(field.vec.FV().NumPy() for field in self.fields) + 1e-9) * self.free_mask()
-        count, mass = self.work.eigenvalues, operator(self.mass.mat)
+        count, mass = self.work.eigenvalues, operator(self.mass.mat, like)
         self.values, vectors = eigsh(
-            mass, count, M=mass, sigma=0, OPinv=operator(inverse), v0=start, tol=1e-7, ncv=max(2 * count + 4, 8)
+            mass, count, M=mass, sigma=0, OPinv=operator(inverse, like), v0=start, tol=1e-7, ncv=max(2 * count + 4, 8)
         )
         for field, vector in zip(self.fields, vectors.T, strict=True):
             field.vec.FV().NumPy()[:] = vector

@@ -102,11 +102,10 @@ impl<'a> Advisor<'a> {
             self.problem.stop.has_own_tolerance() && !reason.meets_tolerance() && *reason != StopReason::Doubtful;
         remarks.extend(levels.last().into_iter().flat_map(|last| self.of_quantities(last)).map(Remark::Warning));
         if let Some(last) = levels.last().filter(|_| is_short) {
+            let [estimate, relative] = last.worst_estimates();
             let checked = Some(assurance.error).filter(|&error| error > last.estimate);
             remarks.push(Remark::Warning(format!(
-                "the tolerance was not met: the estimate is {:.3e}, or {:.3e} relatively{}",
-                last.worst_estimates()[0],
-                last.worst_estimates()[1],
+                "the tolerance was not met: the estimate is {estimate:.3e}, or {relative:.3e} relatively{}",
                 checked.map_or(String::new(), |error| format!(", and verification gives {error:.3e}"))
             )));
         }

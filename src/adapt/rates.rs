@@ -1,6 +1,6 @@
 //! Rates of convergence, and the checks of `[expect]`.
 
-use super::{Flux, Level};
+use super::{Finished, Level, StopReason};
 use crate::problem::Problem;
 
 /// The slope of the least-squares line through the points.
@@ -69,9 +69,9 @@ pub struct Verdict {
     pub passed: bool,
 }
 
-/// `fluxes` are those of the last level.
-pub fn verdicts(problem: &Problem, levels: &[Level], fluxes: &[Flux]) -> Vec<Verdict> {
-    let Some(last) = levels.last() else { return Vec::new() };
+/// An interrupted run gets none.
+pub fn verdicts(problem: &Problem, levels: &[Level], Finished { reason, fluxes, .. }: &Finished) -> Vec<Verdict> {
+    let Some(last) = levels.last().filter(|_| *reason != StopReason::Interrupted) else { return Vec::new() };
     let verdict = |expectation: &crate::problem::Expectation| {
         let name = expectation.name.as_str();
         let [low, high] = expectation.range;

@@ -136,7 +136,7 @@ impl Terms<'_> {
     /// The same between periodic sides.
     fn periodic_jump(&self, side: usize, other: usize) -> f64 {
         let mesh = &*self.space.mesh;
-        let sign = mesh.edge_label(side).link.and_then(|link| link.motion).map_or(1.0, |motion| motion.sign);
+        let sign = mesh.motion(side).map_or(1.0, |motion| motion.sign);
         let coefficient = self.traces.coefficient(side).max(self.traces.coefficient(other));
         let flux = self.traces.mean_square_flux_sum(side, other, sign) * self.to_norm(coefficient, mesh.cell_of(side));
         0.5 * mesh.side_length(side).powi(2) / self.degree() * flux

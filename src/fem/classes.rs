@@ -36,7 +36,7 @@ impl Classes {
         let mesh = &*space.mesh;
         let mut classes = Self::default();
         for [own, other] in mesh.partners().pairs {
-            let Some(motion) = mesh.edge_label(own).link.and_then(|link| link.motion) else { continue };
+            let Some(motion) = mesh.motion(own) else { continue };
             reversed_dofs(space, other)
                 .into_iter()
                 .zip(space.side_dofs(own))

@@ -51,7 +51,7 @@ impl Floating {
             let holds = |condition: &Condition| match condition.kind {
                 ConditionKind::Dirichlet => true,
                 ConditionKind::Robin => !condition.formulas.is_zero(Slot::Alpha),
-                _ => mesh.edge_label(side).link.and_then(|link| link.motion).is_some_and(|motion| motion.sign < 0.0),
+                _ => mesh.motion(side).is_some_and(|motion| motion.sign < 0.0),
             };
             is_held[piece_of[mesh.cell_of(side)] as usize] |=
                 mesh.edge_label(side).condition.is_some_and(|index| holds(&problem.conditions[index as usize]));

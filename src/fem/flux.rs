@@ -123,7 +123,7 @@ fn side_fluxes(problem: &Problem, space: &Space, solution: Split) -> Result<Side
 /// What leaves through a side enters through its partner.
 fn match_partners(space: &Space, shares: &mut BTreeMap<u32, Vec<(usize, f64)>>) {
     for [own, other] in space.mesh.partners().pairs {
-        let sign = space.mesh.edge_label(own).link.and_then(|link| link.motion).map_or(1.0, |motion| motion.sign);
+        let sign = space.mesh.motion(own).map_or(1.0, |motion| motion.sign);
         for (here, there) in space.side_dofs(own).zip(reversed_dofs(space, other)) {
             let direct =
                 |dof: u32, side: usize| shares[&dof].iter().find(|entry| entry.0 == side).map_or(0.0, |entry| entry.1);

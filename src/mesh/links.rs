@@ -31,6 +31,11 @@ impl Mesh {
         self.edge_label(side).link.is_some_and(|link| link.motion.is_none())
     }
 
+    /// What takes a periodic side's partner onto it.
+    pub fn motion(&self, side: usize) -> Option<Motion> {
+        self.edge_label(side).link?.motion
+    }
+
     /// Whether a cell lies across a side, joined or in contact.
     pub fn is_inner(&self, side: usize) -> bool {
         self.twin(side).is_some() || self.is_contact(side)

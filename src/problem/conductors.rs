@@ -1,8 +1,8 @@
 //! Reads `[output] conductors`.
 
+use super::Problem;
 use super::document::Node;
 use super::selection::{Selector, title};
-use super::{ConditionKind, Problem};
 use crate::base::error::Result;
 use crate::base::wording::point;
 use std::collections::HashMap;
@@ -53,10 +53,9 @@ fn check_apart(key: &Node, problem: &Problem) -> Result<()> {
         let name = &key.items()[number as usize];
         Err(name.error(format!("`{}` {what} at {}", title(name), point(mesh.point(vertex)))))
     };
-    let is_held =
-        |&side: &usize| problem.condition_on(mesh, side).is_some_and(|own| own.kind == ConditionKind::Dirichlet);
+
     let mut at_vertices = HashMap::new();
-    for side in mesh.labelled_sides().into_iter().filter(is_held) {
+    for side in mesh.labelled_sides().into_iter().filter(|&side| problem.is_dirichlet(mesh, side)) {
         let own = mesh.edge_label(side).conductor;
         for vertex in mesh.ends(side) {
             let other = *at_vertices.entry(vertex).or_insert(own);
@@ -66,7 +65,7 @@ fn check_apart(key: &Node, problem: &Problem) -> Result<()> {
         }
     }
     for [own, other] in mesh.partners().pairs {
-        let Some(motion) = mesh.edge_label(own).link.and_then(|link| link.motion) else { continue };
+        let Some(motion) = mesh.motion(own) else { continue };
         for pair in mesh.ends(own).into_iter().zip(mesh.ends(other).into_iter().rev()) {
             let [here, there] = [pair.0, pair.1].map(|vertex| at_vertices.get(&vertex).copied().flatten());
             if let Some(number) = here.or(there).filter(|_| here != there || motion.sign < 0.0) {

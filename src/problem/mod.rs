@@ -227,6 +227,10 @@ impl Problem {
         self.condition_on(mesh, side).is_some_and(|condition| condition.kind == ConditionKind::Dirichlet)
     }
 
+    pub(crate) fn has_reaction(&self) -> bool {
+        self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction))
+    }
+
     pub(crate) fn has_convection(&self) -> bool {
         self.materials.iter().any(|material| {
             !material.operator.is_zero(Slot::ConvectionX) || !material.operator.is_zero(Slot::ConvectionY)
@@ -273,7 +277,7 @@ impl Problem {
             (self.has(ConditionKind::Conductor), "Dirichlet or Neumann sides, not floating ones"),
             (self.mesh.has_links(), "a problem without periodic sides and contacts"),
             (self.mesh.corners == 4, "triangles; choose a triangle element"),
-            (self.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction)), "reaction = 0"),
+            (self.has_reaction(), "reaction = 0"),
             (
                 varies(&[Slot::A11, Slot::A12, Slot::A22]),
                 "a diffusion that is constant on each cell; give it by [[region]]",

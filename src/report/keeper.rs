@@ -6,7 +6,7 @@ use super::last_files::{LastFiles, close, mesh_names};
 use super::names::ResultNames;
 use super::summary::{self, Ending};
 use super::{fields, tables};
-use crate::adapt::{Finished, KeptLevel, Observer, Progress, StopReason, Verdict, View, adapt, verdicts};
+use crate::adapt::{Finished, KeptLevel, Observer, Progress, Verdict, View, adapt, verdicts};
 use crate::base::error::Result;
 use crate::fem::verify::verify;
 use crate::formats::gmsh_write;
@@ -52,10 +52,7 @@ pub fn keep(problem: Problem, listener: &mut dyn Observer) -> Result<Kept> {
     let finished = adapt(&problem, &mut progress, None, &mut keeper)?;
     let Keeper { warnings, gallery, files, last, .. } = keeper;
     let last = last.expect("a run that succeeds has finished");
-    let verdicts = match finished.reason {
-        StopReason::Interrupted => Vec::new(),
-        _ => verdicts(&problem, &progress.levels, &finished.fluxes),
-    };
+    let verdicts = verdicts(&problem, &progress.levels, &finished);
     progress.clock.lap("output");
     Ok(Kept { problem, progress, finished, last, verdicts, warnings, gallery, files, inputs })
 }

@@ -146,9 +146,7 @@ impl Observer for Recorder<'_> {
 
     fn finish(&mut self, progress: &Progress, view: View, finished: &Finished) -> Result<()> {
         let problem = self.problem;
-        if finished.reason != StopReason::Interrupted {
-            self.verdicts = verdicts(problem, &progress.levels, &finished.fluxes);
-        }
+        self.verdicts = verdicts(problem, &progress.levels, finished);
         if problem.output.report {
             self.gallery.close(problem, progress.levels.len() - 1, view)?;
         }

@@ -9,7 +9,6 @@ use super::shift::is_safe;
 use super::stages::Stages;
 use super::{LinearSolver, Pencil};
 use crate::base::error::{Error, Result};
-use crate::base::parallel::tabulate;
 use crate::fem::Space;
 
 /// Up to this size, every level counts its eigenvalues by inertia.
@@ -132,15 +131,7 @@ impl Search<'_> {
     fn into_pairs(self, ritz: Ritz) -> Eigenpairs {
         let Start { block, mut values } = self.start;
         values.truncate(block_size(self.wanted));
-        let vector = |index: usize| {
-            let panel = &block[index / WIDTH];
-            let lane = index % WIDTH;
-            let larger = |peak: f64, value: f64| if value.abs() > peak.abs() { value } else { peak };
-            let scale = ritz.values[index].sqrt().copysign(panel.iter().map(|row| row[lane]).fold(0.0, larger));
-            let mut vector = tabulate(panel.len(), |node| scale * panel[node][lane]);
-            self.pencil.constraints.distribute(&mut vector);
-            vector
-        };
+        let vector = |index: usize| self.pencil.eigenfunction(&block, index, ritz.values[index].sqrt());
         let vectors = (0..values.len()).map(vector).collect();
         Eigenpairs { vectors, values, defects: ritz.defects, iterations: self.iterations }
     }

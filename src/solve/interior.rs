@@ -111,18 +111,7 @@ impl Iteration<'_> {
 
     /// The wanted ones rising, and then the guards by their distance.
     fn into_pairs(self, mut found: Vec<Found>, count: usize, iterations: usize) -> Eigenpairs {
-        let vector = |own: &Found| {
-            let panel = &self.block[own.index / WIDTH];
-            let lane = own.index % WIDTH;
-            let peak = panel
-                .iter()
-                .map(|row| row[lane])
-                .fold(0.0, |peak: f64, value| if value.abs() > peak.abs() { value } else { peak });
-            let mut vector: Vec<f64> =
-                panel.iter().map(|row| own.mass.sqrt().recip().copysign(peak) * row[lane]).collect();
-            self.pencil.constraints.distribute(&mut vector);
-            vector
-        };
+        let vector = |own: &Found| self.pencil.eigenfunction(&self.block, own.index, own.mass.sqrt().recip());
         // A factor without pivots in its cells leaves more rounding in θ than a Rayleigh quotient has.
         found[..count].iter_mut().for_each(|own| own.value = self.pencil.quotient(&vector(own)).0);
         found[..count].sort_by(|a, b| a.value.total_cmp(&b.value));

@@ -10,7 +10,7 @@ use crate::base::parallel::join;
 use crate::element::ElementKind;
 use crate::fem::{Constraints, Floating, Form, Matrix, Space, assemble};
 use crate::mesh::{Mesh, refine::Birth};
-use crate::problem::{ConditionKind, Problem, Slot, Solver};
+use crate::problem::{ConditionKind, Problem, Solver};
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -63,9 +63,9 @@ impl<'a> LinearSolver<'a> {
     /// Whether the eigenvalues are positive, and each is the energy of its gradient.
     pub fn needs_no_shift(&self) -> bool {
         let problem = self.problem;
-        let has_reaction = problem.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction));
+
         let has_side_terms = problem.has(ConditionKind::Robin) || problem.has(ConditionKind::Contact);
-        self.shift() == 0.0 && !has_reaction && !has_side_terms
+        self.shift() == 0.0 && !problem.has_reaction() && !has_side_terms
     }
 
     pub(super) fn is_symmetric(&self) -> bool {

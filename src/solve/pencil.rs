@@ -3,9 +3,11 @@
 use super::LinearSolver;
 use super::direct::Factor;
 use super::operator::Operator;
+use super::panels::{Panel, WIDTH};
 use super::reduced::Reduced;
 use super::shift::{candidates, typical_eigenvalue};
 use crate::base::error::{Error, Result};
+use crate::base::parallel::tabulate;
 use crate::fem::{Constraints, Form, Space};
 use crate::problem::Problem;
 
@@ -35,6 +37,17 @@ impl Pencil {
         let [stiffness, mass] = [&self.stiffness, &self.mass]
             .map(|matrix| matrix.multiply(vector.as_chunks().0, &mut image, self.fixed())[0]);
         (stiffness / mass - self.shift, mass)
+    }
+
+    /// A vector of a block times `scale`, with the sign that makes its peak positive.
+    pub(super) fn eigenfunction(&self, block: &[Panel], index: usize, scale: f64) -> Vec<f64> {
+        let panel = &block[index / WIDTH];
+        let lane = index % WIDTH;
+        let larger = |peak: f64, value: f64| if value.abs() > peak.abs() { value } else { peak };
+        let scale = scale.copysign(panel.iter().map(|row| row[lane]).fold(0.0, larger));
+        let mut vector = tabulate(panel.len(), |node| scale * panel[node][lane]);
+        self.constraints.distribute(&mut vector);
+        vector
     }
 
     /// How many eigenvalues lie below a shifted value. `None` if the count fails.

@@ -60,13 +60,9 @@ fn extremes(problem: &Problem, space: &Space) -> Result<Extremes> {
     Ok(per_cell(space.mesh.cell_count(), 1, (), of_chunk)?.1.into_iter().fold(Extremes::NONE, Extremes::with))
 }
 
-fn has_reaction(problem: &Problem) -> bool {
-    problem.materials.iter().any(|material| !material.operator.is_zero(Slot::Reaction))
-}
-
 /// The shift that the coefficients suggest: it lifts or lowers c/ρ to just above 0.
 pub fn first_shift(problem: &Problem) -> Result<f64> {
-    if !has_reaction(problem) && Floating::find(problem, &problem.mesh).is_empty() {
+    if !problem.has_reaction() && Floating::find(problem, &problem.mesh).is_empty() {
         return Ok(0.0);
     }
     let space = Space::new(problem.mesh.with_at_least(SAMPLE_CELLS).into(), problem.method.element.lowest());
@@ -92,7 +88,7 @@ pub(super) fn is_safe(problem: &Problem, space: &Space, shift: f64) -> Result<bo
         Some(material.operator.constant(Slot::Reaction)? / material.operator.constant(Slot::Density)?)
     };
     let least_reaction = match problem.materials.iter().map(constant_ratio).collect::<Option<Vec<f64>>>() {
-        _ if !has_reaction(problem) => 0.0,
+        _ if !problem.has_reaction() => 0.0,
         Some(ratios) => ratios.into_iter().fold(f64::INFINITY, f64::min),
         None if poles(problem, &space.mesh).iter().any(|pole| pole.is_attractive) => f64::NEG_INFINITY,
         None => extremes(problem, space)?.least_reaction,

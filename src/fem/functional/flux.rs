@@ -35,8 +35,7 @@ pub(super) fn parts<'a>(problem: &'a Problem, quantity: &Quantity, has_region: b
     let partners = mesh.partners();
     let across = |side: usize| {
         let is_open = mesh.edge_label(side).condition.is_none() && !quantity.selects_edge(mesh, side);
-        let is_periodic =
-            mesh.edge_label(side).link.and_then(|link| link.motion).is_some_and(|motion| motion.sign > 0.0);
+        let is_periodic = mesh.motion(side).is_some_and(|motion| motion.sign > 0.0);
         let goes_on =
             |&other: &usize| is_periodic && [side, other].iter().all(|&own| !quantity.selects_edge(mesh, own));
         let beyond = mesh.twin(side).filter(|_| is_open).or_else(|| partners.of(side).filter(goes_on));

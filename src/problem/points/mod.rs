@@ -46,8 +46,12 @@ impl PointSource {
     }
 
     pub fn vertex(&self, mesh: &Mesh) -> u32 {
-        mesh.ids.iter().position(|&id| id == self.vertex).expect("a vertex lasts") as u32
+        vertex_with_id(mesh, self.vertex)
     }
+}
+
+fn vertex_with_id(mesh: &Mesh, id: u32) -> u32 {
+    mesh.ids.iter().position(|&own| own == id).expect("a vertex lasts") as u32
 }
 
 impl PointSources {
@@ -98,7 +102,7 @@ pub(super) fn read(setting: Setting, scope: &mut Scope, mesh: &mut Mesh) -> Resu
     }
     let mut sources = PointSources::default();
     for (key, strength, id) in placed.into_iter().filter(|own| own.1 != 0.0) {
-        let vertex = mesh.ids.iter().position(|&own| own == id).unwrap_or(0) as u32;
+        let vertex = vertex_with_id(mesh, id);
         let disc = Disc::about(vertex, mesh, setting, scope.coordinates).map_err(|cause| {
             key.error(format!("no point source can lie at {}, since {cause}", point(mesh.point(vertex))))
         })?;
