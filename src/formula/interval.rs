@@ -40,7 +40,9 @@ impl Interval {
     }
 
     pub fn is_bounded(self) -> bool {
-        self.magnitude().is_finite()
+        /// No datum is so large, but a pole is that a tiny term keeps finite, such as that of 1/`grad`.
+        const HUGE: f64 = 1e60;
+        self.magnitude() < HUGE
     }
 
     fn holds(self, value: f64) -> bool {

@@ -60,10 +60,12 @@ impl<'a> Terms<'a> {
         const OF_STEPS: f64 = 0.01;
         /// Less is the far tail of a peak.
         const TAIL: f64 = 1e-9;
+        /// Not far below, samples underflow to 0 where intervals do not, and so would never agree with them.
+        const UNDERFLOW: f64 = 1e-290;
         if self.is_of_steps[term] && whole.is_bounded() {
             OF_STEPS * whole.width()
         } else {
-            TAIL * whole.magnitude().min(1.0)
+            (TAIL * whole.magnitude().min(1.0)).max(UNDERFLOW)
         }
     }
 

@@ -143,6 +143,25 @@ fn a_narrow_peak_is_found() {
 }
 
 #[test]
+fn the_tail_of_a_peak_that_underflows_on_a_side_raises_no_doubt() {
+    let peak = "[equation]\nsource = 'auto'\nexact = 'sin(x + 2*y) + exp(-20900*((x - 0.1777)^2 + (y - 0.3531)^2))'";
+    let options = ["run", "p.toml", "--strict", "--element=hp", "--set=stop={relative_tolerance=1e-4}"];
+    assert_eq!(Desk::with(&format!("{SQUARE}{peak}")).json(&options)["trust"]["verdict"], "guaranteed");
+}
+
+#[test]
+fn a_manufactured_source_that_divides_by_a_vanishing_gradient_raises_no_doubt() {
+    for exact in ["0.363*x*y^4", "sin(2.23*x + 0.42) * cos(9*y)"] {
+        let text =
+            format!("{SQUARE}[equation]\nsource = 'auto'\nexact = '{exact}'\ndiffusion = '1 + 1/(1 + 0.1*grad)'");
+        let summary = Desk::with(&text).json(&["run", "p.toml", "--strict", "--set=stop={relative_tolerance=1e-2}"]);
+        let last = summary["levels"].as_array().unwrap().last().unwrap();
+        assert!(last["error"].as_f64().unwrap() <= 1e-2 * summary["solution_norm"].as_f64().unwrap(), "{exact}");
+        assert!(last["dofs"].as_u64().unwrap() < 5000, "{exact}");
+    }
+}
+
+#[test]
 fn spots_and_strips_are_found_in_any_datum() {
     let flux = |text: &str, side: &str| {
         let summary =
