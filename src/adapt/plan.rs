@@ -47,12 +47,18 @@ impl<'a> Marker<'a> {
         // A run that stops here must leave these as a resumed one needs them.
         let mut graded = progress.grader.clone();
         let mut planner = progress.planner.clone();
+        let last = &progress.levels[progress.levels.len() - 1];
+        // More accuracy than was asked for would only make ever fainter features matter.
+        let awaits_features = !blind.is_empty() && last.aims.is_some_and(|aims| aims.excess <= 1.0);
         let step = match self.problem.method.marking {
             _ if view.space().element == ElementKind::Hp => {
-                let last = &progress.levels[progress.levels.len() - 1];
                 planner.plan(self.problem, view, last, blind, too_small).ok_or(StopReason::Precision)?
             }
             Marking::Uniform => Step::Uniform,
+            _ if awaits_features => {
+                let none = Chosen { cells: Vec::new(), squares: view.indicators.squares[..].into() };
+                Step::Adaptive(self.plan(view, none, trust, &mut graded))
+            }
             _ => Step::Adaptive(self.plan(view, self.choose(view, too_small), trust, &mut graded)),
         };
         let with_more = |cells: f64| Size::Cells(mesh.cell_count() as f64 + cells);

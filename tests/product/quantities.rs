@@ -478,3 +478,31 @@ fn a_verified_run_gives_its_fluxes_and_probes_an_uncertainty() {
     let line = |name: &str| said.out.lines().find(|line| line.starts_with(name)).unwrap();
     assert!(line("top").contains("infinite at") && line("bottom").contains(" ± "), "{}", said.out);
 }
+
+#[test]
+fn a_quantity_within_its_tolerance_does_not_chase_ever_fainter_features() {
+    let text = r#"
+        [mesh]
+        outline = [[0, 0], [1, 0], [1, 1], [0, 1]]
+        holes = [[[0.55, 0.55], [0.8, 0.6], [0.7, 0.85]]]
+        [equation]
+        exact = "0.0548*ln((x + 0.00289)^2 + (y - 0.2988)^2) + 0.417*tanh(3.68*(y - 0.881*x - 0.2063)) + 0.0859*exp(-133*y)"
+        source = "auto"
+        convection = [19.6827, "-20.252*x"]
+        [[boundary]]
+        dirichlet = "exact"
+        [[boundary]]
+        where = "y > 0.45"
+        robin = { alpha = 18.4, value = "exact" }
+        [[quantity]]
+        name = "q"
+        value = "u"
+        at = [0.2907, 0.2702]
+        tolerance = 1.3e-6
+        [stop]
+        dofs = 12000"#;
+    let summary = Desk::with(text).json(&["run", "p.toml", "--strict"]);
+    let exact = 0.0548 * (0.29359f64.powi(2) + 0.0286f64.powi(2)).ln() + 0.417 * (3.68 * -0.1922067f64).tanh();
+    assert_eq!(summary["stopped_by"], "quantities");
+    assert_near(summary["quantities"]["q"]["corrected"].as_f64().unwrap(), exact, 1.3e-6, "the value");
+}
