@@ -1,4 +1,4 @@
-//! Sparse Cholesky and LU, by faer.
+//! Sparse Cholesky, LBLᵀ and LU, by faer.
 
 use super::condensation::{Condensation, Sense};
 use super::lblt::Lblt;
@@ -49,28 +49,21 @@ impl Factor {
         cholesky(&reduced).map(|decomposition| Self::of(reduced, decomposition))
     }
 
-    /// Cholesky where that works, or fails by rounding alone; else LU.
+    /// Cholesky where that works, or fails by rounding alone; else one with pivots.
     pub fn new(mut reduced: Reduced) -> Result<Self> {
-        let decomposition = match cholesky(&reduced).or_else(|| nearly_cholesky(&mut reduced)) {
-            Some(decomposition) => decomposition,
-            None if reduced.free.is_empty() => Decomposition::Empty,
-            None => transposed(&reduced.whole(), |a| a.sp_lu())
-                .map(|lu| Decomposition::Lu(Box::new(lu)))
-                .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?,
-        };
-        Ok(Self::of(reduced, decomposition))
+        match cholesky(&reduced).or_else(|| nearly_cholesky(&mut reduced)) {
+            Some(decomposition) => Ok(Self::of(reduced, decomposition)),
+            None => Self::pivoted(reduced),
+        }
     }
 
-    /// Of a symmetric matrix that is known to be indefinite.
-    pub(super) fn indefinite(reduced: Reduced) -> Result<Self> {
-        let found = transposed(&reduced.matrix, |matrix| {
-            let (symbolic, side) = analyse(&reduced, matrix, SupernodalThreshold::FORCE_SUPERNODAL)?;
-            Some(Lblt::new(symbolic, matrix, side))
-        });
-        match found.filter(|factor| factor.is_stable(&reduced.whole())) {
-            Some(factor) => Ok(Self::of(reduced, Decomposition::Lblt(Box::new(factor)))),
-            None => Self::new(reduced),
+    /// LBLᵀ where that is stable; else LU.
+    pub(super) fn pivoted(reduced: Reduced) -> Result<Self> {
+        if reduced.free.is_empty() {
+            return Ok(Self::of(reduced, Decomposition::Empty));
         }
+        let decomposition = lblt(&reduced).map_or_else(|| lu(&reduced), Ok)?;
+        Ok(Self::of(reduced, decomposition))
     }
 
     /// LDLᵀ without pivoting, and how many eigenvalues are negative, by Sylvester's law of inertia. `None` if a pivot
@@ -159,6 +152,23 @@ fn nearly_cholesky(reduced: &mut Reduced) -> Option<Decomposition> {
     const RAISE: f64 = 64.0 * f64::EPSILON;
     reduced.matrix.diag_iter_mut().flatten().for_each(|entry| *entry *= 1.0 + RAISE);
     cholesky(reduced)
+}
+
+fn lblt(reduced: &Reduced) -> Option<Decomposition> {
+    if !reduced.is_symmetric {
+        return None;
+    }
+    let factor = transposed(&reduced.matrix, |matrix| {
+        let (symbolic, side) = analyse(reduced, matrix, SupernodalThreshold::FORCE_SUPERNODAL)?;
+        Some(Lblt::new(symbolic, matrix, side))
+    })?;
+    factor.is_stable(&reduced.whole()).then(|| Decomposition::Lblt(Box::new(factor)))
+}
+
+fn lu(reduced: &Reduced) -> Result<Decomposition> {
+    let factors = transposed(&reduced.whole(), |matrix| matrix.sp_lu())
+        .map_err(|cause| Error::computation(format!("the direct solver failed: {cause}")))?;
+    Ok(Decomposition::Lu(Box::new(factors)))
 }
 
 /// The pattern of the factor, and the triangle of `matrix` that holds the entries.

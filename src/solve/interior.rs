@@ -129,7 +129,7 @@ pub(super) fn nearest(pencil: &Pencil, mut start: Start, goal: Goal, target: f64
     const WATCHED: usize = 2;
     const OF_GUARD: f64 = 1e-4;
     let pole = pole(target, pencil);
-    let factor = Factor::indefinite(Reduced::of_pencil(&pencil.stiffness, &pencil.mass, pole, pencil.fixed()))?;
+    let factor = Factor::pivoted(Reduced::of_pencil(&pencil.stiffness, &pencil.mass, pole, pencil.fixed()))?;
     start.fill(interior_block_size(goal.count), pencil.fixed(), 0);
     let block = start.block;
     let mut iteration = Iteration { pencil, factor, pole, heavy: Iteration::weigh(pencil, &block), block };

@@ -24,7 +24,7 @@ enum Method<'a> {
     Multigrid(Preconditioner<'a, 1>),
     /// Rounding spoils a factor where the diffusion has a high contrast, and conjugate gradients on it mend that.
     Cholesky(Preconditioner<'a, 1>),
-    Lu(Box<Factor>),
+    Pivoted(Box<Factor>),
 }
 
 pub struct Prepared<'a> {
@@ -72,7 +72,7 @@ impl From<Factor> for Method<'_> {
         if factor.is_positive() {
             Self::Cholesky(Preconditioner::Direct(factor.into()))
         } else {
-            Self::Lu(factor.into())
+            Self::Pivoted(factor.into())
         }
     }
 }
@@ -96,7 +96,7 @@ impl Prepared<'_> {
         reduction: f64,
     ) -> Result<()> {
         match &self.method {
-            Method::Lu(factor) => factor.solve_in(sense, vectors),
+            Method::Pivoted(factor) => factor.solve_in(sense, vectors),
             Method::Cholesky(Preconditioner::Direct(factor)) => factor.solve(vectors),
             _ => {
                 for lane in 0..count {
@@ -140,7 +140,7 @@ impl Prepared<'_> {
                 };
                 exact.conjugate_gradients(factor, x).is_some()
             }
-            Method::Lu(factor) => iteration.refine(factor, x),
+            Method::Pivoted(factor) => iteration.refine(factor, x),
         };
         is_solved
             .then_some(1)
