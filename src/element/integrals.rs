@@ -4,10 +4,9 @@ use super::basis::Basis;
 use super::quadrature::product_exactness;
 use super::spectrum::Expansion;
 use super::table::{Points, Table};
-use crate::base::memo::Memo;
+
 use faer::Mat;
 use std::f64::consts::FRAC_1_SQRT_2;
-use std::sync::Arc;
 
 /// Entry (i, j) of each matrix has the test function ψ = φᵢ and the trial function φ = φⱼ.
 pub struct Integrals {
@@ -25,17 +24,15 @@ const XI: usize = 1;
 const ETA: usize = 2;
 
 impl Integrals {
-    pub fn of(basis: &Basis) -> Arc<Self> {
-        static INTEGRALS: Memo<[usize; 2], Integrals> = Memo::new();
-        INTEGRALS.get([basis.corners, basis.degree], || {
-            if basis.is_even { Self::new(basis) } else { Self::from_modes(basis) }
-        })
+    pub fn of(basis: &'static Basis) -> Self {
+        if basis.is_even { Self::by_quadrature(basis) } else { Self::from_modes(basis) }
     }
 
     /// The integral of a product is the dot product of the coefficients in orthonormal polynomials.
-    fn from_modes(basis: &Basis) -> Self {
+    fn from_modes(basis: &'static Basis) -> Self {
         let values = basis.to_modes();
-        let Expansion([xi, eta]) = &*Expansion::of(basis);
+        let derivatives = Expansion::of(basis).0.to_mat();
+        let (xi, eta) = derivatives.split_at_row(derivatives.nrows() / 2);
         let lower = values.subrows(0, xi.nrows()).transpose();
         let mixed = xi.transpose() * eta;
         Self {
@@ -47,7 +44,7 @@ impl Integrals {
         }
     }
 
-    fn new(basis: &Basis) -> Self {
+    fn by_quadrature(basis: &'static Basis) -> Self {
         let table = Table::shared(basis, Points::Inside(product_exactness(basis.degree)));
         let weights: Vec<f64> = table.rule.iter().map(|&(_, weight)| weight).collect();
         let part = |part: usize| table.matrix().subrows(part * table.len(), table.len());

@@ -2,26 +2,28 @@
 
 use super::basis::{Basis, MOST_DEGREE, Nodal};
 use super::modes;
-use super::table::{Points, Table};
+use super::table::Table;
+use crate::base::lanes::LANES;
 use crate::base::memo::Memo;
 use crate::base::plane::Tensor;
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, Par};
+use crate::base::small_matrix::SmallMatrix;
+use crate::base::vectorized;
 use std::sync::Arc;
 
 /// The squared norm of the gradient's part of each degree. A polynomial of degree p has p parts.
 pub type Spectrum = [f64; MOST_DEGREE];
 
-/// For each axis, the matrix from the nodal values to the derivative's coefficients.
-pub struct Expansion(pub(super) [Mat<f64>; 2]);
+/// The matrix from the nodal values to the coefficients of ∂ξ, and then of ∂η.
+pub struct Expansion(pub(super) SmallMatrix);
 
 impl Expansion {
-    pub fn of(basis: &Basis) -> Arc<Self> {
+    pub fn of(basis: &'static Basis) -> Arc<Self> {
         static EXPANSIONS: Memo<usize, Expansion> = Memo::new();
         EXPANSIONS.get(basis.degree, || {
-            let at_nodes = Table::shared(basis, Points::Nodes(basis.degree));
+            let at_nodes = Table::new(basis, basis.nodes.iter().map(|&p| (p, 0.0)).collect());
             let to_modes = basis.to_modes().subrows(0, modes::below(basis.degree));
-            Self([1, 2].map(|part| to_modes * at_nodes.matrix().subrows(part * basis.len(), basis.len())))
+            let [xi, eta] = [1, 2].map(|part| to_modes * at_nodes.matrix().subrows(part * basis.len(), basis.len()));
+            Self(SmallMatrix::new(faer::concat![[xi], [eta]].as_ref()))
         })
     }
 
@@ -33,12 +35,12 @@ impl Expansion {
     /// `weight` is that of the norm, pulled back to the reference cell.
     pub fn spectrum(&self, nodal: &[f64], weight: Tensor) -> Spectrum {
         let rises: Nodal<f64> = nodal.iter().map(|value| value - nodal[0]).collect();
-        let [along_xi, along_eta] = self.0.each_ref().map(|matrix| {
-            let mut coefficients = vec![0.0; matrix.nrows()];
-            let target = ColMut::from_slice_mut(&mut coefficients).as_mat_mut();
-            matmul(target, Accum::Replace, matrix, ColRef::from_slice(&rises).as_mat(), 1.0, Par::Seq);
-            coefficients
-        });
+        let mut coefficients = Vec::with_capacity(self.0.rows() + LANES);
+        vectorized(
+            #[inline(always)]
+            || self.0.apply(&rises, &mut coefficients),
+        );
+        let (along_xi, along_eta) = coefficients.split_at(coefficients.len() / 2);
         std::array::from_fn(|degree| {
             let own = modes::below(degree)..modes::below(degree + 1).min(along_xi.len());
             own.map(|mode| weight.form([along_xi[mode], along_eta[mode]])).sum()

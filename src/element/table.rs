@@ -54,11 +54,15 @@ impl Points {
     }
 }
 
+/// Its parts are made on first use, since those of a high degree take a megabyte.
 pub struct Table {
+    basis: &'static Basis,
     pub rule: Rule,
     /// A column for each function: its values at all points, then ∂ξ at all, then ∂η.
-    columns: Vec<f64>,
-    /// Made on first use. Small products are several times faster with it.
+    columns: OnceLock<Vec<f64>>,
+    /// The same with the values alone, which is all that a load needs.
+    values: OnceLock<Vec<f64>>,
+    /// Small products are several times faster with it.
     transposed: OnceLock<Mat<f64>>,
 }
 
@@ -100,42 +104,44 @@ impl Jets {
     }
 }
 
-#[inline(always)]
-fn store(columns: &mut [f64], count: usize, function: usize, point: usize, jet: Jet) {
-    for (part, value) in [jet.value, jet.gradient[0], jet.gradient[1]].into_iter().enumerate() {
-        columns[(3 * function + part) * count + point] = value;
-    }
-}
-
-fn by_products(basis: &Basis, rule: &Rule) -> Vec<f64> {
-    let mut columns = vec![0.0; 3 * rule.len() * basis.len()];
+/// The first `PARTS` of a value and its two derivatives, in a column for each function.
+fn tabulate<const PARTS: usize>(basis: &Basis, rule: &Rule) -> Vec<f64> {
+    let rows = PARTS * rule.len();
+    // Row by row, in the order in which they are found.
+    let mut terms = Mat::zeros(basis.len(), rows);
     for (point, &(p, _)) in rule.iter().enumerate() {
-        let mut functions = 0..;
-        basis.visit(p, |jet| store(&mut columns, rule.len(), functions.next().unwrap_or(0), point, jet));
+        let mut store = |term: usize, jet: Jet| {
+            let parts = [jet.value, jet.gradient[0], jet.gradient[1]];
+            (0..PARTS).for_each(|part| terms[(term, part * rule.len() + point)] = parts[part]);
+        };
+        if basis.is_even {
+            let mut functions = 0..;
+            basis.visit(p, |jet| store(functions.next().unwrap_or(0), jet));
+        } else {
+            modes::visit(basis.degree, p, store);
+        }
     }
-    columns
-}
-
-fn by_modes(basis: &Basis, rule: &Rule) -> Vec<f64> {
-    let rows = 3 * rule.len();
-    let mut of_modes = vec![0.0; rows * basis.len()];
-    for (point, &(p, _)) in rule.iter().enumerate() {
-        modes::visit(basis.degree, p, |mode, jet| store(&mut of_modes, rule.len(), mode, point, jet));
+    let mut columns = vec![0.0; rows * basis.len()];
+    let mut target = MatMut::from_column_major_slice_mut(&mut columns, rows, basis.len());
+    if basis.is_even {
+        target.copy_from(terms.transpose());
+    } else {
+        matmul(target, Accum::Replace, terms.transpose(), basis.to_modes(), 1.0, Par::Seq);
     }
-    let mut columns = vec![0.0; of_modes.len()];
-    let target = MatMut::from_column_major_slice_mut(&mut columns, rows, basis.len());
-    let of_modes = MatRef::from_column_major_slice(&of_modes, rows, basis.len());
-    matmul(target, Accum::Replace, of_modes, basis.to_modes(), 1.0, Par::Seq);
     columns
 }
 
 impl Table {
-    pub fn new(basis: &Basis, rule: Rule) -> Self {
-        let columns = if basis.is_even { by_products(basis, &rule) } else { by_modes(basis, &rule) };
-        Self { rule, columns, transposed: OnceLock::new() }
+    pub fn new(basis: &'static Basis, rule: Rule) -> Self {
+        Self { basis, rule, columns: OnceLock::new(), values: OnceLock::new(), transposed: OnceLock::new() }
     }
 
-    pub fn shared(basis: &Basis, points: Points) -> Arc<Self> {
+    #[inline(always)]
+    fn columns(&self) -> &[f64] {
+        self.columns.get_or_init(|| tabulate::<3>(self.basis, &self.rule))
+    }
+
+    pub fn shared(basis: &'static Basis, points: Points) -> Arc<Self> {
         static TABLES: Memo<(usize, usize, bool, Points), Table> = Memo::new();
         TABLES
             .get((basis.corners, basis.degree, basis.is_even, points), || Self::new(basis, points.rule(basis.corners)))
@@ -143,9 +149,12 @@ impl Table {
 
     /// The table of some of its points.
     pub fn at_some(&self, points: &[usize]) -> Self {
-        let columns =
-            self.columns.chunks(self.len()).flat_map(|part| points.iter().map(|&point| part[point])).collect();
-        Self { rule: points.iter().map(|&point| self.rule[point]).collect(), columns, transposed: OnceLock::new() }
+        let columns: Vec<f64> =
+            self.columns().chunks(self.len()).flat_map(|part| points.iter().map(|&point| part[point])).collect();
+        Self {
+            columns: columns.into(),
+            ..Self::new(self.basis, points.iter().map(|&point| self.rule[point]).collect())
+        }
     }
 
     #[inline(always)]
@@ -155,7 +164,7 @@ impl Table {
 
     #[inline(always)]
     pub fn column(&self, function: usize) -> &[f64] {
-        &self.columns[3 * self.len() * function..][..3 * self.len()]
+        &self.columns()[3 * self.len() * function..][..3 * self.len()]
     }
 
     #[inline(always)]
@@ -164,7 +173,7 @@ impl Table {
     }
 
     pub fn matrix(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.columns, 3 * self.len(), self.columns.len() / (3 * self.len()))
+        MatRef::from_column_major_slice(self.columns(), 3 * self.len(), self.basis.len())
     }
 
     pub fn transposed(&self) -> MatRef<'_, f64> {
@@ -192,7 +201,8 @@ impl Table {
         jets.points = self.len();
         jets.column.resize(rows, 0.0);
         let sums = &mut jets.column[..rows];
-        let term = |function: usize| (nodal[function] - nodal[0], &self.column(function)[..rows]);
+        let columns = self.columns();
+        let term = |function: usize| (nodal[function] - nodal[0], &columns[3 * self.len() * function..][..rows]);
         let [(a, first), (b, second)] = [term(1), term(2)];
         (0..rows).for_each(|row| sums[row] = a * first[row] + b * second[row]);
         // Three at a time, which spares loads and stores of the sums.
@@ -214,7 +224,8 @@ impl Table {
         /// From so many points on, the wait for each addition is what costs, so several sums run side by side.
         const LONG: usize = 32;
         const SUMS: usize = 8;
-        let values = &self.column(function)[..weights.len()];
+        let values = self.values.get_or_init(|| tabulate::<1>(self.basis, &self.rule));
+        let values = &values[self.len() * function..][..weights.len()];
         let plain = |weights: &[f64], values: &[f64]| {
             weights.iter().zip(values).map(|(weight, value)| weight * value).sum::<f64>()
         };

@@ -19,7 +19,7 @@ pub(super) struct ConstantTerms {
 }
 
 impl ConstantTerms {
-    pub fn of(basis: &Basis) -> Arc<Self> {
+    pub fn of(basis: &'static Basis) -> Arc<Self> {
         static TERMS: Memo<[usize; 2], ConstantTerms> = Memo::new();
         TERMS.get([basis.corners, basis.degree], || Self::new(&Integrals::of(basis)))
     }

@@ -162,7 +162,7 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     let scratches = Pool::<CellSystems>::default();
     let of_task = |cells: &[u32]| {
         scratches.lend(|systems| {
-            integrator.integrate(cells, systems).map(|()| residuals_of_cells(space, solution, cells, systems))
+            integrator.integrate(cells, systems).map(|()| residuals_of_cells(space, solution, cells, systems, &wanted))
         })
     };
     let tasks: Vec<Result<Vec<f64>>> = cells.chunks(space.cells_to_a_task()).map_on_threads(of_task);
@@ -175,12 +175,22 @@ fn residuals(problem: &Problem, space: &Space, solution: Split, dofs: impl Itera
     Ok(residuals)
 }
 
-/// For the dofs of one cell after another.
-fn residuals_of_cells(space: &Space, solution: Split, cells: &[u32], systems: &CellSystems) -> Vec<f64> {
+/// For the dofs of one cell after another; 0 where none is `wanted`.
+fn residuals_of_cells(
+    space: &Space,
+    solution: Split,
+    cells: &[u32],
+    systems: &CellSystems,
+    wanted: &[bool],
+) -> Vec<f64> {
     let mut residuals = Vec::new();
     for (index, &cell) in cells.iter().enumerate() {
         let dofs = space.dofs(cell as usize);
         for (local, &dof) in dofs.iter().enumerate() {
+            if !wanted[dof as usize] {
+                residuals.push(0.0);
+                continue;
+            }
             let row = systems.row(index, dofs.len(), local);
             let times = |part: &[f64]| row.times(part[dof as usize], dofs.iter().map(|&other| part[other as usize]));
             residuals.push(times(solution.field) - row.head.load + solution.correction.map_or(0.0, times));

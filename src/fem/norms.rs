@@ -10,6 +10,12 @@ use crate::element::reference::blend;
 use crate::element::{CellMap, ElementKind, Expansion, Integrals, Jacobian, Jets, Nodal, Points, p2};
 use crate::problem::{Norm, Problem, Samples};
 use std::ops::Range;
+use std::sync::LazyLock;
+
+static QUADRATIC_MASS: LazyLock<[[f64; 6]; 6]> = LazyLock::new(|| {
+    let mass = Integrals::of(ElementKind::P2.basis()).mass;
+    std::array::from_fn(|i| std::array::from_fn(|j| mass[(i, j)]))
+});
 
 /// What weighs a norm. A result from another solver has no problem, and so the plain norm.
 #[derive(Clone, Copy)]
@@ -50,8 +56,7 @@ pub fn distances(weight: Weight, space: &Space, fields: &[&[f64]], gradients: Op
         rule: space.product_rule(),
         constants: (0..materials).map(|material| weight.constant(material)).collect(),
     };
-    let mass = &Integrals::of(ElementKind::P2.basis()).mass;
-    let mass: [[f64; 6]; 6] = std::array::from_fn(|i| std::array::from_fn(|j| mass[(i, j)]));
+    let mass = *QUADRATIC_MASS;
     let fill = |cells: Range<usize>, squares: &mut [f64]| {
         let rest = match space.element {
             ElementKind::P1 => gaps.on_plain_cells(cells.clone(), squares, linear_distance),

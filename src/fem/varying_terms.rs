@@ -29,7 +29,14 @@ impl VaryingTerms {
     pub fn add_load(&mut self, on: &CellValues, samples: Samples, system: &mut CellSystem) {
         self.source.clear();
         self.source.extend((0..on.len()).zip(samples.column(Slot::Source)).map(|(point, f)| on.measure(point) * f));
-        (0..system.len).for_each(|row| *system.load(row) += on.shapes.moment(row, &self.source));
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in 0..system.len {
+                    *system.load(row) += on.shapes.moment(row, &self.source);
+                }
+            },
+        );
     }
 
     /// ∫q·∇ψ

@@ -44,10 +44,11 @@ impl LinearSolver<'_> {
         system.means.iter().for_each(|mean| loads.iter_mut().for_each(|load| mean.balance(load)));
         let reduction = self.reduction_of_adjoints(space);
         let residual = system.matrix.residual(&system.load, &better.values, &system.constraints.fixed);
+        let changed = system.changed_boundary_dofs(richer, &better);
         let mut adjoints = Vec::new();
         for loads in loads.chunks(WIDTH) {
             for (values, load) in system.solve_transposed(&mut prepared, loads, reduction)?.into_iter().zip(loads) {
-                let of_boundary_values = system.of_boundary_values(load, &values, &better);
+                let of_boundary_values = system.of_boundary_values(&changed, load, &values, &better);
                 let correction = dot(&values, &residual);
                 let share = MARGIN * if solver.is_direct() { f64::EPSILON * contrast } else { reduction };
                 adjoints.push(Adjoint {
@@ -110,23 +111,32 @@ impl RicherSystem {
         Ok((0..loads.len()).map(|lane| tabulate(panel.len(), |dof| panel[dof][lane])).collect())
     }
 
-    /// (ℓ − Az)ᵢ dᵢ. Beside a Dirichlet side z is small, so that the convection need not be transposed.
-    fn of_boundary_values(&self, load: &[f64], adjoint: &[f64], better: &Improved) -> Vec<(u32, f64)> {
-        /// What interpolation makes of constant values.
+    /// The Dirichlet dofs whose values the poorer space missed, rising.
+    fn changed_boundary_dofs(&self, richer: &Space, better: &Improved) -> Vec<u32> {
+        /// What interpolation makes of constant values, as a share of the greatest value on their cell.
         const ROUNDING: f64 = 1e-14;
-        let has_changed = |dof: usize| better.change[dof].abs() > ROUNDING * better.values[dof].abs();
+        let homes = richer.homes();
+        let size = |dof: usize| {
+            let on_cell = richer.dofs(homes[dof].cell as usize).iter();
+            on_cell.map(|&other| better.values[other as usize].abs()).fold(0.0, f64::max)
+        };
         let mut dofs: Vec<u32> = self.constraints.values.iter().map(|given| given.0).collect();
-        dofs.retain(|&dof| has_changed(dof as usize));
+        dofs.retain(|&dof| better.change[dof as usize].abs() > ROUNDING * size(dof as usize));
+        dofs.sort_unstable();
+        dofs.dedup();
+        dofs
+    }
+
+    /// (ℓ − Az)ᵢ dᵢ. Beside a Dirichlet side z is small, so that the convection need not be transposed.
+    fn of_boundary_values(&self, dofs: &[u32], load: &[f64], adjoint: &[f64], better: &Improved) -> Vec<(u32, f64)> {
         if dofs.is_empty() {
             return Vec::new();
         }
-        dofs.sort_unstable();
-        dofs.dedup();
         let mut is_skipped = vec![true; load.len()];
         dofs.iter().for_each(|&dof| is_skipped[dof as usize] = false);
         let mut image = vec![0.0; load.len()];
         self.matrix.multiply(column(adjoint), column_mut(&mut image), &is_skipped);
         let effect = |dof: usize| (load[dof] - image[dof]) * better.change[dof];
-        dofs.into_iter().map(|dof| (dof, effect(dof as usize))).collect()
+        dofs.iter().map(|&dof| (dof, effect(dof as usize))).collect()
     }
 }

@@ -23,11 +23,14 @@ pub(super) struct Skeleton<'a> {
     runs: Vec<Range<usize>>,
     /// For each dof; `NONE` if it is left out.
     run_of: Vec<u32>,
+    runs_of_cells: Vec<u32>,
 }
 
 struct Cell<'a> {
     matrix: &'a Mat<f64>,
     places: Range<usize>,
+    /// Its part of `runs_of_cells`.
+    runs: Range<usize>,
 }
 
 impl<'a> Skeleton<'a> {
@@ -41,11 +44,19 @@ impl<'a> Skeleton<'a> {
                 let start = table.len();
                 table.extend(dofs.split().0[member..].iter().step_by(dofs.cells));
                 cell_at.resize(table.len(), cells.len() as u32);
-                cells.push(Cell { matrix, places: start..table.len() });
+                cells.push(Cell { matrix, places: start..table.len(), runs: 0..0 });
             }
         }
         let places = Incidence::new(&table, count);
-        let mut skeleton = Self { cells, table, cell_at, places, runs: Vec::new(), run_of: vec![NONE; count] };
+        let mut skeleton = Self {
+            cells,
+            table,
+            cell_at,
+            places,
+            runs: Vec::new(),
+            run_of: vec![NONE; count],
+            runs_of_cells: Vec::new(),
+        };
         skeleton.set_runs(skeleton.find_runs(kept));
         skeleton.set_runs(skeleton.least_degree_first());
         skeleton
@@ -68,6 +79,16 @@ impl<'a> Skeleton<'a> {
 
     fn set_runs(&mut self, runs: Vec<Range<usize>>) {
         runs.iter().zip(0..).for_each(|(run, number)| self.run_of[run.clone()].fill(number));
+        self.runs_of_cells.clear();
+        for cell in &mut self.cells {
+            let first = self.runs_of_cells.len();
+            let begun = |&dof: &u32| {
+                let run = self.run_of[dof as usize];
+                runs.get(run as usize).filter(|own| own.start == dof as usize).and(Some(run))
+            };
+            self.runs_of_cells.extend(self.table[cell.places.clone()].iter().filter_map(begun));
+            cell.runs = first..self.runs_of_cells.len();
+        }
         self.runs = runs;
     }
 
@@ -75,12 +96,8 @@ impl<'a> Skeleton<'a> {
     fn neighbours(&self, run: usize, last: usize, found: &mut Vec<usize>) {
         found.clear();
         for cell in self.cells_of(self.runs[run].start) {
-            for &dof in &self.table[self.cells[cell as usize].places.clone()] {
-                let other = self.run_of[dof as usize] as usize;
-                if other <= last && self.runs[other].start == dof as usize {
-                    found.push(other);
-                }
-            }
+            let others = self.runs_of_cells[self.cells[cell as usize].runs.clone()].iter();
+            found.extend(others.map(|&other| other as usize).filter(|&other| other <= last));
         }
         found.sort_unstable();
         found.dedup();
@@ -148,7 +165,7 @@ impl<'a> Skeleton<'a> {
         block.values.clear();
         block.values.resize(dofs.len() * width, 0.0);
         for (nth, cell) in self.cells_of(dofs.start).enumerate() {
-            let Cell { matrix, places } = &self.cells[cell as usize];
+            let Cell { matrix, places, .. } = &self.cells[cell as usize];
             block.rows.clear();
             block.rows.extend(dofs.clone().map(|dof| self.places.of(dof)[nth] as usize - places.start));
             for (local, &other) in self.table[places.clone()].iter().enumerate() {

@@ -80,10 +80,15 @@ impl<'a> Enclosure<'a> {
 fn defects(cells: &Cells, field: &[f64], fluxes: &Fluxes) -> Result<Vec<f64>> {
     let fill = |chunk: Range<usize>, defects: &mut [f64]| {
         let mut scratch = [Vec::new(), Vec::new()];
-        cells.visit(chunk.clone(), field, |on, _, lift, local| {
-            local.equilibrate(lift, fluxes.of_cell(on.cell), &mut scratch);
-            defects[on.cell - chunk.start] = local.defect(on, lift);
-        })
+        cells.visit(
+            chunk.clone(),
+            field,
+            #[inline(always)]
+            |on, _, lift, local| {
+                local.equilibrate(lift, fluxes.of_cell(on.cell), &mut scratch);
+                defects[on.cell - chunk.start] = local.defect(on, lift);
+            },
+        )
     };
     cells.space.per_cell(1, 0.0, fill).map(|(defects, _)| defects)
 }

@@ -46,10 +46,15 @@ impl Cells<'_> {
         let of_chunk = |cells: Range<usize>| {
             let mut numbers = Vec::new();
             let mut scratch = [Vec::new(), Vec::new()];
-            self.visit(cells, better, |on, samples, lift, local| {
-                local.equilibrate(lift, fluxes.of_cell(on.cell), &mut scratch);
-                local.whiten(on, lift, shift * samples.get(Slot::Density, 0), &mut numbers);
-            })?;
+            self.visit(
+                cells,
+                better,
+                #[inline(always)]
+                |on, samples, lift, local| {
+                    local.equilibrate(lift, fluxes.of_cell(on.cell), &mut scratch);
+                    local.whiten(on, lift, shift * samples.get(Slot::Density, 0), &mut numbers);
+                },
+            )?;
             Ok(numbers)
         };
         let chunks = ranges(self.space.mesh.cell_count(), self.space.cells_to_a_task()).map_on_threads(of_chunk);
