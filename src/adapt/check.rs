@@ -7,6 +7,7 @@ use crate::base::plane::{distance, length};
 use crate::element::{ElementKind, Jet};
 use crate::estimate::{Bounds, MORE_DEGREES};
 use crate::fem::Space;
+use crate::fem::cut_cells::ROUGH_MARGIN;
 use crate::mesh::refine::{DeepPlan, Rule};
 use crate::problem::Problem;
 
@@ -18,9 +19,11 @@ pub(super) struct Check {
     /// Like a level's estimate and relative estimate.
     pub error: f64,
     pub relative: f64,
+    /// What quadrature misses at jumps of the data, as far as that is measured apart. It is in `error`.
+    pub of_quadrature: f64,
     /// Whether rounding alone could give that.
     pub is_rounding: bool,
-    /// The square of the error on each cell. An eigenproblem has only what curves give, if anything.
+    /// The square of the error on each cell. An eigenproblem has only what curves and jumps give, if anything.
     pub squares: Vec<f64>,
     pub bounds: Option<Bounds>,
     /// Those of the quantities, and what it finds at the probes. Either may be empty.
@@ -50,12 +53,16 @@ impl BetterProbe {
 }
 
 impl Check {
-    /// On some cells, counts the larger of its own error and that of the `indicators` so many times.
-    pub fn with_margin(mut self, margin: f64, on_cells: &[bool], indicators: &[f64]) -> Self {
+    /// On some cells, counts the larger of its own error and that of the `indicators` with a margin. What quadrature
+    /// misses at jumps spreads over all cells, so there the margin is also on all that the indicators do not explain.
+    pub fn with_margin(mut self, on_cells: &[bool], indicators: &[f64], has_jumps: bool) -> Self {
+        let margin = ROUGH_MARGIN.powi(2);
+        let elsewhere = || (0..on_cells.len()).filter(|&cell| has_jumps && !on_cells[cell]);
+        let unexplained = elsewhere().map(|cell| self.squares[cell] - indicators[cell]).sum::<f64>().max(0.0);
         for cell in (0..on_cells.len()).filter(|&cell| on_cells[cell]) {
-            self.squares[cell] = margin * margin * self.squares[cell].max(indicators[cell]);
+            self.squares[cell] = margin * self.squares[cell].max(indicators[cell]);
         }
-        let error = self.squares.iter().sum::<f64>().sqrt();
+        let error = (self.squares.iter().sum::<f64>() + (margin - 1.0) * unexplained).sqrt();
         if error > self.error && self.error > 0.0 {
             self.relative = (self.relative * (error / self.error)).min(f64::MAX);
             self.error = error;
@@ -65,15 +72,15 @@ impl Check {
 }
 
 /// What the data allow, and ask for.
-#[derive(Clone, Copy)]
 pub(super) struct Data {
     /// Whether quadrature can be relied on.
     pub are_tame: bool,
+    pub cut_cells: Vec<u32>,
 }
 
 impl Data {
     /// By how much the check raises the degree.
-    pub fn more_degrees(self, space: &Space) -> usize {
+    pub fn more_degrees(&self, space: &Space) -> usize {
         /// From so many dofs on, one more degree sees all but a percent of the error of tame data, at half the cost.
         const FINE_DOFS: usize = 20_000;
         if self.are_tame && space.len() >= FINE_DOFS && !space.element.is_high() { 1 } else { MORE_DEGREES }

@@ -121,7 +121,8 @@ impl<'a> Steps<'a> {
         {
             return Err(reason);
         }
-        let steering = of_goals.or_else(|| auditor.steering(case).map(|squares| view.indicators.with_squares(squares)));
+        let steering =
+            of_goals.or_else(|| auditor.steering(case).map(|squares| view.indicators.raised_to(squares, view.space())));
         let steered = View { indicators: steering.as_ref().unwrap_or(view.indicators), ..view };
         marker.mark(steered, &review.trust, &review.blind, progress, &mut |place| {
             advisor.cells_too_small(place, observer)

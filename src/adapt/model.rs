@@ -36,7 +36,7 @@ pub(super) trait Model {
     fn judge(&self, solution: &Self::Solution, estimate: &Self::Estimate) -> Result<Trust>;
 
     /// VERIFY. It leaves in the estimate what `finish` needs of it.
-    fn check(&self, solution: &Self::Solution, estimate: &mut Self::Estimate, data: Data) -> Result<Check>;
+    fn check(&self, solution: &Self::Solution, estimate: &mut Self::Estimate, data: &Data) -> Result<Check>;
 
     fn measure(
         &self,

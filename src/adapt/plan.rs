@@ -1,9 +1,10 @@
 //! MARK: from a level's indicators to the plan of its refinement.
 
 use super::audit::Blind;
+use super::hp::toward_features;
 use super::memory::{Memory, Size};
 use super::trust::Trust;
-use super::{Grader, Progress, Step, StopReason, View, marking};
+use super::{Grader, Level, Progress, Step, StopReason, View, marking, stop};
 use crate::base::parallel::{filter, tabulate};
 use crate::base::plane::Point;
 use crate::element::ElementKind;
@@ -49,11 +50,11 @@ impl<'a> Marker<'a> {
         let mut planner = progress.planner.clone();
         let last = &progress.levels[progress.levels.len() - 1];
         // More accuracy than was asked for would only make ever fainter features matter.
-        let awaits_features = !blind.is_empty() && last.aims.is_some_and(|aims| aims.excess <= 1.0);
+        let awaits_features = !blind.is_empty() && self.is_within_tolerance(last);
+        let is_hp = view.space().element == ElementKind::Hp;
         let step = match self.problem.method.marking {
-            _ if view.space().element == ElementKind::Hp => {
-                planner.plan(self.problem, view, last, blind, too_small).ok_or(StopReason::Precision)?
-            }
+            _ if is_hp && awaits_features => toward_features(view, blind),
+            _ if is_hp => planner.plan(self.problem, view, last, blind, too_small).ok_or(StopReason::Precision)?,
             Marking::Uniform => Step::Uniform,
             _ if awaits_features => {
                 let none = Chosen { cells: Vec::new(), squares: view.indicators.squares[..].into() };
@@ -75,6 +76,11 @@ impl<'a> Marker<'a> {
         progress.grader = graded;
         progress.planner = planner;
         Ok(step)
+    }
+
+    fn is_within_tolerance(&self, level: &Level) -> bool {
+        let [estimate, relative] = level.worst_estimates();
+        level.aims.map_or(stop::met(&self.problem.stop, estimate, relative).is_some(), |aims| aims.excess <= 1.0)
     }
 
     fn splits_in_four(&self, mesh: &Mesh) -> bool {

@@ -41,7 +41,20 @@ pub struct Indicators {
 }
 
 impl Indicators {
-    /// The same for marking, with other squares.
+    /// For marking by larger squares. The spectrum of a cell that it hardly explains is made that of a rough one.
+    pub(super) fn raised_to(&self, squares: Vec<f64>, space: &Space) -> Self {
+        /// A spectrum is rarely off by more than a factor of four.
+        const UNEXPLAINED: f64 = 10.0;
+        let mut raised = self.with_squares(squares);
+        for (cell, resolution) in raised.resolutions.iter_mut().enumerate() {
+            if raised.squares[cell] > UNEXPLAINED * self.squares[cell] {
+                resolution.roughen(space.degree(cell), raised.squares[cell]);
+            }
+        }
+        raised
+    }
+
+    /// Without the gradients.
     pub(super) fn with_squares(&self, squares: Vec<f64>) -> Self {
         Self { squares, functions: self.functions, gradients: None, resolutions: self.resolutions.clone() }
     }

@@ -29,6 +29,12 @@ impl Resolution {
         self.noise += weight * other.noise;
     }
 
+    /// Gives a cell of this degree a tail of at least this size, with parts that do not fall.
+    pub fn roughen(&mut self, degree: usize, tail: f64) {
+        let last = degree + MORE_DEGREES;
+        self.spectrum[..last].iter_mut().for_each(|part| *part = part.max(tail / MORE_DEGREES as f64));
+    }
+
     pub fn total_noise(all: &[Self]) -> f64 {
         all.iter().map(|own| own.noise).sum()
     }

@@ -36,6 +36,14 @@ fn has_careful_rules(problem: &Problem, space: &Space) -> bool {
     problem.method.estimator.solves_again() || space.is_careful
 }
 
+pub(super) fn rule<'a>(problem: &Problem, space: &'a Space) -> Quadrature<'a> {
+    if has_careful_rules(problem, space) {
+        space.quadrature(|degree| Points::Askew(product_exactness(degree)))
+    } else {
+        space.product_rule()
+    }
+}
+
 impl<'a> Integrator<'a> {
     pub fn new(problem: &'a Problem, space: &'a Space, form: Form) -> Result<Self> {
         let has_side_terms =
@@ -54,11 +62,7 @@ impl<'a> Integrator<'a> {
             form,
             has_side_terms,
             constant_terms: space.by_degree_on_threads(ConstantTerms::of),
-            rule: if has_careful_rules(problem, space) {
-                space.quadrature(|degree| Points::Askew(product_exactness(degree)))
-            } else {
-                space.product_rule()
-            },
+            rule: rule(problem, space),
             singular: SingularRules::new(space, &poles),
             constants: problem.materials.iter().map(|material| form.constants(&material.operator)).collect(),
         })

@@ -10,6 +10,7 @@ mod conditions;
 mod constant_terms;
 mod constraints;
 mod contacts;
+pub mod cut_cells;
 mod degrees;
 mod dof_map;
 pub mod errors;

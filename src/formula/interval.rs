@@ -49,6 +49,16 @@ impl Interval {
         (self.low..=self.high).contains(&value)
     }
 
+    fn crosses_zero(self) -> bool {
+        self.low < 0.0 && self.high > 0.0
+    }
+
+    /// An end at 0 gets the sign of the rest, so that a box which only touches the cut of an angle stays on its side.
+    fn signed_ends(self) -> [f64; 2] {
+        let signed = |end: f64, other: f64| if end == 0.0 { end.copysign(other) } else { end };
+        [signed(self.low, self.high), signed(self.high, self.low)]
+    }
+
     fn monotone(self, function: impl Fn(f64) -> f64) -> Self {
         Self::around([function(self.low), function(self.high)])
     }
@@ -57,7 +67,7 @@ impl Interval {
         Self::new(self.low.clamp(low, high), self.high.clamp(low, high))
     }
 
-    fn abs(self) -> Self {
+    pub(super) fn abs(self) -> Self {
         if self.holds(0.0) { Self::new(0.0, self.magnitude()) } else { self.monotone(f64::abs) }
     }
 
@@ -119,10 +129,11 @@ fn angle(op: Op, y: Interval, x: Interval) -> Interval {
         Op::Theta => (Interval::new(0.0, TAU), x.high >= 0.0),
         _ => (Interval::new(-PI, PI), x.low <= 0.0),
     };
-    if is_cut && y.holds(0.0) {
+    if is_cut && y.crosses_zero() || y.magnitude() == 0.0 && x.crosses_zero() {
         return Interval { jumps: true, ..whole };
     }
-    Interval::around([y.low, y.high].map(|y| [x.low, x.high].map(|x| op.apply(y, x, x))).into_iter().flatten())
+    let [xs, ys] = [x, y].map(Interval::signed_ends);
+    Interval::around(ys.map(|y| xs.map(|x| op.apply(y, x, x))).into_iter().flatten())
 }
 
 /// `is_square` says that the first two operands are one term.

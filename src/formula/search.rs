@@ -73,6 +73,8 @@ impl Bump {
 pub enum Kind {
     /// Small enough for its samples to see what larger boxes missed.
     Feature,
+    /// One of ever smaller boxes about the tip of a root or a logarithm, or about a steep step.
+    Cusp,
     /// An output is unbounded.
     Pole,
     /// It may hide something, but the search had to end.
@@ -94,6 +96,8 @@ struct Suspect {
 }
 
 impl Square {
+    const WHOLE: Self = Self { low: [0.0; 2], depth: 0, suspects: Vec::new() };
+
     fn side(&self) -> f64 {
         0.5f64.powi(self.depth as i32)
     }
@@ -110,11 +114,9 @@ struct Search<'a> {
 
 /// Boxes are searched only where `matters` holds for the corners of their hull.
 pub fn search(program: &Program, chart: Chart, matters: &dyn Fn([Point; 2]) -> bool) -> Vec<Finding> {
-    let mut search = Search { program, terms: Terms::of(program), chart, batch: Batch::default(), whole: Vec::new() };
-    let root = Square { low: [0.0; 2], depth: 0, suspects: Vec::new() };
-    search.whole = search.ranges(&root).terms;
+    let mut search = Search::new(program, chart);
     let mut findings = Vec::new();
-    let mut open = VecDeque::from([root]);
+    let mut open = VecDeque::from([Square::WHOLE]);
     let mut searched = 0;
     while let Some(square) = open.pop_front() {
         if matters(search.hull(&square)) {
@@ -125,7 +127,59 @@ pub fn search(program: &Program, chart: Chart, matters: &dyn Fn([Point; 2]) -> b
     findings
 }
 
-impl Search<'_> {
+/// On a curve. A cusp or a steep step shows from afar, but a share of it lies between the samples of every box.
+pub fn cusps(program: &Program, chart: Chart) -> Vec<Finding> {
+    /// Each takes about three boxes at each depth. The highest come first, since the slack of intervals adds many more.
+    const MOST: usize = 8 * MOST_DEPTH as usize;
+    let mut search = Search::new(program, chart);
+    let mut findings = Vec::new();
+    let mut open = Vec::from_iter(search.cusp(Square::WHOLE));
+    while let Some(Cusp { square, finding }) = open.pop().filter(|_| findings.len() < MOST) {
+        findings.push(finding);
+        open.extend(search.children(&square, Vec::new()).into_iter().filter_map(|child| search.cusp(child)));
+        open.sort_by(|a, b| a.height().total_cmp(&b.height()));
+    }
+    findings
+}
+
+struct Cusp {
+    square: Square,
+    finding: Finding,
+}
+
+impl Cusp {
+    fn height(&self) -> f64 {
+        self.finding.outputs.iter().map(|bump| bump.height).sum()
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(program: &'a Program, chart: Chart<'a>) -> Self {
+        let mut search = Self { program, terms: Terms::of(program), chart, batch: Batch::default(), whole: Vec::new() };
+        search.whole = search.ranges(&Square::WHOLE).terms;
+        search
+    }
+
+    fn finding(&self, kind: Kind, square: &Square, lattice: &[Point], outputs: Vec<Bump>) -> Finding {
+        let [low, high] = self.hull(square);
+        let points = lattice.iter().map(|&p| (self.chart.place)(p)).collect();
+        Finding { kind, points, diameter: distance(low, high), outputs }
+    }
+
+    fn cusp(&mut self, square: Square) -> Option<Cusp> {
+        let ranges = self.ranges(&square);
+        if !ranges.has_cusp || square.depth == MOST_DEPTH {
+            return None;
+        }
+        let (lattice, _) = self.sample(square.low, square.side());
+        Some(Cusp { finding: self.finding(Kind::Cusp, &square, &lattice, self.sampled_bumps(&ranges)), square })
+    }
+
+    /// Of the box that was sampled last.
+    fn sampled_bumps(&self, ranges: &Ranges) -> Vec<Bump> {
+        (0..ranges.outputs.len()).map(|output| Bump::sampled(self.program.output(&self.batch, output))).collect()
+    }
+
     fn rows(&self, count: usize) -> usize {
         if self.chart.is_curve { 1 } else { count }
     }
@@ -192,8 +246,7 @@ impl Search<'_> {
     fn visit(&mut self, square: &Square, may_split: bool, findings: &mut Vec<Finding>) -> Vec<Square> {
         let ranges = self.ranges(square);
         let (lattice, values) = self.sample(square.low, square.side());
-        let of_output = |output: usize| Bump::sampled(self.program.output(&self.batch, output));
-        let sampled: Vec<Bump> = (0..ranges.outputs.len()).map(of_output).collect();
+        let sampled = self.sampled_bumps(&ranges);
         let possible = || ranges.outputs.iter().map(Bump::possible).collect();
         let suspects = self.suspects(square, &ranges, &lattice, &values);
         let is_unbounded = !ranges.outputs.iter().all(|range| range.is_bounded());
@@ -202,11 +255,7 @@ impl Search<'_> {
             let own = &values[suspect.term * lattice.len()..][..lattice.len()];
             Interval::around(own.iter().copied()).width() > FOUND * suspect.width
         };
-        let mut report = |kind: Kind, outputs: Vec<Bump>| {
-            let [low, high] = self.hull(square);
-            let points = lattice.iter().map(|&p| (self.chart.place)(p)).collect();
-            findings.push(Finding { kind, points, diameter: distance(low, high), outputs });
-        };
+        let mut report = |kind: Kind, outputs: Vec<Bump>| findings.push(self.finding(kind, square, &lattice, outputs));
         if is_unbounded && square.depth == POLE_DEPTH {
             report(Kind::Pole, possible());
         }

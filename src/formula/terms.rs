@@ -6,6 +6,7 @@ use super::interval::{self, Interval};
 use super::op::Op;
 use super::program::{Batch, Instruction, Program};
 use crate::base::plane::Point;
+use std::f64::consts::FRAC_PI_2;
 
 pub struct Terms<'a> {
     program: &'a Program,
@@ -19,6 +20,10 @@ pub struct Terms<'a> {
 pub struct Ranges {
     pub terms: Vec<Interval>,
     pub outputs: Vec<Interval>,
+    /// Whether it may hold the tip of a root or a logarithm, or a steep step.
+    pub has_cusp: bool,
+    /// Whether it may hold a step that is far thinner than the box.
+    pub has_steep_step: bool,
 }
 
 /// Of a quotient, it is the reciprocal of the denominator. A low power makes a cusp but no peak, and is passed over.
@@ -30,6 +35,34 @@ fn term(op: Op, second: Interval, result: Interval) -> Interval {
         Op::Pow if second.low > 0.0 && second.high <= LOW_POWER => Interval::at(0.0),
         _ => result,
     }
+}
+
+/// Whether a box reaches near a singularity of an operation, be that real or complex.
+fn is_cusp(op: Op, [first, second, _]: [Interval; 3]) -> bool {
+    /// Of the greatest distance to it. Further off, a polynomial follows the function well.
+    const NEAR: f64 = 0.25;
+    let zero = Interval::at(0.0);
+    let [along, across] = match op {
+        Op::Sqrt | Op::Ln => [first, zero],
+        Op::Pow if second.low < 0.0 || second.low.fract() != 0.0 => [first, zero],
+        Op::Div => [second, zero],
+        Op::Tanh => [first, Interval::at(FRAC_PI_2)],
+        Op::Atan2 => [first, second],
+        _ => return false,
+    };
+    along.abs().low.hypot(across.abs().low) < NEAR * along.magnitude().hypot(across.magnitude())
+}
+
+/// Of tanh, atan or a logistic function.
+fn is_steep_step(op: Op, [first, second, _]: [Interval; 3]) -> bool {
+    /// In widths of the step. With more on a cell, it mostly falls between the points of a rule.
+    const STEEP: f64 = 16.0;
+    let width = match op {
+        Op::Tanh | Op::Exp => 1.0,
+        Op::Atan2 => second.magnitude(),
+        _ => return false,
+    };
+    first.low < 0.0 && first.high > width && first.width() > STEEP * width
 }
 
 impl<'a> Terms<'a> {
@@ -75,6 +108,8 @@ impl<'a> Terms<'a> {
         let mut registers = vec![x; self.program.registers];
         registers[1] = y;
         let mut terms = Vec::new();
+        let mut has_cusp = false;
+        let mut has_steep_step = false;
         for (&(target, instruction), &is_watched) in self.program.instructions.iter().zip(&self.is_watched) {
             registers[target] = match instruction {
                 Instruction::Fill(value) => Interval::at(value),
@@ -87,11 +122,14 @@ impl<'a> Terms<'a> {
                         _ => interval::apply(op, ranges, operands[0] == operands[1]),
                     };
                     terms.extend(is_watched.then(|| term(op, ranges[1], range)));
+                    has_cusp |= is_cusp(op, ranges);
+                    has_steep_step |= is_steep_step(op, ranges);
                     range
                 }
             };
         }
-        Ranges { terms, outputs: self.program.outputs.iter().map(|&(register, _)| registers[register]).collect() }
+        let outputs = self.program.outputs.iter().map(|&(register, _)| registers[register]).collect();
+        Ranges { terms, outputs, has_cusp, has_steep_step }
     }
 
     /// Runs the program, and returns the values of one term after another.

@@ -4,7 +4,7 @@ use super::scope::Scope;
 use crate::base::error::{Error, Place, Result};
 use crate::base::plane::{Point, Tensor};
 use crate::base::wording::point;
-use crate::formula::search::{Chart, Finding, search};
+use crate::formula::search::{Chart, Finding, cusps, search};
 use crate::formula::{Batch, Expr, Graph, Program, Terms};
 
 /// A quantity that formulas give at a point.
@@ -210,6 +210,10 @@ impl Formulas {
     /// For what lies between samples. The outputs of a finding are the slots.
     pub fn search(&self, chart: Chart, matters: &dyn Fn([Point; 2]) -> bool) -> Vec<Finding> {
         search(self.program(false), chart, matters)
+    }
+
+    pub fn cusps(&self, chart: Chart) -> Vec<Finding> {
+        cusps(self.program(false), chart)
     }
 
     pub fn is_zero(&self, slot: Slot) -> bool {

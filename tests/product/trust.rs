@@ -322,3 +322,83 @@ fn ppr_judges_a_composite_of_small_stiff_regions() {
         assert_near(estimate / error, 1.0, 0.15, &format!("{dofs} dofs"));
     }
 }
+
+/// The true error is at most what the verdict vouches for, and at least the lower bound.
+#[track_caller]
+fn assert_vouched(text: &str, element: &str, tolerance: f64) {
+    let options =
+        [format!("--element={element}"), format!("--set=stop={{relative_tolerance={tolerance}, dofs=40000}}")];
+    let summary = Desk::with(text).json(&["run", "p.toml", "--strict", &options[0], &options[1]]);
+    let last = summary["levels"].as_array().unwrap().last().unwrap();
+    let error = last["error"].as_f64().unwrap();
+    assert!(error <= summary["trust"]["error"].as_f64().unwrap(), "{element}, {text}: {error}, {}", summary["trust"]);
+    assert!(last["lower_bound"].as_f64().is_none_or(|lower| lower <= error), "{element}, {text}");
+}
+
+#[test]
+fn peaks_and_cusps_of_boundary_data_are_not_underestimated() {
+    let harmonic = |term: &str| format!("{SQUARE}[equation]\nexact = '{term} + sin(2*x)*cosh(2*y)'\n");
+    let open_left = "[[boundary]]\ndirichlet = 'exact'\n[[boundary]]\non = 'left'\nneumann = 'exact'";
+    let logarithm = harmonic("0.3*ln((x + 1e-5)^2 + (y - 0.2956)^2)");
+    let root = harmonic("0.3*((x + 1e-5)^2 + (y - 0.61)^2)^0.18 * cos(0.36*atan2(y - 0.61, x + 1e-5))");
+    let step = harmonic("0.08*atan2(y - 0.4318, x + 2e-5)");
+    for element in ["P2", "hp"] {
+        for text in [&logarithm, &root, &step] {
+            assert_vouched(text, element, 0.15);
+            assert_vouched(&format!("{text}{open_left}"), element, 0.05);
+        }
+    }
+}
+
+#[test]
+fn a_pole_of_the_flux_along_an_insulated_side_keeps_the_guarantee() {
+    let text = format!(
+        "{SQUARE}[equation]\nexact = '((x - 0.5)^2 + y^2)^0.25 * cos(atan2(y, x - 0.5)/2)'\n[[boundary]]\ndirichlet = 'exact'"
+    );
+    let insulated = "\n[[boundary]]\nwhere = 'y == 0 && x > 0.5'\nneumann = 'exact'";
+    let summary = Desk::with(&format!("{text}{insulated}")).json(&["run", "p.toml", "--set=stop={tolerance=1e-2}"]);
+    assert_eq!(summary["trust"]["verdict"], "guaranteed");
+}
+
+#[test]
+fn jumps_and_steep_steps_within_cells_are_not_underestimated() {
+    let kink =
+        format!("{SQUARE}[equation]\ndiffusion = '1/(1 + 0.55*sign(x - 0.43))'\nexact = 'x + 0.55*abs(x - 0.43)'");
+    let step = format!("{SQUARE}[equation]\nsource = '-2*tanh((x - 0.43)/1e-7)'\nexact = '(x - 0.43)*abs(x - 0.43)'");
+    for element in ["P1", "P2", "P3", "hp"] {
+        [0.15, 0.06].into_iter().for_each(|tolerance| assert_vouched(&kink, element, tolerance));
+        assert_vouched(&step, element, if element == "P1" { 2e-2 } else { 1e-3 });
+    }
+}
+
+#[test]
+fn an_eigenvalue_with_a_jump_within_cells_meets_its_tolerance() {
+    // u = X(x) sin(πy), where X is sin(kx) and sinh(κ(1 − x)), and their logarithmic derivatives agree at the jump.
+    let (at, height) = (0.3294, 250.0);
+    let mismatch = |k: f64| {
+        let kappa = f64::sqrt(height - k * k);
+        k / (k * at).tan() + kappa / (kappa * (1.0 - at)).tanh()
+    };
+    let halve = |[low, high]: [f64; 2], _| {
+        let middle = 0.5 * (low + high);
+        if mismatch(middle) > 0.0 { [middle, high] } else { [low, middle] }
+    };
+    let [k, _] = (0..60).fold([5.0, 9.5], halve);
+    let exact = k * k + std::f64::consts::PI.powi(2);
+    for (element, divisions) in [("P2", 4), ("P3", 7), ("hp", 5)] {
+        let mesh = format!("[mesh]\nrectangle = {{ divisions = {divisions} }}\n[method]\nelement = '{element}'\n");
+        let well = format!("{mesh}[equation]\nreaction = 'if(x > {at}, {height}, 0)'\n[eigen]");
+        let options = ["run", "p.toml", "--strict", "--set=stop={relative_tolerance=2e-3, dofs=20000}"];
+        let summary = Desk::with(&well).json(&options);
+        let found = summary["levels"].as_array().unwrap().last().unwrap()["eigenvalues"][0]["value"].as_f64().unwrap();
+        assert_near(found, exact, summary["trust"]["error"].as_f64().unwrap(), element);
+    }
+}
+
+#[test]
+fn the_bounds_hold_before_the_mesh_sees_a_peak() {
+    let peak = "[equation]\nsource = 'auto'\nexact = 'exp(-12900*((x - 0.189)^2 + (y - 0.2625)^2))'";
+    let outcome = solve(&format!("{SQUARE}{peak}"), &["method.estimator=equilibrated", "stop.relative_tolerance=0.05"]);
+    assert_eq!(outcome.levels[0].lower_bound, Some(0.0));
+    assert_enclosed(&outcome, "a peak");
+}

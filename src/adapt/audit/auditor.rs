@@ -1,7 +1,7 @@
 //! Gathers evidence on a level: from the survey of the data, and from a check.
 
 use super::assurance::Standing;
-use super::survey::{Blind, Survey};
+use super::survey::{Blind, Survey, Unseen};
 use crate::adapt::check::{Check, Data, USEFUL_BOUND};
 use crate::adapt::memory::Memory;
 use crate::adapt::model::{Model, Solution};
@@ -9,11 +9,9 @@ use crate::adapt::trust::{Doubt, Trust};
 use crate::adapt::{Level, Progress, View, stop};
 use crate::base::error::{ErrorKind, Result};
 use crate::fem::Space;
+use crate::fem::cut_cells::cut_cells;
 use crate::problem::{Estimator, Problem, Verify};
 use std::cell::OnceCell;
-
-/// Beside a pole of the data, estimates and checks alike can miss so much.
-const POLE_MARGIN: f64 = 1.5;
 
 pub(in crate::adapt) struct Auditor<'a> {
     pub(super) problem: &'a Problem,
@@ -109,7 +107,8 @@ impl<'a> Auditor<'a> {
         trust: Trust,
         progress: &mut Progress,
     ) -> Result<Review> {
-        let blind = self.blind_cells(solution.space(), level, &trust);
+        let unseen = self.unseen(solution.space(), level, &trust);
+        let blind = &unseen.cells;
         let trust = match blind.first() {
             Some(first) => trust.and_unresolved(blind.iter().map(|own| own.cell), Doubt::UnseenFeature(first.place)),
             None => trust,
@@ -117,12 +116,12 @@ impl<'a> Auditor<'a> {
         self.judge_quantities(level, !blind.is_empty())?;
         let mut evidence = Evidence::Unsought;
         if self.is_due(&progress.levels, level, &trust) {
-            evidence = self.gather(model, solution, estimate)?;
+            evidence = self.gather(model, solution, estimate, &unseen)?;
             evidence.record(level);
             progress.clock.lap("verify");
             level.seconds = progress.clock.total();
         }
-        Ok(Review { blind, trust, evidence })
+        Ok(Review { blind: unseen.cells, trust, evidence })
     }
 
     /// One that is zero ends the run if it has only a relative tolerance.
@@ -138,14 +137,13 @@ impl<'a> Auditor<'a> {
         Ok(())
     }
 
-    /// The cells that are too large to see some feature of the data. Without verification or quantities, only a level
-    /// that seems exact is asked.
-    fn blind_cells(&self, space: &Space, level: &Level, trust: &Trust) -> Vec<Blind> {
+    /// Without verification or quantities, only a level that seems exact is asked.
+    fn unseen(&self, space: &Space, level: &Level, trust: &Trust) -> Unseen {
         let is_asked = self.problem.verifies()
             || !level.quantities.is_empty()
             || self.problem.method.estimator == Estimator::Equilibrated
             || matches!(trust, Trust::Exact);
-        if is_asked { self.survey().blind_cells(space, level.finest_error()) } else { Vec::new() }
+        if is_asked { self.survey().unseen(space, level.finest_error()) } else { Unseen::default() }
     }
 
     /// Whether a level is to be checked: one that would end the run, and for the plot some small ones.
@@ -159,18 +157,35 @@ impl<'a> Auditor<'a> {
     }
 
     /// A richer problem that cannot be solved speaks against the level, but does not undo the run.
-    fn gather<M: Model>(&self, model: &M, solution: &M::Solution, estimate: &mut M::Estimate) -> Result<Evidence> {
-        let data = Data { are_tame: self.survey().is_tame() };
+    fn gather<M: Model>(
+        &self,
+        model: &M,
+        solution: &M::Solution,
+        estimate: &mut M::Estimate,
+        unseen: &Unseen,
+    ) -> Result<Evidence> {
         let space = solution.space();
+        let cut_cells = cut_cells(self.problem, &space.mesh);
+        let are_tame = self.survey().is_tame() && cut_cells.is_empty() && unseen.effect.is_finite();
+        let data = Data { are_tame, cut_cells };
         if !self.memory.holds_check(self.problem, space, data.more_degrees(space), solution.is_direct()) {
             return Ok(Evidence::TooLarge);
         }
-        match model.check(solution, estimate, data) {
+        match model.check(solution, estimate, &data) {
             Ok(check) if !check.error.is_finite() => Ok(Evidence::Failed("its error is not finite".into())),
-            Ok(check) if self.survey().pole().is_none() || self.problem.eigen.is_some() => Ok(Evidence::Found(check)),
+            Ok(check) if self.problem.eigen.is_some() => Ok(Evidence::Found(check)),
+            Ok(mut check) if data.are_tame => {
+                check.bounds.iter_mut().for_each(|bounds| unseen.widen(bounds));
+                Ok(Evidence::Found(check))
+            }
             Ok(check) => {
-                let at_poles = self.survey().at_poles(&space.mesh);
-                Ok(Evidence::Found(check.with_margin(POLE_MARGIN, &at_poles, &estimate.as_ref().squares)))
+                let mut is_rough = self.survey().at_poles(&space.mesh);
+                data.cut_cells.iter().for_each(|&cell| is_rough[cell as usize] = true);
+                Ok(Evidence::Found(check.with_margin(
+                    &is_rough,
+                    &estimate.as_ref().squares,
+                    !data.cut_cells.is_empty(),
+                )))
             }
             Err(error) if error.kind() == ErrorKind::Computation => Ok(Evidence::Failed(error.to_string())),
             Err(error) => Err(error),

@@ -82,10 +82,20 @@ pub(super) fn contradiction(level: &Level, vouched: f64, view: View) -> Option<S
 }
 
 /// `pole` is a place where the data may be infinite.
-pub(super) fn disagreement(level: &Level, check: f64, place: String, pole: Option<Point>) -> String {
-    let remedy = match pole {
-        Some(pole) => format!("the data are too singular for it near {}; try element = \"hp\"", point(pole)),
-        None => "the mesh is too coarse for it, as near a resonance; allow more dofs, or try element = \"hp\"".into(),
+/// Why an estimator may miss what a check finds.
+pub(super) enum Cause {
+    Pole(Point),
+    Jump,
+    CoarseMesh,
+}
+
+pub(super) fn disagreement(level: &Level, check: f64, place: String, cause: Cause) -> String {
+    let remedy = match cause {
+        Cause::Pole(pole) => format!("the data are too singular for it near {}; try element = \"hp\"", point(pole)),
+        Cause::Jump => "the data jump within cells there; give each side a [[region]] that the mesh follows".into(),
+        Cause::CoarseMesh => {
+            "the mesh is too coarse for it, as near a resonance; allow more dofs, or try element = \"hp\"".into()
+        }
     };
     format!(
         "a check finds an error of {check:.2e}, mostly near {place}, but the estimate is {:.2e}: {remedy}",

@@ -1,10 +1,12 @@
-//! What a problem's data hold that a mesh could miss: narrow peaks, small spots, thin strips, poles and jumps.
+//! What a problem's data hold that a mesh could miss: narrow peaks, small spots, thin strips, cusps, poles and jumps.
 
 use super::jumps::{along, dirichlet_jump_on, may_jump, may_jump_on, varying_on};
 use crate::base::parallel::tabulate;
-use crate::base::plane::{Point, bounding_box, step};
+use crate::base::plane::{Point, bounding_box, cross, dot, step, sub};
+use crate::estimate::Bounds;
 use crate::fem::Space;
-use crate::formula::search::{Chart, Finding, Kind};
+use crate::formula::Batch;
+use crate::formula::search::{Bump, Chart, Finding, Kind};
 use crate::mesh::{Locator, Mesh};
 use crate::problem::quantity::{self, Measure};
 use crate::problem::{Formulas, Problem, Quantity, Slot};
@@ -44,6 +46,23 @@ pub(in crate::adapt) struct Blind {
     pub bisections: u32,
 }
 
+/// Of the features that a mesh does not see.
+#[derive(Default)]
+pub(in crate::adapt) struct Unseen {
+    /// The cells that must be refined before the estimate means anything, in rising order.
+    pub cells: Vec<Blind>,
+    /// That of all, the negligible ones too.
+    pub effect: f64,
+}
+
+impl Unseen {
+    /// Where they matter, a point of a rule may also have hit one, and then nothing bounds the error from below.
+    pub fn widen(&self, bounds: &mut Bounds) {
+        bounds.lower = if self.cells.is_empty() { (bounds.lower - self.effect).max(0.0) } else { 0.0 };
+        bounds.upper += self.effect;
+    }
+}
+
 /// Where some formulas hold.
 #[derive(Clone, Copy)]
 struct Support {
@@ -57,15 +76,29 @@ impl Support {
     fn effect(self, finding: &Finding) -> f64 {
         /// A smooth coefficient shows bumps of up to this share of it.
         const SMOOTH: f64 = 1e-3;
+        /// The boxes about a cusp overlap. Over this, their fourth differences add up to about its height.
+        const OVERLAP: f64 = 16.0;
         let bump = |slot: Slot| finding.outputs[slot as usize];
         let changes = |&slot: &Slot| bump(slot).height > SMOOTH * bump(slot).magnitude;
-        // However thin, a strip of another material can block or carry all the flux.
-        if Slot::COEFFICIENTS.iter().any(changes) {
-            return f64::INFINITY;
+        match finding.kind {
+            Kind::Cusp => self.effect_of_values(finding) / OVERLAP,
+            // However thin, a strip of another material can block or carry all the flux.
+            _ if Slot::COEFFICIENTS.iter().any(changes) => f64::INFINITY,
+            _ => self.effect_of_values(finding),
         }
-        let height: f64 = [Slot::Source, Slot::BoundaryValue, Slot::Exact].map(|slot| bump(slot).height).iter().sum();
+    }
+
+    fn effect_of_values(self, finding: &Finding) -> f64 {
+        /// A fourth difference of rounded values is below this share of them.
+        const ROUNDING: f64 = 1e-13;
+        let height = |slot: Slot| {
+            let Bump { height, magnitude } = finding.outputs[slot as usize];
+            if height < ROUNDING * magnitude { 0.0 } else { height }
+        };
+        let of_values = height(Slot::Source) + height(Slot::BoundaryValue) + height(Slot::Exact);
+        let of_flux = self.diffusion * (height(Slot::ExactX) + height(Slot::ExactY));
         let stiffness = if self.dimension == 0 { self.diffusion } else { self.diffusion.recip() };
-        height * finding.diameter.powi(self.dimension) * stiffness.sqrt()
+        (of_values + of_flux) * finding.diameter.powi(self.dimension) * stiffness.sqrt()
     }
 }
 
@@ -89,13 +122,34 @@ fn search_cells(formulas: &Formulas, mesh: &Mesh, cells: &[usize], locator: &Loc
     findings.into_iter().filter_map(placed).collect()
 }
 
+fn with_middle(finding: Finding) -> (Finding, Point) {
+    let place = finding.points[finding.points.len() / 2];
+    (finding, place)
+}
+
 fn search_side(formulas: &Formulas, mesh: &Mesh, side: usize) -> Vec<(Finding, Point)> {
     let findings = formulas.search(Chart { place: &|p| along(mesh, side, p[0]), is_curve: true }, &|_| true);
-    let placed = |finding: Finding| {
-        let place = finding.points[finding.points.len() / 2];
-        (finding, place)
-    };
-    findings.into_iter().map(placed).collect()
+    findings.into_iter().map(with_middle).collect()
+}
+
+fn cusps_on_side(formulas: &Formulas, mesh: &Mesh, side: usize) -> Vec<(Finding, Point)> {
+    let findings = formulas.cusps(Chart { place: &|p| along(mesh, side, p[0]), is_curve: true });
+    findings.into_iter().map(with_middle).collect()
+}
+
+/// Whether the flux of the exact solution has a pole only along a side, as at a corner between insulated ones.
+fn is_tangential(formulas: &Formulas, Finding { points, .. }: &Finding) -> bool {
+    /// Beside a pole, a smooth flux varies by far less than this share of it.
+    const SHARE: f64 = 1e-3;
+    let mut batch = Batch::default();
+    points.iter().for_each(|&point| batch.push(point));
+    let samples = formulas.evaluate_unchecked(&mut batch);
+    let flux = |index: usize| samples.diffusion(index).apply(samples.exact_gradient(index));
+    let tangent = sub(points[points.len() - 1], points[0]);
+    let changes = || (1..points.len()).map(|index| sub(flux(index), flux(0)));
+    let across: f64 = changes().map(|change| cross(tangent, change).abs()).sum();
+    let lengthwise: f64 = changes().map(|change| dot(tangent, change).abs()).sum();
+    across < SHARE * lengthwise
 }
 
 impl Survey {
@@ -131,11 +185,16 @@ impl Survey {
         let is_dirichlet = problem.is_dirichlet(mesh, side);
         let diffusion = least_diffusion(problem, mesh.material(mesh.cell_of(side)));
         for formulas in varying_on(problem, side) {
+            let mut found = search_side(formulas, mesh, side);
             // Dirichlet values are never integrated, and are refused where they are not finite.
-            for (finding, place) in search_side(formulas, mesh, side) {
-                if !(is_dirichlet && finding.kind == Kind::Pole) {
-                    self.add(&finding, place, Support { dimension: i32::from(!is_dirichlet), diffusion });
-                }
+            if is_dirichlet || found.iter().all(|(finding, _)| finding.kind != Kind::Pole) {
+                found.extend(cusps_on_side(formulas, mesh, side));
+            }
+            found.retain(|(finding, _)| {
+                finding.kind != Kind::Pole || !is_dirichlet && !is_tangential(formulas, finding)
+            });
+            for (finding, place) in found {
+                self.add(&finding, place, Support { dimension: i32::from(!is_dirichlet), diffusion });
             }
             self.jumps |= !is_dirichlet && may_jump_on(formulas, mesh, side);
         }
@@ -174,7 +233,7 @@ impl Survey {
         match finding.kind {
             Kind::Pole => self.poles.push(feature),
             _ if feature.effect == 0.0 => {}
-            Kind::Feature => self.features.push(feature),
+            Kind::Feature | Kind::Cusp => self.features.push(feature),
             Kind::Unsearched => self.unsearched.push(feature),
         }
     }
@@ -191,6 +250,9 @@ impl Survey {
     /// For each cell, whether data may be infinite on it.
     pub fn at_poles(&self, mesh: &Mesh) -> Vec<bool> {
         let mut at_poles = vec![false; mesh.cell_count()];
+        if self.poles.is_empty() {
+            return at_poles;
+        }
         let locator = Locator::new(mesh);
         for pole in &self.poles {
             let hull = [-0.5, 0.5].map(|share| step(pole.place, share * pole.diameter, [1.0; 2]));
@@ -208,25 +270,24 @@ impl Survey {
         matters.then(|| self.unsearched[self.unsearched.len() / 2].place)
     }
 
-    /// The cells that must be refined before this estimate means anything, in rising order.
-    pub fn blind_cells(&self, space: &Space, estimate: f64) -> Vec<Blind> {
+    pub fn unseen(&self, space: &Space, estimate: f64) -> Unseen {
         if self.features.is_empty() {
-            return Vec::new();
+            return Unseen::default();
         }
         let locator = Locator::new(&space.mesh);
         let blind = tabulate(self.features.len(), |index| self.features[index].blind_cell(space, &locator));
         let mut missed: Vec<(Blind, f64)> =
             blind.into_iter().zip(&self.features).filter_map(|(blind, own)| Some((blind?, own.effect))).collect();
         missed.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let mut left = 0.0;
-        missed.retain(|(_, effect)| {
-            left += effect;
-            left > NEGLIGIBLE * estimate
+        let mut effect = 0.0;
+        missed.retain(|(_, own)| {
+            effect += own;
+            effect > NEGLIGIBLE * estimate
         });
         let mut cells: Vec<Blind> = missed.into_iter().map(|(blind, _)| blind).collect();
         cells.sort_by_key(|own| (own.cell, std::cmp::Reverse(own.bisections)));
         cells.dedup_by_key(|own| own.cell);
-        cells
+        Unseen { cells, effect }
     }
 }
 

@@ -2,10 +2,11 @@
 
 use super::assurance::{Assurance, Standing};
 use super::auditor::{Auditor, Case, Evidence};
-use super::doubts;
+use super::doubts::{self, Cause};
 use crate::adapt::marking::worst_cell;
 use crate::adapt::{StopReason, View, stop};
 use crate::base::plane::ulp;
+use crate::fem::cut_cells::cut_cells;
 use crate::fem::verify::{dirichlet_jump, jump_at};
 
 /// A check agrees with an estimate that it exceeds by less than this factor. `zz` misses over half of P2's error.
@@ -42,10 +43,18 @@ impl Auditor<'_> {
     fn disagreement(&self, Case { level, view, evidence, .. }: Case) -> Option<String> {
         let Evidence::Found(check) = evidence else { return None };
         let is_proved = evidence.figure(level).standing == Standing::Guaranteed;
-        (!is_proved && !check.is_rounding && check.error > AGREEING * level.estimate).then(|| {
-            let squares = if check.squares.is_empty() { &view.indicators.squares } else { &check.squares };
-            doubts::disagreement(level, check.error, doubts::worst_place(view.mesh(), squares), self.survey().pole())
-        })
+        (!is_proved && !check.is_rounding && check.error > AGREEING * (level.estimate + check.of_quadrature)).then(
+            || {
+                let squares = if check.squares.is_empty() { &view.indicators.squares } else { &check.squares };
+                let is_cut = cut_cells(self.problem, view.mesh()).contains(&(worst_cell(squares) as u32));
+                let cause = self.survey().pole().map(Cause::Pole).unwrap_or(if is_cut {
+                    Cause::Jump
+                } else {
+                    Cause::CoarseMesh
+                });
+                doubts::disagreement(level, check.error, doubts::worst_place(view.mesh(), squares), cause)
+            },
+        )
     }
 
     /// Whether a tolerance is out of reach, since the error stays on cells that are too small to split.

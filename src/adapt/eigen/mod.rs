@@ -167,7 +167,7 @@ impl Model for EigenModel<'_> {
         Ok(estimate.judge(self.problem, &solution.own().space))
     }
 
-    fn check(&self, solution: &EigenSolution, estimate: &mut EigenEstimate, data: Data) -> Result<Check> {
+    fn check(&self, solution: &EigenSolution, estimate: &mut EigenEstimate, data: &Data) -> Result<Check> {
         self.verify(solution.own(), estimate, data)
     }
 

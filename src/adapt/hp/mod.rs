@@ -71,8 +71,8 @@ fn deepen(plan: &mut DeepPlan, blind: &[Blind]) {
     }
 }
 
-/// Where the estimate shows nothing to gain.
-fn toward_features(view: View, blind: &[Blind]) -> Step {
+/// Where the estimate shows nothing to gain, or asks for nothing.
+pub(super) fn toward_features(view: View, blind: &[Blind]) -> Step {
     let mut plan = DeepPlan { bisections: vec![0; view.mesh().cell_count()], grading: Vec::new() };
     deepen(&mut plan, blind);
     let parents = view.mesh().refine_deeply(&plan).origin;

@@ -18,7 +18,12 @@ use std::sync::Arc;
 const ROUNDING: f64 = 1e-10;
 
 impl SourceModel<'_> {
-    pub(super) fn verify(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: Data) -> Result<Check> {
+    pub(super) fn verify(
+        &self,
+        solution: &SourceSolution,
+        estimate: &mut SourceEstimate,
+        data: &Data,
+    ) -> Result<Check> {
         let SourceSolution { space, values, .. } = solution;
         let subject = Subject { problem: self.problem, space, fields: &[values], eigenvalues: &[] };
         let (mut better, mut squares) = match estimate.richer.take() {
@@ -52,7 +57,7 @@ impl SourceModel<'_> {
         let probes = margins::probes(self.problem, space, values, &better);
         estimate.richer = Some(better);
         estimate.checked = Some(relative);
-        let mut check = Check { error, relative, is_rounding, squares, bounds, enclosures, probes };
+        let mut check = Check { error, relative, of_quadrature: 0.0, is_rounding, squares, bounds, enclosures, probes };
         if let Some(found) = &estimate.conductances {
             let [error, relative] = conductors::checked(found, &self.solver.unit_solutions(space)?);
             check.relative = check.relative.max(relative);

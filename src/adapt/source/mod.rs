@@ -196,7 +196,7 @@ impl Model for SourceModel<'_> {
         })
     }
 
-    fn check(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: Data) -> Result<Check> {
+    fn check(&self, solution: &SourceSolution, estimate: &mut SourceEstimate, data: &Data) -> Result<Check> {
         self.verify(solution, estimate, data)
     }
 

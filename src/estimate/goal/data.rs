@@ -6,6 +6,7 @@ use crate::base::plane::length;
 use crate::element::Points;
 use crate::element::quadrature::product_exactness;
 use crate::estimate::MORE_DEGREES;
+use crate::fem::cut_cells::{ROUGH_MARGIN, cut_cells};
 use crate::fem::sampling::integrate_by;
 use crate::fem::{SidePoint, SideSampler, Space};
 use crate::problem::{Problem, Samples, Slot};
@@ -75,6 +76,9 @@ pub(super) fn cell_data(problem: &Problem, richer: &Space) -> Result<Vec<CellDat
             of_diffusion: (1.0 - other.secant / own.secant * own.area / other.area).abs(),
         }
     });
+    for cell in cut_cells(problem, &richer.mesh) {
+        data[cell as usize].continuity *= ROUGH_MARGIN.powi(2);
+    }
     add_sides(problem, richer, &own, &mut data)?;
     Ok(data)
 }
