@@ -229,7 +229,10 @@ impl Survey {
     }
 
     fn add(&mut self, finding: &Finding, place: Point, support: Support) {
-        let feature = Feature { place, diameter: finding.diameter, effect: support.effect(finding) };
+        /// The samples of a box see a cusp, but do not yet follow it.
+        const OF_CUSP: f64 = 0.5;
+        let share = if finding.kind == Kind::Cusp { OF_CUSP } else { 1.0 };
+        let feature = Feature { place, diameter: share * finding.diameter, effect: support.effect(finding) };
         match finding.kind {
             Kind::Pole => self.poles.push(feature),
             _ if feature.effect == 0.0 => {}
