@@ -3,6 +3,9 @@
 use super::lanes::LANES;
 use faer::{Mat, MatRef};
 
+/// So many blocks of rows are summed side by side, since each addition must wait for the one before.
+const SIDE_BY_SIDE: usize = 4;
+
 pub struct SmallMatrix {
     rows: usize,
     columns: usize,
@@ -32,28 +35,28 @@ impl SmallMatrix {
     /// Appends the first `count` rows of the product. `x` may lack its last entries, which then are 0.
     #[inline(always)]
     pub fn append(&self, x: &[f64], count: usize, product: &mut Vec<f64>) {
-        /// So many blocks are summed side by side, since each addition must wait for the one before.
-        const SIDE_BY_SIDE: usize = 4;
         let end = product.len() + count;
-        let mut groups = self.blocks[..count.div_ceil(LANES) * self.columns].chunks_exact(SIDE_BY_SIDE * self.columns);
-        for group in &mut groups {
-            product.extend_from_slice(self.times::<SIDE_BY_SIDE>(group, x).as_flattened());
+        let mut blocks = &self.blocks[..count.div_ceil(LANES) * self.columns];
+        while let Some(group) = blocks.split_off(..SIDE_BY_SIDE * self.columns) {
+            product.extend_from_slice(self.times_group(group, x).as_flattened());
         }
-        for block in groups.remainder().chunks_exact(self.columns) {
-            product.extend_from_slice(self.times::<1>(block, x).as_flattened());
+        while let Some(block) = blocks.split_off(..self.columns) {
+            let mut sums = [0.0; LANES];
+            for (column, &factor) in block.iter().zip(x) {
+                sums = std::array::from_fn(|lane| sums[lane] + factor * column[lane]);
+            }
+            product.extend_from_slice(&sums);
         }
         product.truncate(end);
     }
 
-    /// The product with `N` blocks of rows.
     #[inline(always)]
-    fn times<const N: usize>(&self, blocks: &[[f64; LANES]], x: &[f64]) -> [[f64; LANES]; N] {
-        let x = &x[..x.len().min(self.columns)];
-        let blocks: [_; N] = std::array::from_fn(|block| &blocks[block * self.columns..][..x.len()]);
-        let mut sums = [[0.0; LANES]; N];
-        for (column, &factor) in x.iter().enumerate() {
-            for (sums, block) in sums.iter_mut().zip(blocks) {
-                *sums = std::array::from_fn(|lane| sums[lane] + factor * block[column][lane]);
+    fn times_group(&self, blocks: &[[f64; LANES]], x: &[f64]) -> [[f64; LANES]; SIDE_BY_SIDE] {
+        let mut sums = [[0.0; LANES]; SIDE_BY_SIDE];
+        for (column, &factor) in x.iter().enumerate().take(self.columns) {
+            for (block, sums) in sums.iter_mut().enumerate() {
+                let entries = &blocks[block * self.columns + column];
+                *sums = std::array::from_fn(|lane| sums[lane] + factor * entries[lane]);
             }
         }
         sums
