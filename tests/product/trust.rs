@@ -402,3 +402,9 @@ fn the_bounds_hold_before_the_mesh_sees_a_peak() {
     assert_eq!(outcome.levels[0].lower_bound, Some(0.0));
     assert_enclosed(&outcome, "a peak");
 }
+
+#[test]
+fn a_kinked_source_gives_no_false_lower_bound() {
+    let outcome = solve_file(config("nist/10-mild"), &["stop={relative_tolerance=1e-8, dofs=60000}"]);
+    assert!(last(&outcome).lower_bound.unwrap() <= last(&outcome).error.unwrap());
+}

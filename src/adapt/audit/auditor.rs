@@ -175,7 +175,13 @@ impl<'a> Auditor<'a> {
             Ok(check) if !check.error.is_finite() => Ok(Evidence::Failed("its error is not finite".into())),
             Ok(check) if self.problem.eigen.is_some() => Ok(Evidence::Found(check)),
             Ok(mut check) if data.are_tame => {
-                check.bounds.iter_mut().for_each(|bounds| unseen.widen(bounds));
+                if let Some(bounds) = &mut check.bounds {
+                    unseen.widen(bounds);
+                    // Quadrature may then miss more than the error, and the lower bound does not allow for that.
+                    if bounds.upper > USEFUL_BOUND * check.error {
+                        bounds.lower = 0.0;
+                    }
+                }
                 Ok(Evidence::Found(check))
             }
             Ok(check) => {
